@@ -1,0 +1,14 @@
+cmake_minimum_required(VERSION 3.18)
+project(allot VERSION 0.1.0 LANGUAGES C
+  DESCRIPTION "Split a resource among workloads, with a proven bound on the regret")
+
+option(ALLOT_WERROR "Treat warnings in core/ as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+add_subdirectory(core)

@@ -1,0 +1,37 @@
+-- Results go to standard output; everything else goes to standard error.
+local core = require "allot.core"
+local errors = require "allot.errors"
+local text = require "allot.text"
+
+local output = {}
+
+local EPIPE = 32
+local results = io.stdout
+
+---Keeps standard output for results: from now on, what a scenario or its children print goes to standard error.
+function output.reserve()
+  if results == io.stdout then results = assert(core.divert_stdout()) end
+end
+
+---Prints a result and a line end. Raises when the disk is full.
+---@param lines string
+---@return boolean read false when the reader has gone, as `head` does
+function output.print(lines)
+  local ok, message, code = results:write(lines, "\n")
+  if ok then
+    ok, message, code = results:flush()
+  end
+  if not ok and code ~= EPIPE then errors.raise("cannot write the result: %s", message:lower()) end
+  return ok and true or false
+end
+
+---@param message string may have several lines
+function output.error(message) io.stderr:write("allot: ", message:gsub("[^\n]+", text.safe), "\n") end
+
+---@param message string may have several lines, of which the first is wrapped
+function output.warning(message)
+  local first, rest = message:gsub("[^\n]+", text.safe):match("^([^\n]*)(.*)$")
+  io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n")
+end
+
+return output

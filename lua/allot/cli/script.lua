@@ -1,0 +1,27 @@
+-- allot SCRIPT.lua: runs a script with the module and the loop ready.
+local errors = require "allot.errors"
+local interrupt = require "allot.interrupt"
+local loop = require "allot.loop"
+local output = require "allot.cli.output"
+local userfile = require "allot.userfile"
+
+local script = {}
+
+---@param path string
+---@param arguments string[]
+---@return integer exit_code
+function script.run(path, arguments)
+  local chunk = userfile.load(path)
+  _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
+
+  local listener <close> = interrupt.listen(loop.cancel_all)
+  local ok, message = errors.protect(function() loop.spawn_preemptible(chunk, table.unpack(arguments)):await() end)
+  local failures = ok and loop.join() or { message }
+  if listener.heard then return 130 end
+  for _, failure in ipairs(failures) do
+    output.error(failure)
+  end
+  return #failures == 0 and 0 or 1
+end
+
+return script

@@ -1,0 +1,60 @@
+-- Errors are plain strings that speak of the user's code, not of allot's.
+local errors = {}
+
+local own_folder = debug.getinfo(1, "S").source:match("^(.*[/\\])")
+local MAX_FRAMES = 8
+
+---Raises an error that carries no position inside allot.
+---@param format string
+---@param ... any
+function errors.raise(format, ...) error(format:format(...), 0) end
+
+---@param frame debuginfo
+---@return boolean
+local function is_users(frame)
+  return frame.currentline > 0 and frame.source:sub(1, 1) == "@" and frame.source:sub(1, #own_folder) ~= own_folder
+end
+
+---The user's frames, from the error up to the nearest `errors.protect`.
+---@return { place: string, short_place: string, name: string }[]
+local function user_frames()
+  local frames = {}
+  for level = 3, 200 do
+    local frame = debug.getinfo(level, "Slnf")
+    if not frame or frame.func == xpcall or #frames == MAX_FRAMES then break end
+    if is_users(frame) then
+      frames[#frames + 1] = {
+        place = ("%s:%d:"):format(frame.source:sub(2), frame.currentline),
+        short_place = ("%s:%d:"):format(frame.short_src, frame.currentline),
+        name = frame.name and ("in " .. frame.name) or frame.what == "main" and "at the top level" or "in a function",
+      }
+    end
+  end
+  return frames
+end
+
+---@param thrown any
+---@return string
+local function explain(thrown)
+  local message, frames = tostring(thrown), user_frames()
+  if #frames == 0 then return message end
+  -- Lua cuts long paths short in its own messages.
+  local _, place_end = message:find(frames[1].short_place .. " ", 1, true)
+  if place_end == #frames[1].short_place + 1 then message = message:sub(place_end + 1) end
+  local lines = { frames[1].place .. " " .. message }
+  if #frames > 1 then
+    for _, frame in ipairs(frames) do
+      lines[#lines + 1] = ("    %s %s"):format(frame.place, frame.name)
+    end
+  end
+  return table.concat(lines, "\n")
+end
+
+---Like `pcall`, but the message names the user's file and line, and lists the user's own stack frames.
+---@param action function
+---@param ... any
+---@return boolean ok
+---@return any ...
+function errors.protect(action, ...) return xpcall(action, explain, ...) end
+
+return errors

@@ -1,0 +1,182 @@
+-- Checks the tables that users write against a table of kinds, and suggests the name that they meant.
+local errors = require "allot.errors"
+local text = require "allot.text"
+
+local fields = {}
+
+---@class allot.Kind
+---@field expects string finishes the sentence "it must be ..."
+---@field accepts fun(value: any): any
+---@field required? boolean
+---@field choices? string[]
+
+---@param expects string
+---@param accepts fun(value: any): any
+---@return allot.Kind
+function fields.kind(expects, accepts) return { expects = expects, accepts = accepts } end
+
+---@param value any
+---@return boolean
+function fields.is_finite(value) return type(value) == "number" and value - value == 0 end
+
+---@param value any
+---@return boolean
+function fields.is_callable(value)
+  local metatable = getmetatable(value)
+  return type(value) == "function" or type(metatable) == "table" and metatable.__call ~= nil
+end
+
+---@param value any
+---@return boolean
+local function is_list(value)
+  if type(value) ~= "table" then return false end
+  local count = 0
+  for _ in pairs(value) do
+    count = count + 1
+    if value[count] == nil then return false end
+  end
+  return true
+end
+
+---@param least integer
+---@param most? integer
+---@return allot.Kind
+function fields.whole(least, most)
+  local range = most and ("from %d to %s"):format(least, text.amount(most)) or ("of %d or more"):format(least)
+  return fields.kind("a whole number " .. range, function(value)
+    local whole = type(value) == "number" and math.tointeger(value)
+    return whole and whole >= least and whole <= (most or whole)
+  end)
+end
+
+---@param choices string[]
+---@return allot.Kind
+function fields.one_of(choices)
+  local quoted, known = {}, {}
+  for i, choice in ipairs(choices) do
+    quoted[i], known[choice] = text.quote(choice), true
+  end
+  return { expects = text.list(quoted, "or"), accepts = function(value) return known[value] end, choices = choices }
+end
+
+---@param first allot.Kind
+---@param second allot.Kind
+---@return allot.Kind
+function fields.either(first, second)
+  return fields.kind(
+    first.expects .. " or " .. second.expects,
+    function(value) return first.accepts(value) or second.accepts(value) end
+  )
+end
+
+---@param kind allot.Kind
+---@return allot.Kind
+function fields.required(kind)
+  return { expects = kind.expects, accepts = kind.accepts, choices = kind.choices, required = true }
+end
+
+fields.any = fields.kind("any value", function() return true end)
+fields.boolean = fields.kind("true or false", function(value) return type(value) == "boolean" end)
+fields.text = fields.kind("text", function(value) return type(value) == "string" end)
+fields.table = fields.kind("a table", function(value) return type(value) == "table" end)
+fields.list = fields.kind("a list without gaps", is_list)
+fields.callable = fields.kind("a function", fields.is_callable)
+fields.number = fields.kind("a finite number", fields.is_finite)
+fields.positive = fields.kind("a positive number", function(value) return fields.is_finite(value) and value > 0 end)
+fields.nonnegative = fields.kind(
+  "a number of 0 or more",
+  function(value) return fields.is_finite(value) and value >= 0 end
+)
+fields.name = fields.kind(
+  "UTF-8 text that is not empty",
+  function(value) return type(value) == "string" and value ~= "" and utf8.len(value) end
+)
+
+---Levenshtein's distance.
+---@param from string
+---@param to string
+---@return integer
+local function edit_distance(from, to)
+  local row = {}
+  for j = 0, #to do
+    row[j] = j
+  end
+  for i = 1, #from do
+    local diagonal = row[0]
+    row[0] = i
+    for j = 1, #to do
+      local replaced = diagonal + (from:byte(i) == to:byte(j) and 0 or 1)
+      diagonal, row[j] = row[j], math.min(replaced, row[j] + 1, row[j - 1] + 1)
+    end
+  end
+  return row[#to]
+end
+
+---The end of a message about an unknown name: the nearest known one, or else a few of them.
+---@param word any
+---@param names string[]
+---@return string
+function fields.suggest(word, names)
+  word = tostring(word):lower():sub(1, 60)
+  local nearest, least, quoted = nil, math.max(2, #word // 2) + 1, {}
+  for i = 1, math.min(#names, 2000) do
+    local name = names[i]:lower():sub(1, 60)
+    local related = #word > 2 and #name > 2 and (name:find(word, 1, true) or word:find(name, 1, true))
+    local distance = math.min(edit_distance(word, name), related and 2.5 or math.huge)
+    if distance < least then
+      nearest, least = names[i], distance
+    end
+    quoted[i] = text.quote(names[i])
+  end
+  if nearest then return ("; did you mean %s?"):format(text.quote(nearest)) end
+  return #names > 0 and "; there is " .. text.list(quoted, "and", 12) or ""
+end
+
+---@param map table
+---@return string[] keys its string keys, sorted
+function fields.names(map)
+  local names = {}
+  for key in pairs(map) do
+    if type(key) == "string" then names[#names + 1] = key end
+  end
+  table.sort(names)
+  return names
+end
+
+---Raises unless the value is of the kind.
+---@generic T
+---@param value T
+---@param kind allot.Kind
+---@param what string such as `the amount` or `allot.sleep: seconds`
+---@return T value
+function fields.expect(value, kind, what)
+  if kind.accepts(value) then return value end
+  local hint = kind.choices and fields.suggest(value, kind.choices):match("^; did.*") or ""
+  errors.raise("%s must be %s, not %s%s", what, kind.expects, text.quote(value), hint)
+end
+
+---Raises unless every field is known and of its kind. A list part is allowed when `kinds[1]` gives its kind.
+---@param given any
+---@param kinds table<string|integer, allot.Kind>
+---@param owner string such as `workload "etl"`
+---@return table given
+function fields.check(given, kinds, owner)
+  fields.expect(given, fields.table, owner)
+  for key, value in pairs(given) do
+    local listed = math.type(key) == "integer" and key >= 1 and (key == 1 or given[key - 1] ~= nil)
+    local kind = kinds[listed and 1 or key]
+    if not kind then
+      errors.raise("%s has no field %s%s", owner, text.quote(key), fields.suggest(key, fields.names(kinds)))
+    elseif not kind.accepts(value) then
+      fields.expect(value, kind, ("%s: %s"):format(owner, listed and "item " .. key or key))
+    end
+  end
+  for key, kind in pairs(kinds) do
+    if kind.required and given[key] == nil then
+      errors.raise("%s needs %s, which must be %s", owner, key == 1 and "an item" or text.quote(key), kind.expects)
+    end
+  end
+  return given
+end
+
+return fields

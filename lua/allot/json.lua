@@ -1,0 +1,68 @@
+-- JSON on dkjson, with numbers at full precision, keys in order, and a bound on nesting.
+local dkjson = require "dkjson"
+local fields = require "allot.fields"
+local limits = require "allot.limits"
+local lpeg = require "lpeg"
+local text = require "allot.text"
+
+local json = {}
+
+---One line of JSON. An empty table is a list, and a number that is not finite is `null`.
+---@param value any
+---@return string
+function json.encode(value)
+  if type(value) == "string" then return dkjson.quotestring(text.valid(value)) end
+  if type(value) == "number" then return fields.is_finite(value) and text.number(value) or "null" end
+  if type(value) ~= "table" then return dkjson.encode(value) end
+  local parts, keys = {}, fields.names(value)
+  if #keys == 0 then
+    for i, item in ipairs(value) do
+      parts[i] = json.encode(item)
+    end
+    return "[" .. table.concat(parts, ",") .. "]"
+  end
+  for i, key in ipairs(keys) do
+    parts[i] = json.encode(key) .. ":" .. json.encode(value[key])
+  end
+  return "{" .. table.concat(parts, ",") .. "}"
+end
+
+-- dkjson forgives missing commas and trailing text, which is how damage looks, so RFC 8259 is checked first.
+local P, R, S, V = lpeg.P, lpeg.R, lpeg.S, lpeg.V
+local space, digits, hex = S " \t\r\n" ^ 0, R "09" ^ 1, R("09", "af", "AF")
+local quoted = '"' * (1 - S '"\\' - R "\0\31" + "\\" * (S '"\\/bfnrt' + "u" * hex * hex * hex * hex)) ^ 0 * '"'
+local number = P "-" ^ -1 * ("0" + digits) * ("." * digits) ^ -1 * (S "eE" * S "+-" ^ -1 * digits) ^ -1
+local member = space * quoted * space * ":" * V "value"
+local document = P {
+  "value",
+  value = space * (quoted + number + "true" + "false" + "null" + V "list" + V "object") * space,
+  list = "[" * (V "value" * ("," * V "value") ^ 0 + space) * "]",
+  object = "{" * (member * ("," * member) ^ 0 + space) * "}",
+} * -1
+local next_bracket = (quoted + (1 - S '[]{}"')) ^ 0 * lpeg.C(S "[]{}") * lpeg.Cp()
+lpeg.setmaxstack(limits.json_depth * 32)
+
+---@param encoded string
+---@return boolean
+local function is_too_deep(encoded)
+  local depth, bracket, position = 0, next_bracket:match(encoded)
+  while bracket do
+    depth = depth + ((bracket == "[" or bracket == "{") and 1 or -1)
+    if depth > limits.json_depth then return true end
+    bracket, position = next_bracket:match(encoded, position)
+  end
+  return false
+end
+
+---Reads one JSON object or list. `null` reads as nil.
+---@param encoded string
+---@return table? value
+---@return string? problem
+function json.decode(encoded)
+  if is_too_deep(encoded) then return nil, ("JSON nested more than %d deep"):format(limits.json_depth) end
+  local value = document:match(encoded) and dkjson.decode(encoded, 1, nil, nil, nil)
+  if type(value) ~= "table" then return nil, "not a valid JSON object" end
+  return value
+end
+
+return json

@@ -1,0 +1,231 @@
+-- The one way to wait. Tasks are coroutines on libuv's loop; outside a task, waiting runs the loop.
+-- A libuv callback only marks a task as ready, so users' code never runs inside one and may itself wait.
+local core = require "allot.core"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local uv = require "luv"
+
+local loop = {}
+
+---@class allot.Task
+---@field package thread thread
+---@field package outcome? table what `errors.protect` returned, once it has ended
+---@field package waiters function[]
+---@field package abandon? function undoes the wait that it is in
+---@field package preemptible? boolean
+local Task = {}
+Task.__index = Task
+
+local ready = {}
+local unfinished = {} ---@type table<allot.Task, true>
+local unheard = {} ---@type allot.Task[] failed tasks, which may yet be awaited
+local current ---@type allot.Task?
+
+---@param task? allot.Task
+local function make_current(task)
+  current = task
+  core.set_preemptible(task and task.preemptible and task.thread or nil)
+end
+
+---@param task? allot.Task nil for the code that waits outside any task
+local function make_ready(task)
+  ready[#ready + 1] = task
+  uv.stop() -- libuv would otherwise block in its poll after running a timer.
+end
+
+---@param task allot.Task
+---@param outcome table
+local function finish(task, outcome)
+  task.outcome, unfinished[task] = outcome, nil
+  for _, wake in ipairs(task.waiters) do
+    wake()
+  end
+end
+
+---@param task allot.Task
+local function resume(task)
+  if task.outcome then return end
+  local previous = current
+  make_current(task)
+  local resumed, yielded = coroutine.resume(task.thread)
+  make_current(previous)
+  if coroutine.status(task.thread) == "dead" then
+    finish(task, resumed and yielded or { false, yielded })
+    if not task.outcome[1] and #task.waiters == 0 then unheard[#unheard + 1] = task end
+  elseif yielded ~= Task then -- Not a wait, but a signal or a bare `coroutine.yield`.
+    loop.after(0, function() make_ready(task) end)
+  end
+end
+
+---Runs the loop and the tasks until the condition holds.
+---@param condition fun(): any
+---@return boolean held false when nothing is left that could make it hold
+local function run_until(condition)
+  while not condition() do
+    local alive = uv.run(#ready > 0 and "nowait" or "once")
+    if not alive and #ready == 0 then return condition() and true or false end
+    for _ = 1, #ready do
+      local task = table.remove(ready, 1)
+      if task then resume(task) end
+    end
+  end
+  return true
+end
+
+---Waits for a callback. `start` gets a function to call with the results, of which only the first call counts.
+---It may return a function that undoes it, which is called if the task is cancelled meanwhile.
+---@param start fun(wake: fun(...)): function?
+---@return any ...
+function loop.wait(start)
+  local task = current and current.thread == coroutine.running() and coroutine.isyieldable() and current or nil
+  local results, suspended
+  core.set_preemptible(nil) -- A signal must not come between starting something and knowing how to undo it.
+  local abandon = start(function(...)
+    if results then return end
+    results = table.pack(...)
+    if suspended or not task then make_ready(task) end
+  end)
+  if task and not results then
+    task.abandon, suspended = abandon, true
+    coroutine.yield(Task)
+    task.abandon = nil
+  elseif not run_until(function() return results end) then
+    errors.raise("waiting for something that can never happen, such as two tasks that await each other")
+  end
+  make_current(current)
+  return table.unpack(results, 1, results.n)
+end
+
+---@param action function
+---@param arguments table
+---@param preemptible? boolean
+---@return allot.Task
+local function start_task(action, arguments, preemptible)
+  local task = setmetatable({ waiters = {}, preemptible = preemptible }, Task)
+  task.thread = coroutine.create(
+    function() return table.pack(errors.protect(action, table.unpack(arguments, 1, arguments.n))) end
+  )
+  unfinished[task] = true
+  resume(task)
+  return task
+end
+
+---Starts a task, which runs at once up to its first wait.
+---@param action function
+---@param ... any its arguments
+---@return allot.Task
+function loop.spawn(action, ...)
+  return start_task(fields.expect(action, fields.callable, "allot.spawn: the action"), table.pack(...))
+end
+
+---Starts a task that a signal may suspend anywhere, so that Ctrl-C reaches code that never waits.
+---@param action function
+---@param ... any
+---@return allot.Task
+function loop.spawn_preemptible(action, ...) return start_task(action, table.pack(...), true) end
+
+---Waits for the task and returns what it returned. Raises its error if it failed or was cancelled.
+---@return any ...
+function Task:await()
+  if not self.outcome then loop.wait(function(wake) self.waiters[#self.waiters + 1] = wake end) end
+  self.awaited = true
+  if not self.outcome[1] then error(self.outcome[2], 0) end
+  return table.unpack(self.outcome, 2, self.outcome.n)
+end
+
+---@return boolean
+function Task:done() return self.outcome ~= nil end
+
+---Ends the task where it waits: that wait is undone, and its to-be-closed variables are closed.
+function Task:cancel()
+  if self.outcome then return end
+  finish(self, { false, "the task was cancelled" })
+  if self.abandon then self.abandon() end
+  if coroutine.status(self.thread) == "suspended" then coroutine.close(self.thread) end
+end
+Task.__close = Task.cancel
+
+---A value for a `<close>` variable, which calls the action however its scope ends.
+---@param action fun()
+---@return table
+function loop.defer(action)
+  return setmetatable({}, { __close = function() action() end })
+end
+
+---Closes a libuv handle, unless it is nil or closed already.
+---@param handle? userdata
+function loop.close(handle)
+  if handle and not handle:is_closing() then handle:close() end
+end
+
+---Calls back once, from the loop. The callback must not wait or raise.
+---@param seconds number
+---@param callback fun()
+---@return fun() cancel
+function loop.after(seconds, callback)
+  local timer = uv.new_timer()
+  uv.update_time() -- The loop's clock stands still while Lua computes.
+  timer:start(math.ceil(math.min(seconds, 2 ^ 40) * 1000), 0, function()
+    timer:close()
+    callback()
+  end)
+  return function() loop.close(timer) end
+end
+
+---@param seconds number
+function loop.sleep(seconds)
+  fields.expect(seconds, fields.nonnegative, "allot.sleep: the seconds")
+  loop.wait(function(wake) return loop.after(seconds, wake) end)
+end
+
+---@return number seconds on a clock that never goes back
+function loop.now() return uv.hrtime() / 1e9 end
+
+---Waits for every task.
+---@return string[] messages of the tasks that failed with nobody awaiting them
+function loop.join()
+  run_until(function() return next(unfinished) == nil end)
+  local messages = {}
+  for _, task in ipairs(unheard) do
+    if not task.awaited then messages[#messages + 1] = task.outcome[2] end
+  end
+  unheard = {}
+  return messages
+end
+
+local closers = {} ---@type table<function, true>
+
+---Registers a function that releases something lasting, such as a worker process, when the program ends.
+---@param closer fun()
+---@return fun() forget
+function loop.at_shutdown(closer)
+  closers[closer] = true
+  return function() closers[closer] = nil end
+end
+
+function loop.cancel_all()
+  for task in pairs(unfinished) do
+    task:cancel()
+  end
+end
+
+---Cancels every task, and gives the processes that they started a moment to end.
+function loop.shutdown()
+  loop.cancel_all()
+  for closer in pairs(closers) do
+    closers[closer] = nil
+    closer()
+  end
+  local deadline, late = uv.new_timer(), false
+  uv.update_time()
+  deadline:start(3000, 0, function()
+    late = true
+    uv.stop()
+  end)
+  deadline:unref()
+  run_until(function() return late end)
+  deadline:close()
+  uv.run("nowait")
+end
+
+return loop
