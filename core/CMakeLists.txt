@@ -5,11 +5,22 @@ pkg_search_module(LUA REQUIRED IMPORTED_TARGET lua5.4 lua-5.4 lua54 lua>=5.4)
 pkg_search_module(LUV REQUIRED IMPORTED_TARGET lua5.4-luv libluv)
 pkg_check_modules(UV REQUIRED IMPORTED_TARGET libuv)
 
+find_path(GLPK_INCLUDE_DIR glpk.h REQUIRED)
+find_library(GLPK_LIBRARY glpk REQUIRED)
+
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+
+add_library(allot_core STATIC
+  concave.c cover.c curve.c epa.c exact.c extension.c heuristics.c job.c knapsack.c mixture.c programs.c
+  regret.c relaxation.c samples.c search.c solve.c sweep.c)
+target_include_directories(allot_core SYSTEM PRIVATE ${GLPK_INCLUDE_DIR} INTERFACE .)
+target_link_libraries(allot_core PUBLIC ${GLPK_LIBRARY} m)
+
 # The binding takes Lua's symbols from whichever program loads it, so it links no Lua of its own.
-add_library(allot_binding OBJECT binding/module.c binding/system.c)
+add_library(allot_binding OBJECT binding/module.c binding/samples.c binding/solve.c binding/system.c)
 target_include_directories(allot_binding SYSTEM PUBLIC ${LUA_INCLUDE_DIRS} ${LUV_INCLUDE_DIRS})
 target_compile_definitions(allot_binding PUBLIC _GNU_SOURCE ALLOT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(allot_binding PUBLIC ${LUV_LINK_LIBRARIES} PkgConfig::UV)
+target_link_libraries(allot_binding PUBLIC allot_core ${LUV_LINK_LIBRARIES} PkgConfig::UV)
 
 add_library(allot_module MODULE)
 target_link_libraries(allot_module PRIVATE allot_binding)

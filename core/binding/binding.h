@@ -2,12 +2,25 @@
 #ifndef ALLOT_BINDING_H
 #define ALLOT_BINDING_H
 
+#include "../allot.h"
+
 #include <lauxlib.h>
 #include <lua.h>
 
-int luaopen_allot_core(lua_State *L);
+__attribute__((visibility("default"))) int luaopen_allot_core(lua_State *L);
 
 /* Each adds its functions to the table on top of the stack. */
+void allot_open_samples(lua_State *L);
+void allot_open_solve(lua_State *L);
 void allot_open_system(lua_State *L);
+
+/* Registers a metatable that is its own index. */
+void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods);
+/* Raises the status's message, unless it is ALLOT_OK. */
+void allot_check(lua_State *L, allot_status status);
+allot_samples *allot_check_samples(lua_State *L, int index);
+/* Between a Lua list and an array with an amount for each workload. */
+void allot_read_amounts(lua_State *L, int index, int64_t *amounts, size_t count);
+void allot_push_amounts(lua_State *L, const int64_t *amounts, size_t count);
 
 #endif

@@ -1,9 +1,25 @@
 #include "binding.h"
 
+void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods) {
+  luaL_newmetatable(L, name);
+  luaL_setfuncs(L, methods, 0);
+  lua_pushvalue(L, -1);
+  lua_setfield(L, -2, "__index");
+  lua_pop(L, 1);
+}
+
 int luaopen_allot_core(lua_State *L) {
   lua_newtable(L);
   lua_pushliteral(L, ALLOT_VERSION);
   lua_setfield(L, -2, "version");
+  lua_pushinteger(L, ALLOT_MAX_STEPS);
+  lua_setfield(L, -2, "max_steps");
+  lua_pushinteger(L, ALLOT_GLPK_MAX_STEPS);
+  lua_setfield(L, -2, "glpk_max_steps");
+  lua_pushnumber(L, ALLOT_MAX_UTILITY);
+  lua_setfield(L, -2, "max_utility");
+  allot_open_samples(L);
+  allot_open_solve(L);
   allot_open_system(L);
   return 1;
 }

@@ -57,4 +57,15 @@ end
 ---@return any ...
 function errors.protect(action, ...) return xpcall(action, explain, ...) end
 
+---Calls the action, and puts a place, such as a file's name, before its error unless that has one.
+---@param place string
+---@param action function
+---@param ... any
+---@return any result the first only
+function errors.within(place, action, ...)
+  local ok, result = errors.protect(action, ...)
+  if ok then return result end
+  error(result:find("^[^\n]-%.lua:%d*:? ") and result or place .. ": " .. result, 0)
+end
+
 return errors

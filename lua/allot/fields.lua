@@ -82,6 +82,7 @@ fields.table = fields.kind("a table", function(value) return type(value) == "tab
 fields.list = fields.kind("a list without gaps", is_list)
 fields.callable = fields.kind("a function", fields.is_callable)
 fields.number = fields.kind("a finite number", fields.is_finite)
+fields.integer = fields.kind("a whole number", function(value) return type(value) == "number" and math.tointeger(value) end)
 fields.positive = fields.kind("a positive number", function(value) return fields.is_finite(value) and value > 0 end)
 fields.nonnegative = fields.kind(
   "a number of 0 or more",
@@ -141,6 +142,19 @@ function fields.names(map)
   end
   table.sort(names)
   return names
+end
+
+---A new table with the fields of all the given ones, the later winning.
+---@param ... table
+---@return table
+function fields.merge(...)
+  local merged = {}
+  for _, source in ipairs { ... } do
+    for key, value in pairs(source) do
+      merged[key] = value
+    end
+  end
+  return merged
 end
 
 ---Raises unless the value is of the kind.

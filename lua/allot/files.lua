@@ -1,4 +1,5 @@
 -- Reading and writing whole files. A failure returns `nil, message`, and leaves what was there.
+local errors = require "allot.errors"
 local text = require "allot.text"
 local uv = require "luv"
 
@@ -63,11 +64,10 @@ function files.write_all(descriptor, contents)
   return true
 end
 
----Says whether `files.write` could write there, without touching the file.
 ---@param path string
 ---@return boolean? ok
 ---@return string? message
-function files.check_writable(path)
+local function check_writable(path)
   local stat = uv.fs_stat(path)
   if path == "" then return nil, "the file name is empty" end
   if stat and stat.type == "directory" or path:find("/$") then return files.failure(path, "is a folder") end
@@ -78,6 +78,18 @@ function files.check_writable(path)
   uv.fs_close(descriptor)
   uv.fs_unlink(probe)
   return true
+end
+
+---Raises, without touching the file, unless `files.write` could write there and would spare the inputs.
+---@param path string
+---@param inputs string[]
+function files.expect_writable(path, inputs)
+  local ok, message = check_writable(path)
+  if not ok then errors.raise("%s", message) end
+  for _, input in ipairs(inputs) do
+    local real = uv.fs_realpath(input)
+    if real and real == uv.fs_realpath(path) then errors.raise("%s: writing there would overwrite an input", path) end
+  end
 end
 
 ---Replaces a file in one step, so that a full disk or a crash leaves the old one whole.

@@ -1,8 +1,12 @@
 -- Every limit on input. docs/limits.md explains them.
+local core = require "allot.core"
+
 return {
   workloads = 1000000,
-  steps = 1 << 50,
-  sample_file_bytes = 256 << 20,
+  steps = core.max_steps,
+  glpk_steps = core.glpk_max_steps,
+  utility = core.max_utility,
+  file_bytes = 256 << 20,
   line_bytes = 1 << 20,
   json_depth = 64,
   jobs = 4096,

@@ -96,12 +96,13 @@ function loop.wait(start)
   return table.unpack(results, 1, results.n)
 end
 
+---Starts a task, which runs at once up to its first wait.
 ---@param action function
----@param arguments table
----@param preemptible? boolean
+---@param ... any its arguments
 ---@return allot.Task
-local function start_task(action, arguments, preemptible)
-  local task = setmetatable({ waiters = {}, preemptible = preemptible }, Task)
+function loop.spawn(action, ...)
+  fields.expect(action, fields.callable, "allot.spawn: the action")
+  local task, arguments = setmetatable({ waiters = {} }, Task), table.pack(...)
   task.thread = coroutine.create(
     function() return table.pack(errors.protect(action, table.unpack(arguments, 1, arguments.n))) end
   )
@@ -110,19 +111,19 @@ local function start_task(action, arguments, preemptible)
   return task
 end
 
----Starts a task, which runs at once up to its first wait.
----@param action function
----@param ... any its arguments
----@return allot.Task
-function loop.spawn(action, ...)
-  return start_task(fields.expect(action, fields.callable, "allot.spawn: the action"), table.pack(...))
+---Sets whether a signal may suspend this task anywhere, so that Ctrl-C reaches users' code that never waits.
+---@param preemptible boolean
+---@return table guard for a `<close>` variable, which restores the setting
+function loop.preemptible(preemptible)
+  local task = current or {}
+  local before = task.preemptible
+  task.preemptible = preemptible
+  make_current(current)
+  return loop.defer(function()
+    task.preemptible = before
+    make_current(current)
+  end)
 end
-
----Starts a task that a signal may suspend anywhere, so that Ctrl-C reaches code that never waits.
----@param action function
----@param ... any
----@return allot.Task
-function loop.spawn_preemptible(action, ...) return start_task(action, table.pack(...), true) end
 
 ---Waits for the task and returns what it returned. Raises its error if it failed or was cancelled.
 ---@return any ...

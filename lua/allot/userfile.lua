@@ -1,23 +1,34 @@
 -- Loads the Lua files that users write: scenarios, strategies and scripts.
 local errors = require "allot.errors"
 local files = require "allot.files"
+local limits = require "allot.limits"
 local text = require "allot.text"
 
 local userfile = {}
 
-local MOST_BYTES = 64 << 20
+---Globals that may be set freely, but not read before that.
+---@return table
+local function strict_globals()
+  return setmetatable({}, {
+    __index = function(_, name)
+      if _G[name] ~= nil then return _G[name] end
+      errors.raise("there is no variable %s", text.quote(name))
+    end,
+  })
+end
 
 ---Compiles a file, and lets it `require` its neighbours. Raises if it cannot be read or has a syntax error.
 ---@param path string
+---@param no_globals? boolean makes a misspelt variable an error where it stands
 ---@return function chunk
-function userfile.load(path)
-  local source, message = files.read(path, MOST_BYTES)
+function userfile.load(path, no_globals)
+  local source, message = files.read(path, limits.file_bytes)
   if not source then errors.raise("%s", message) end
   if source:find("^\255\254") or source:find("^\254\255") then
     errors.raise("%s: the file is UTF-16; save it as UTF-8", text.safe(path))
   end
   -- As Lua's own loader does, skip a byte-order mark and a #! line.
-  local chunk, problem = load(source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", ""), "@" .. path, "t")
+  local chunk, problem = load(source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", ""), "@" .. path, "t", no_globals and strict_globals() or _G)
   if not chunk then errors.raise("%s%s", path, problem:match(":%d+: .*") or ": " .. problem) end
   local neighbours = ";" .. files.folder_of(path) .. "/?.lua"
   if not package.path:find(neighbours, 1, true) then package.path = package.path .. neighbours end

@@ -15,7 +15,11 @@ function script.run(path, arguments)
   _G.arg = table.move(arguments, 1, #arguments, 1, { [0] = path })
 
   local listener <close> = interrupt.listen(loop.cancel_all)
-  local ok, message = errors.protect(function() loop.spawn_preemptible(chunk, table.unpack(arguments)):await() end)
+  local task = loop.spawn(function()
+    local _ <close> = loop.preemptible(true)
+    chunk(table.unpack(arguments))
+  end)
+  local ok, message = errors.protect(task.await, task)
   local failures = ok and loop.join() or { message }
   if listener.heard then return 130 end
   for _, failure in ipairs(failures) do

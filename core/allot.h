@@ -1,0 +1,153 @@
+/* allot's core: bounds on sampled utility curves, max regret, and minimax regret.
+ *
+ * UNSTABLE: this interface may change in any release. The Lua API and the command line do not.
+ *
+ * Workloads are indices from 0, and amounts are whole steps. A workload's lowest and highest samples are the
+ * least and the most that it may get. An allocation is an array with an amount for each workload.
+ * The caller owns every array that it passes, and none is kept. A call that fails leaves the samples as they
+ * were and leaks nothing. Nothing prints or exits. One sample set serves one thread at a time. */
+#ifndef ALLOT_H
+#define ALLOT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+#define ALLOT_MAX_STEPS (INT64_C(1) << 50)
+#define ALLOT_MAX_UTILITY 1e100
+/* The most steps that GLPK's floating point is trusted to count. */
+#define ALLOT_GLPK_MAX_STEPS 10000000
+
+#define ALLOT_STATUSES(X) \
+  X(ALLOT_OK, "no error") \
+  X(ALLOT_NO_MEMORY, "not enough memory") \
+  X(ALLOT_BAD_WORKLOAD, "no such workload") \
+  X(ALLOT_BAD_AMOUNT, "an amount is out of range") \
+  X(ALLOT_BAD_UTILITY, "a utility must be a number between -1e100 and 1e100, the lower end first") \
+  X(ALLOT_BAD_OPTION, "an option is out of range") \
+  X(ALLOT_ALREADY_SAMPLED, "that amount has a sample already") \
+  X(ALLOT_NO_SAMPLES, "a workload has no samples") \
+  X(ALLOT_OVER_CAPACITY, "the amounts add up to more than the capacity") \
+  X(ALLOT_NOT_POINTWISE, "the allocation must put every workload on a sample that is no dip") \
+  X(ALLOT_TOO_LARGE_FOR_GLPK, "the glpk engine is trusted up to 10,000,000 steps; use a larger step") \
+  X(ALLOT_GLPK_FAILED, "GLPK failed")
+
+#define ALLOT_ENUMERATOR(name, message) name,
+typedef enum { ALLOT_STATUSES(ALLOT_ENUMERATOR) } allot_status;
+
+/* A static string. */
+const char *allot_status_message(allot_status status);
+
+/* Sample sets */
+
+typedef struct allot_samples allot_samples;
+
+/* Both give a set that the caller frees with allot_samples_free, or NULL on failure. */
+allot_status allot_samples_new(size_t workloads, int64_t capacity, allot_samples **samples);
+allot_status allot_samples_copy(const allot_samples *samples, allot_samples **copy);
+/* Accepts NULL. */
+void allot_samples_free(allot_samples *samples);
+
+size_t allot_workload_count(const allot_samples *samples);
+
+/* Records that the utility at an amount lies between low and high, which are equal without noise. */
+allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
+/* Keeps solvers from handing out an amount, unless it has a sample. */
+allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount);
+/* Tightens the workload's bounds for as long as its samples fit a concave curve. */
+allot_status allot_declare_concave(allot_samples *samples, size_t workload);
+
+typedef struct {
+  size_t samples, dips;
+  bool concave; /* Declared so, and no sample contradicts it. */
+} allot_workload_info;
+
+typedef struct {
+  int64_t amount;
+  double lower, upper; /* The bounds there, given all the samples. */
+  bool dip;            /* It is worse than a smaller amount, and counts as worth that one. */
+} allot_sample_info;
+
+/* Each fills its last argument, and leaves it alone on failure. Samples are indexed by rising amount. */
+allot_status allot_describe_workload(allot_samples *samples, size_t workload, allot_workload_info *info);
+allot_status allot_describe_sample(allot_samples *samples, size_t workload, size_t index, allot_sample_info *info);
+allot_status allot_bounds(allot_samples *samples, size_t workload, int64_t amount, double bounds[2]);
+/* The amount in the bin above a sample whose upper bound is highest, once each step costs the price. */
+allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price, int64_t *amount);
+
+/* Allocations. Each of these leaves its outputs undefined on failure. */
+
+/* Lowers each amount to the sample at or below it: the supporting pointwise allocation. */
+allot_status allot_spa(allot_samples *samples, int64_t *allocation);
+/* Lowers each amount that lies in a dip or is avoided, to the one that a solver would hand out. */
+allot_status allot_hand_out(allot_samples *samples, int64_t *allocation);
+/* Steps to the next exhaustive pointwise allocation, or with `first` to the first. */
+allot_status allot_next_epa(allot_samples *samples, bool first, int64_t *pointwise, bool *found);
+/* The most that the rival could earn over the allocation. */
+allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *allocation, const int64_t *rival, double *regret);
+
+/* Regret */
+
+typedef enum { ALLOT_AUTO, ALLOT_EXACT, ALLOT_EPA, ALLOT_EPA_RANDOM, ALLOT_OPTIMISTIC, ALLOT_GREEDY } allot_solver;
+typedef enum { ALLOT_KNAPSACK, ALLOT_GLPK } allot_engine;
+
+/* All zeros gives the defaults, and so does a NULL pointer to them. */
+typedef struct {
+  allot_solver solver;
+  allot_engine engine;
+  uint64_t seed;   /* For ALLOT_EPA_RANDOM. */
+  bool quick;      /* Spend nothing on the floor, and keep ALLOT_AUTO to its first answer. */
+  double target;   /* With `quick`: if that answer misses this regret, search briefly for one that meets it. */
+  bool no_pruning; /* Keeps the EPA solvers from pruning by witness, to measure what that saves. */
+  /* Polled during long calls. Once it says true, they return soon, with the best proven so far. */
+  bool (*should_stop)(void *context);
+  void *context;
+} allot_options;
+
+typedef struct {
+  int64_t *allocation, *witness; /* The caller provides both arrays. */
+  double value;                  /* What the allocation is sure to earn. */
+  double regret;                 /* A proven upper bound on its max regret. */
+  double witness_regret;         /* What the witness could gain over it. */
+  double price;                  /* What one more step is worth to the witness. */
+  double regret_floor;           /* No allocation that could be handed out has lower max regret. */
+  bool optimal;                  /* The regret has reached the floor. */
+  bool at_work_limit;            /* The knapsack gave up, so the regret may be above the true max regret. */
+} allot_result;
+
+/* Each fills the result, and leaves it undefined on failure. */
+
+/* The max regret of result->allocation. */
+allot_status allot_max_regret(allot_samples *samples, const allot_options *options, allot_result *result);
+/* Replaces the pointwise allocation in result->allocation with its best extension. */
+allot_status allot_extend(allot_samples *samples, const allot_options *options, allot_result *result);
+/* An allocation with the least max regret that the solver finds. */
+allot_status allot_minimax(allot_samples *samples, const allot_options *options, allot_result *result);
+/* The allocation with the highest value, and its max regret. */
+allot_status allot_best_value(allot_samples *samples, const allot_options *options, allot_result *result);
+
+/* Fills `witnesses` with `count` allocations, one after another, whose mixture no allocation escapes. */
+allot_status allot_witness_mixture(allot_samples *samples, size_t count, int64_t *witnesses);
+
+/* One thing that a witness may choose for a workload. It picks one for each, within the capacity.
+ * Divisible choices, which concave workloads have, may be blended. */
+typedef struct {
+  size_t workload;
+  int64_t amount;
+  double gain; /* Over the allocation. */
+  bool divisible;
+} allot_choice;
+
+/* Lists the choices, by workload, in an array that the caller releases with free(). NULL on failure. */
+allot_status allot_witness_choices(allot_samples *samples, const int64_t *allocation, allot_choice **choices, size_t *count);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+#endif

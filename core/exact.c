@@ -1,0 +1,149 @@
+/* Branch and bound over all pointwise allocations, each with its best extension. */
+#include "search.h"
+
+#include <math.h>
+
+enum { MAX_COLUMNS = 1 << 17, MAX_TABLE_ENTRIES = 1 << 22 };
+
+/* One workload's choice of sample. */
+typedef struct {
+  double bound;
+  const Point *sample;
+} Branch;
+
+typedef struct {
+  const Curve *curve;
+  int64_t cost;  /* Of the levels above, in steps over their minimums. */
+  double value;  /* Of the levels above. */
+  double *table; /* By that cost: the least that G - V can be over this level and those below. See sweep.c. */
+  LIST(Branch) branches; /* Those left to visit, the most promising last. */
+} Level;
+
+typedef struct {
+  Search *search;
+  Level *levels;
+  int64_t grain; /* Steps in a column of the tables. */
+  size_t columns;
+  int64_t *pointwise;
+} Tree;
+
+/* A sample that adds nothing, with nothing to gain above it, is never better than the one below. */
+static bool is_worth_branching(const Curve *curve, const Point *sample) {
+  if (sample->room == DIP) return false;
+  if (sample == curve->points) return true;
+  return sample->lower > sample[-1].lower || sample[-1].room == DIP || sample->upper > sample->lower || (sample->room > 0 && sample[1].upper > sample->lower);
+}
+
+/* The last level's table: G, with costs rounded up so that it is never too high. */
+static void tabulate_gains(const Tree *tree, double *gains, double *scratch) {
+  Search *search = tree->search;
+  Knapsack *sack = &search->sack;
+  knapsack_clear(sack);
+  for (size_t i = 0; i < search->count; i++) add_value_group(sack, search->samples, i);
+  knapsack_solve(sack, search->samples->capacity);
+  double sure_gain = sack->gain;
+  for (size_t i = 0; i < search->count && !job_cancelled(search->job); i++) {
+    knapsack_clear(sack);
+    add_bin_group(sack, search->samples, i);
+    for (size_t c = 0; c < tree->columns; c++) {
+      scratch[c] = gains[c];
+      gains[c] += sack->items.at[0].gain;
+    }
+    for (const Item *bin = sack->items.at + 1; bin < sack->items.at + sack->items.count; bin++) {
+      size_t width = (size_t)((bin->cost - sack->items.at[0].cost + tree->grain - 1) / tree->grain);
+      for (size_t c = width; c < tree->columns; c++) gains[c] = greater(gains[c], scratch[c - width] + bin->gain);
+    }
+    search->job->work += sack->items.count * tree->columns / 4;
+  }
+  for (size_t c = 0; c < tree->columns; c++) gains[c] = greater(gains[c], sure_gain);
+}
+
+/* Costs are rounded down here, which can only lower a bound. */
+static void tabulate_level(const Tree *tree, Level *here) {
+  const Curve *curve = here->curve;
+  double *table = here->table;
+  const double *below = here[1].table;
+  for (size_t c = 0; c < tree->columns; c++) table[c] = INFINITY;
+  for (const Point *sample = curve->points; sample < curve->points + curve->count; sample++) {
+    if (!is_worth_branching(curve, sample)) continue;
+    size_t width = (size_t)((sample->amount - curve_min(curve)) / tree->grain);
+    double value = sample->lower;
+    for (size_t c = 0; c + width < tree->columns; c++) table[c] = lesser(table[c], below[c + width] - value);
+  }
+  tree->search->job->work += curve->count * tree->columns / 4;
+}
+
+static Tree plant(Search *search) {
+  Job *job = search->job;
+  int64_t spare = search->samples->spare;
+  int64_t columns = least(MAX_COLUMNS, MAX_TABLE_ENTRIES / (int64_t)(search->count + 1) + 1);
+  Tree tree = {.search = search, .grain = spare / columns + 1};
+  tree.columns = (size_t)(spare / tree.grain) + 1;
+  tree.levels = NEW(job, Level, search->count + 1);
+  tree.pointwise = NEW(job, int64_t, search->count);
+  for (size_t depth = 0; depth <= search->count; depth++)
+    tree.levels[depth] = (Level){.curve = &search->samples->curves[depth], .table = NEW(job, double, tree.columns)};
+  tabulate_gains(&tree, tree.levels[search->count].table, tree.levels[0].table);
+  for (size_t depth = search->count; depth-- > 0 && !job_cancelled(job);) tabulate_level(&tree, &tree.levels[depth]);
+  return tree;
+}
+
+static void list_branches(const Tree *tree, Level *here) {
+  Search *search = tree->search;
+  const Curve *curve = here->curve;
+  RESERVE(search->job, here->branches, curve->count);
+  Branch *branches = here->branches.at;
+  size_t count = 0;
+  for (const Point *sample = curve->points; sample < curve->points + curve->count; sample++) {
+    int64_t cost = here->cost + sample->amount - curve_min(curve);
+    if (cost > search->samples->spare) break;
+    double bound = here[1].table[cost / tree->grain] - here->value - sample->lower;
+    if (bound >= search_bar(search) || !is_worth_branching(curve, sample)) continue;
+    size_t k = count++;
+    for (; k > 0 && branches[k - 1].bound < bound; k--) branches[k] = branches[k - 1];
+    branches[k] = (Branch){bound, sample};
+  }
+  here->branches.count = count;
+  search->job->work += curve->count * 2;
+}
+
+/* Returns true if it proved that no allocation is below the bar. */
+static bool explore(const Tree *tree) {
+  Search *search = tree->search;
+  Level *here = tree->levels, *last = &tree->levels[search->count - 1];
+  bool proved = true;
+  list_branches(tree, here);
+  while (!search_over(search)) {
+    if (here->branches.count == 0) {
+      if (here == tree->levels) return proved;
+      here--;
+      continue;
+    }
+    Branch next = here->branches.at[--here->branches.count];
+    if (next.bound >= search_bar(search)) continue;
+    tree->pointwise[here - tree->levels] = next.sample->amount;
+    if (here == last) {
+      proved &= extend_pointwise(search, tree->pointwise, UNLIMITED);
+      continue;
+    }
+    here[1].cost = here->cost + next.sample->amount - curve_min(here->curve);
+    here[1].value = here->value + next.sample->lower;
+    list_branches(tree, ++here);
+  }
+  return false;
+}
+
+/* Each pass aims at a higher goal, and raises the floor to it, so that stopping early still proves something. */
+void branch_and_bound(Search *search) {
+  enum { PASSES = 4 };
+  Tree tree = plant(search);
+  if (job_cancelled(search->job)) return;
+  search->floor = greater(search->floor, tree.levels[0].table[0]);
+  double final_goal = search->goal;
+  for (int passes = PASSES; passes > 0 && !search_over(search); passes--) {
+    double goal = lesser(final_goal, search->best.regret);
+    search->goal = passes == 1 ? goal : search->floor + (goal - search->floor) / passes;
+    if (explore(&tree)) search->floor = greater(search->floor, lesser(search->goal, search->best.regret));
+  }
+  search->goal = final_goal;
+}

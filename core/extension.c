@@ -1,0 +1,92 @@
+/* The surplus procedure: the best way to add a pointwise allocation's surplus without reaching new samples.
+ * A witness's choice of bins stays affordable until the workloads whose bins it shares get more than its
+ * slack. So each witness is one row of a covering problem, and when no cover is left, the search is done. */
+#include "search.h"
+
+#include <string.h>
+
+enum { POOL_SIZE = 64 };
+
+static void start(Search *search, const int64_t *pointwise) {
+  Cover *cover = &search->cover;
+  cover_clear(cover);
+  cover->surplus = samples_surplus(search->samples, pointwise);
+  for (size_t i = 0; i < search->count; i++) {
+    const Curve *curve = &search->samples->curves[i];
+    const Point *own = curve_support(curve, pointwise[i]);
+    bool could_gain = own->room > 0 && own[1].upper > own->lower;
+    cover->room[i] = could_gain ? own->room - least(own->room, pointwise[i] - own->amount) : 0;
+    search->sure[i] = curve_lower(curve, pointwise[i]);
+  }
+  search->job->work += search->count * 8;
+}
+
+static const Item *pooled(const Search *search, size_t rank) {
+  return &search->pool.at[search->recent.at[rank] * search->count];
+}
+
+static void promote(Search *search, size_t rank) {
+  size_t place = search->recent.at[rank];
+  memmove(search->recent.at + 1, search->recent.at, rank * sizeof place);
+  search->recent.at[0] = place;
+}
+
+/* Puts the trial's witness at the front of the pool. */
+static void remember_witness(Search *search) {
+  if (search->recent.count < POOL_SIZE) {
+    size_t place = search->recent.count;
+    *APPEND(search->job, search->recent) = place;
+    RESERVE(search->job, search->pool, (place + 1) * search->count);
+  }
+  promote(search, search->recent.count - 1);
+  Item *bins = &search->pool.at[search->recent.at[0] * search->count];
+  for (size_t i = 0; i < search->count; i++) {
+    const Curve *curve = &search->samples->curves[i];
+    int64_t amount = search->trial.witness[i];
+    if (!curve->concave && amount > curve_min(curve)) amount = curve_support(curve, amount - 1)->amount + 1;
+    bins[i] = (Item){amount, curve_upper(curve, amount)};
+  }
+}
+
+static double gain_over(const Search *search, const Item *bins, const int64_t *pointwise) {
+  double total = 0;
+  for (size_t i = 0; i < search->count; i++) {
+    double gain = bins[i].gain - search->sure[i];
+    total += bins[i].cost > pointwise[i] ? gain : lesser(gain, 0);
+  }
+  search->job->work += search->count;
+  return total;
+}
+
+/* Returns false if no extension can put the witness's bins out of its reach. */
+static bool block(Search *search, const Item *bins, const int64_t *pointwise) {
+  int64_t slack = search->samples->capacity;
+  for (size_t i = 0; i < search->count; i++) {
+    slack -= bins[i].cost;
+    if (bins[i].cost == pointwise[i] + 1 && search->cover.room[i] > 0) *APPEND(search->job, search->cover.members) = i;
+  }
+  return cover_add_row(&search->cover, slack + 1);
+}
+
+bool extend_pointwise(Search *search, const int64_t *pointwise, uint64_t rounds) {
+  start(search, pointwise);
+  /* Extending a concave workload raises its value too, so the rows only guide, and prove nothing. */
+  bool provable = !search->samples->any_concave;
+  for (size_t rank = 0; provable && !search->job->options.no_pruning && rank < search->recent.count; rank++) {
+    const Item *bins = pooled(search, rank);
+    if (gain_over(search, bins, pointwise) < search_bar(search) || block(search, bins, pointwise)) continue;
+    promote(search, rank);
+    return true;
+  }
+  for (; rounds > 0; rounds--) {
+    CoverOutcome outcome = cover_solve(&search->cover);
+    if (outcome != COVER_FOUND) return provable && outcome == COVER_IMPOSSIBLE;
+    for (size_t i = 0; i < search->count; i++) search->trial.allocation[i] = pointwise[i] + search->cover.extra[i];
+    search_try(search);
+    if (search->trial.witness_regret < search_bar(search) && provable) return false; /* At the work limit. */
+    remember_witness(search);
+    if (!block(search, pooled(search, 0), pointwise)) return provable;
+    if (job_spent(search->job) || (!provable && search->cover.rows.count >= QUICK_ROUNDS)) break;
+  }
+  return false;
+}

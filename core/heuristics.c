@@ -1,0 +1,75 @@
+/* Solvers that make one guess. */
+#include "search.h"
+
+#include <string.h>
+
+void solve_best_value(Search *search) {
+  Knapsack sack = {.job = search->job, .effort = SEARCH_EFFORT};
+  for (size_t i = 0; i < search->count; i++) add_value_group(&sack, search->samples, i);
+  knapsack_solve(&sack, search->samples->capacity);
+  extend_pointwise(search, sack.costs.at, QUICK_ROUNDS);
+}
+
+/* The best allocation if every curve were at its upper bound. */
+void solve_optimistic(Search *search) {
+  Knapsack *sack = &search->sack;
+  knapsack_clear(sack);
+  for (size_t i = 0; i < search->count; i++)
+    add_witness_group(sack, search->samples, i, curve_min(&search->samples->curves[i]));
+  knapsack_solve(sack, search->samples->capacity);
+  memcpy(search->trial.allocation, sack->costs.at, search->count * sizeof *sack->costs.at);
+  search_try(search);
+}
+
+/* A workload's step up to its next sample. */
+typedef struct {
+  double slope;
+  size_t workload;
+  int64_t to;
+} Move;
+
+typedef LIST(Move) Heap;
+
+static bool precedes(Move a, Move b) {
+  return a.slope != b.slope ? a.slope > b.slope : a.workload < b.workload;
+}
+
+static void offer_move(Search *search, Heap *moves, size_t workload) {
+  const Curve *curve = &search->samples->curves[workload];
+  const Point *from = curve_support(curve, search->trial.allocation[workload]), *to = curve_next(curve, from);
+  if (!to) return;
+  Move offered = {(to->lower - from->lower) / (double)(to->amount - from->amount), workload, to->amount};
+  size_t k = moves->count++;
+  for (; k > 0 && precedes(offered, moves->at[(k - 1) / 2]); k = (k - 1) / 2) moves->at[k] = moves->at[(k - 1) / 2];
+  moves->at[k] = offered;
+}
+
+static Move take_best_move(Heap *moves) {
+  Move best = moves->at[0], last = moves->at[--moves->count];
+  size_t k = 0;
+  for (size_t child = 1; child < moves->count; k = child, child = 2 * k + 1) {
+    child += child + 1 < moves->count && precedes(moves->at[child + 1], moves->at[child]);
+    if (!precedes(moves->at[child], last)) break;
+    moves->at[k] = moves->at[child];
+  }
+  moves->at[k] = last;
+  return best;
+}
+
+/* Takes the affordable move with the most utility for each step, until none is left. */
+void solve_greedy(Search *search) {
+  int64_t *allocation = search->trial.allocation, left = search->samples->spare;
+  Heap moves = {.at = NEW(search->job, Move, search->count)};
+  for (size_t i = 0; i < search->count; i++) {
+    allocation[i] = curve_min(&search->samples->curves[i]);
+    offer_move(search, &moves, i);
+  }
+  while (moves.count > 0) {
+    Move best = take_best_move(&moves);
+    if (best.to - allocation[best.workload] > left) continue;
+    left -= best.to - allocation[best.workload];
+    allocation[best.workload] = best.to;
+    offer_move(search, &moves, best.workload);
+  }
+  search_try(search);
+}

@@ -1,0 +1,84 @@
+/* A floor from a mixture of witnesses. No allocation's max regret is below its mean regret against them,
+ * and that mean is a sum over workloads, so its minimum is one more knapsack. The mixture comes from
+ * fictitious play: each side answers the other's whole history. */
+#include "search.h"
+
+#include <string.h>
+
+/* One side's total payoff against the other's history, at each amount where it bends or steps. */
+typedef LIST(Item) Tally;
+
+/* Adds an amount, with the payoff that the tally already implies there. */
+static void add_amount(Job *job, Tally *tally, int64_t amount, bool linear) {
+  size_t k = tally->count;
+  while (tally->at[k - 1].cost > amount) k--;
+  Item before = tally->at[k - 1], added = {amount, before.gain};
+  if (before.cost == amount) return;
+  if (linear)
+    added.gain += (tally->at[k].gain - before.gain) * (double)(amount - before.cost) / (double)(tally->at[k].cost - before.cost);
+  RESERVE(job, *tally, tally->count + 1);
+  memmove(tally->at + k + 1, tally->at + k, (tally->count++ - k) * sizeof added);
+  tally->at[k] = added;
+}
+
+static void record_witness(Job *job, Tally *losses, const Curve *curve, int64_t witness) {
+  add_amount(job, losses, witness, curve->concave);
+  for (Item *next = losses->at; next < losses->at + losses->count; next++)
+    next->gain -= curve_regret(curve, next->cost, witness);
+  job->work += losses->count * (curve->concave ? 24 : 6);
+}
+
+static void record_allocation(Job *job, Tally *gains, const Curve *curve, int64_t amount) {
+  if (amount < curve_max(curve)) add_amount(job, gains, amount + 1, false);
+  for (Item *next = gains->at; next < gains->at + gains->count; next++) next->gain += curve_regret(curve, amount, next->cost);
+  job->work += gains->count * 6;
+}
+
+static void add_tally_group(Knapsack *sack, const Tally *tally, bool divisible) {
+  knapsack_add_group(sack, divisible);
+  for (size_t k = 0; k < tally->count; k++) knapsack_add_item(sack, tally->at[k].cost, tally->at[k].gain);
+}
+
+/* `witnesses` receives one for each round, unless it is NULL. */
+void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
+  Job *job = search->job;
+  const allot_samples *samples = search->samples;
+  Tally *losses = NEW(job, Tally, search->count), *gains = NEW(job, Tally, search->count);
+  for (size_t i = 0; i < search->count; i++) {
+    const Point *points = samples->curves[i].points;
+    for (size_t j = 0; j < samples->curves[i].count; j++) {
+      *APPEND(job, losses[i]) = (Item){points[j].amount, 0};
+      *APPEND(job, gains[i]) = (Item){j ? points[j - 1].amount + 1 : points[0].amount, 0};
+    }
+  }
+  Knapsack allocator = {.job = job, .effort = SEARCH_EFFORT / 4}, adversary = allocator;
+  const int64_t *allocation = search->best.allocation;
+  for (size_t round = 0; round < rounds && (witnesses || !search_over(search)); round++) {
+    knapsack_clear(&adversary);
+    for (size_t i = 0; i < search->count; i++) {
+      const Curve *curve = &samples->curves[i];
+      if (curve->concave) {
+        add_witness_group(&adversary, samples, i, allocation[i]); /* Any witness keeps the floor valid. */
+        for (size_t k = adversary.groups.at[i].first; k < adversary.items.count; k++) adversary.items.at[k].gain *= (double)(round + 1);
+      } else {
+        record_allocation(job, &gains[i], curve, allocation[i]);
+        add_tally_group(&adversary, &gains[i], false);
+      }
+    }
+    knapsack_solve(&adversary, samples->capacity);
+    if (witnesses) memcpy(witnesses + round * search->count, adversary.costs.at, search->count * sizeof *witnesses);
+
+    knapsack_clear(&allocator);
+    for (size_t i = 0; i < search->count; i++) {
+      record_witness(job, &losses[i], &samples->curves[i], adversary.costs.at[i]);
+      add_tally_group(&allocator, &losses[i], samples->curves[i].concave);
+    }
+    knapsack_solve(&allocator, samples->capacity);
+    search->floor = greater(search->floor, -allocator.bound / (double)(round + 1));
+    allocation = allocator.costs.at;
+    if (!samples->any_concave || witnesses) continue;
+    /* No other search moves concave workloads off the allocation with the best value. */
+    memcpy(search->trial.allocation, allocation, search->count * sizeof *allocation);
+    search_try(search);
+  }
+}

@@ -1,0 +1,189 @@
+/* The only file that calls GLPK. */
+#include "programs.h"
+
+#include <glpk.h>
+#include <limits.h>
+
+/* Work is counted in the knapsack's inner-loop steps, of which these are rough equivalents. */
+enum { WORK_PER_PROGRAM = 20000, WORK_PER_ENTRY = 50 };
+
+typedef struct {
+  Job *job;
+  glp_prob *problem;
+  long calls_left; /* Of the branch-and-bound callback. */
+  bool any_solution_will_do;
+  int was_printing;
+} Session;
+
+static void free_environment(void) {
+  glp_free_env();
+}
+
+/* GLPK aborts the process if this returns. Its state is then beyond repair, and must be freed whole. */
+static void escape(void *context) {
+  Job *job = context;
+  job->cleanup = free_environment;
+  job_fail(job, ALLOT_GLPK_FAILED);
+}
+
+/* GLPK turns its output back on to report an error. */
+static int discard_output(void *context, const char *text) {
+  (void)context;
+  (void)text;
+  return 1;
+}
+
+/* Until close_session, nothing may allocate from the job, since a failure would leak the problem. */
+static Session open_session(Job *job, long calls) {
+  enum { CREATED = 0, EXISTED = 1 };
+  int environment = glp_init_env(); /* Each thread has its own; one that the caller made is left standing. */
+  if (environment == CREATED) job->cleanup = free_environment;
+  if (environment != CREATED && environment != EXISTED) job_fail(job, ALLOT_NO_MEMORY);
+  glp_error_hook(escape, job);
+  glp_term_hook(discard_output, NULL);
+  job->work += WORK_PER_PROGRAM;
+  int was_printing = glp_term_out(GLP_OFF);
+  return (Session){.job = job, .problem = glp_create_prob(), .calls_left = calls, .was_printing = was_printing};
+}
+
+static void close_session(const Session *session) {
+  glp_delete_prob(session->problem);
+  glp_term_out(session->was_printing);
+  glp_term_hook(NULL, NULL);
+  glp_error_hook(NULL, NULL);
+}
+
+static void watch_search(glp_tree *tree, void *context) {
+  Session *session = context;
+  session->job->work += (uint64_t)glp_get_num_nz(session->problem);
+  bool enough = session->any_solution_will_do && glp_ios_reason(tree) == GLP_IBINGO;
+  if (enough || --session->calls_left < 0 || job_cancelled(session->job)) glp_ios_terminate(tree);
+}
+
+/* Returns GLP_FEAS, GLP_NOFEAS, or GLP_UNDEF if it gave up. */
+static int solve(Session *session) {
+  enum { PIVOTS_BETWEEN_POLLS = 200, MAX_POLLS = 10000 };
+  glp_prob *problem = session->problem;
+  session->job->work += WORK_PER_ENTRY * (uint64_t)glp_get_num_nz(problem);
+  glp_smcp simplex;
+  glp_init_smcp(&simplex);
+  simplex.msg_lev = GLP_MSG_OFF;
+  simplex.meth = GLP_DUALP;
+  simplex.it_lim = PIVOTS_BETWEEN_POLLS;
+  int failure = GLP_EITLIM;
+  for (int polls = 0; failure == GLP_EITLIM && polls < MAX_POLLS && !job_cancelled(session->job); polls++)
+    failure = glp_simplex(problem, &simplex);
+  if (failure) return GLP_UNDEF;
+  if (glp_get_status(problem) != GLP_OPT) return glp_get_status(problem) == GLP_NOFEAS ? GLP_NOFEAS : GLP_UNDEF;
+
+  glp_iocp search;
+  glp_init_iocp(&search);
+  search.msg_lev = GLP_MSG_OFF;
+  /* The defaults overfill a knapsack from about 1e5 steps, and stop just short of the optimum. */
+  search.tol_int = 1e-9;
+  search.tol_obj = 1e-12;
+  search.cb_func = watch_search;
+  search.cb_info = session;
+  glp_intopt(problem, &search);
+  return glp_mip_status(problem) == GLP_OPT ? GLP_FEAS : glp_mip_status(problem);
+}
+
+/* The program of the paper's section 4.3: a binary for each bin, and one bin for each workload.
+ * A witness takes the least amount in its bin, so the paper's amount variables drop out. */
+static void state_knapsack(glp_prob *problem, const Knapsack *sack, int64_t spare) {
+  int capacity_row = (int)sack->groups.count + 1;
+  double step = 1 / (double)(spare + 1), widest = 0;
+  glp_set_obj_dir(problem, GLP_MAX);
+  glp_add_rows(problem, capacity_row);
+  glp_add_cols(problem, (int)sack->items.count);
+  glp_set_row_bnds(problem, capacity_row, GLP_UP, 0, (double)spare * step);
+  for (const Group *group = sack->groups.at; group < sack->groups.at + sack->groups.count; group++)
+    widest = greater(widest, sack->items.at[group->end - 1].gain - sack->items.at[group->first].gain);
+  for (size_t i = 0; i < sack->groups.count; i++) {
+    const Group *group = &sack->groups.at[i];
+    const Item *first = &sack->items.at[group->first];
+    glp_set_row_bnds(problem, (int)i + 1, GLP_FX, 1, 1);
+    for (size_t k = group->first; k < group->end; k++) {
+      const Item *choice = &sack->items.at[k];
+      int column = (int)k + 1, rows[] = {0, (int)i + 1, capacity_row};
+      double entries[] = {0, 1, (double)(choice->cost - first->cost) * step};
+      glp_set_col_bnds(problem, column, GLP_DB, 0, 1);
+      if (!group->divisible) glp_set_col_kind(problem, column, GLP_BV);
+      if (choice != first) glp_set_obj_coef(problem, column, (choice->gain - first->gain) / widest * 1000);
+      glp_set_mat_col(problem, column, 2, rows, entries);
+    }
+  }
+}
+
+bool glpk_knapsack(Knapsack *sack, int64_t spare) {
+  enum { MAX_CALLS = 2000000 };
+  if (sack->items.count > INT_MAX / 4) return false;
+  Session session = open_session(sack->job, MAX_CALLS);
+  state_knapsack(session.problem, sack, spare);
+  bool found = solve(&session) == GLP_FEAS;
+  for (size_t i = 0; found && i < sack->groups.count; i++) {
+    const Group *group = &sack->groups.at[i];
+    size_t chosen = group->first;
+    for (size_t k = group->first; !group->divisible && k < group->end; k++)
+      if (glp_mip_col_val(session.problem, (int)k + 1) > 0.5) chosen = k;
+    sack->costs.at[i] = sack->items.at[chosen].cost;
+    spare -= sack->costs.at[i] - sack->items.at[group->first].cost;
+    found = spare >= 0;
+  }
+  close_session(&session);
+  return found;
+}
+
+/* Column i + 1 is workload i's share. The last row keeps their total within the surplus. */
+static void state_cover(glp_prob *problem, const Cover *cover, int *columns, double *ones) {
+  glp_add_cols(problem, (int)cover->count);
+  glp_add_rows(problem, (int)cover->rows.count + 1);
+  for (size_t i = 0; i < cover->count; i++) {
+    int column = (int)i + 1;
+    double room = cover->demand[i] ? (double)least(cover->room[i], cover->surplus) : 0;
+    glp_set_col_bnds(problem, column, room > 0 ? GLP_DB : GLP_FX, 0, room);
+    glp_set_col_kind(problem, column, GLP_IV);
+    glp_set_obj_coef(problem, column, 1);
+    columns[column] = column;
+    ones[column] = 1;
+  }
+  /* Half a step of leeway admits no other whole solution, and keeps rounding from hiding one. */
+  glp_set_mat_row(problem, (int)cover->rows.count + 1, (int)cover->count, columns, ones);
+  glp_set_row_bnds(problem, (int)cover->rows.count + 1, GLP_UP, 0, (double)cover->surplus + 0.5);
+  for (size_t r = 0; r < cover->rows.count; r++) {
+    const CoverRow *row = &cover->rows.at[r];
+    for (size_t k = row->first; k < row->end; k++) columns[k - row->first + 1] = (int)cover->members.at[k] + 1;
+    glp_set_mat_row(problem, (int)r + 1, (int)(row->end - row->first), columns, ones);
+    glp_set_row_bnds(problem, (int)r + 1, GLP_LO, (double)row->need, 0);
+  }
+}
+
+static bool read_cover(glp_prob *problem, Cover *cover) {
+  int64_t left = cover->surplus;
+  for (size_t i = 0; i < cover->count; i++) {
+    cover->extra[i] = (int64_t)(glp_mip_col_val(problem, (int)i + 1) + 0.5);
+    left -= cover->extra[i];
+    if (left < 0 || cover->extra[i] < 0 || cover->extra[i] > cover->room[i]) return false;
+  }
+  for (const CoverRow *row = cover->rows.at; row < cover->rows.at + cover->rows.count; row++) {
+    int64_t need = row->need;
+    for (size_t k = row->first; k < row->end; k++) need -= cover->extra[cover->members.at[k]];
+    if (need > 0) return false;
+  }
+  return true;
+}
+
+CoverOutcome glpk_cover(Cover *cover) {
+  enum { MAX_CALLS = 20000, MAX_ENTRIES = 50000 };
+  if (cover->members.count > MAX_ENTRIES) return COVER_UNKNOWN;
+  RESERVE(cover->job, cover->columns, cover->count + 1);
+  RESERVE(cover->job, cover->ones, cover->count + 1);
+  Session session = open_session(cover->job, MAX_CALLS);
+  session.any_solution_will_do = true;
+  state_cover(session.problem, cover, cover->columns.at, cover->ones.at);
+  int status = solve(&session);
+  bool found = status == GLP_FEAS && read_cover(session.problem, cover);
+  close_session(&session);
+  if (found) return COVER_FOUND;
+  return status == GLP_NOFEAS && cover->surplus <= ALLOT_GLPK_MAX_STEPS ? COVER_IMPOSSIBLE : COVER_UNKNOWN;
+}

@@ -1,0 +1,23 @@
+#ifndef ALLOT_SAMPLES_H
+#define ALLOT_SAMPLES_H
+
+#include "curve.h"
+
+struct allot_samples {
+  int64_t capacity;
+  int64_t spare; /* What the minimums leave. Set by samples_prepare, like the next. */
+  bool any_concave;
+  size_t count;
+  Curve curves[];
+};
+
+/* Refreshes every curve and checks that some allocation exists, and that this one, unless NULL, is one. */
+allot_status samples_prepare(allot_samples *samples, const int64_t *allocation);
+
+/* The most that a workload can get while the others keep their minimums. */
+int64_t samples_reach(const allot_samples *samples, size_t workload);
+int64_t samples_surplus(const allot_samples *samples, const int64_t *allocation);
+double samples_value(const allot_samples *samples, const int64_t *allocation);
+double samples_regret(const allot_samples *samples, const int64_t *allocation, const int64_t *rival);
+
+#endif

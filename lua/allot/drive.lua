@@ -1,0 +1,77 @@
+-- Drives a negotiation on the loop: starts its queries, refills each free slot, and tells it the answers.
+local interrupt = require "allot.interrupt"
+local loop = require "allot.loop"
+local query = require "allot.query"
+
+---@class allot.Outcome
+---@field workload string
+---@field amount number
+---@field answer? number
+---@field message? string why there is no answer
+---@field fatal? boolean
+
+---@class allot.DriveHooks
+---@field keep? fun(outcome: allot.Outcome): boolean?, string? stores an outcome before it is used, or says why it cannot
+---@field on_progress? fun(negotiation: allot.Negotiation)
+
+---Returns when the negotiation is done. Queries that are still running then are cancelled.
+---@param negotiation allot.Negotiation
+---@param hooks allot.DriveHooks
+return function(negotiation, hooks)
+  local running, finished, wake = {}, {}, nil
+
+  ---@param outcome allot.Outcome
+  local function run_query(outcome)
+    outcome.answer, outcome.message, outcome.fatal = query.ask(negotiation.problem.named[outcome.workload], outcome.amount)
+    if hooks.keep then
+      local kept, message = hooks.keep(outcome)
+      if not kept then negotiation:stop("failed", message) end
+    end
+    finished[#finished + 1] = outcome
+    if wake then wake() end
+  end
+
+  local function tell_finished()
+    for _, outcome in ipairs(finished) do
+      running[outcome] = nil
+      if outcome.answer then
+        negotiation:tell(outcome.workload, outcome.amount, outcome.answer)
+      else
+        negotiation:fail(outcome.workload, outcome.amount, outcome.message, outcome.fatal)
+      end
+    end
+    finished = {}
+  end
+
+  local function keep_slots_full()
+    while not negotiation:done() do
+      for _, asked in ipairs(negotiation:ask(negotiation.options.jobs - negotiation.agenda.running)) do
+        running[asked] = loop.spawn(run_query, asked)
+        loop.sleep(0) -- Lets signals and timers through between models that never wait.
+        if negotiation:done() then return end
+      end
+      if hooks.on_progress then hooks.on_progress(negotiation) end
+      if #finished == 0 and not negotiation:done() then loop.wait(function(resume) wake = resume end) end
+      tell_finished()
+    end
+  end
+
+  local driver
+  ---@param reason? string
+  local function halt(reason)
+    if reason then negotiation:stop(reason) end
+    if driver then driver:cancel() end
+    for _, task in pairs(running) do
+      task:cancel()
+    end
+  end
+  local _ <close> = loop.defer(halt)
+  local _ <close> = interrupt.listen(function() halt("interrupted") end)
+  local seconds_left = negotiation.deadline and math.max(0, negotiation.deadline - loop.now())
+  local _ <close> = seconds_left and loop.defer(loop.after(seconds_left, function() halt("max_time") end))
+
+  driver = loop.spawn(keep_slots_full)
+  local ok, message = pcall(driver.await, driver)
+  if not ok then negotiation:stop("failed", message) end -- Changes nothing if a halt cancelled it.
+  tell_finished()
+end

@@ -1,0 +1,85 @@
+-- Keeps a negotiation's failed queries, and says when they mean that it should stop.
+local Problem = require "allot.problem"
+local text = require "allot.text"
+
+---@class allot.Failures
+---@field list { workload: string, amount: number, message: string }[]
+---@field private problem allot.Problem
+---@field private tallies table<allot.Member, { failed: integer, answered: integer, streak: integer, worst?: allot.Record, substituted?: boolean }>
+local Failures = {}
+Failures.__index = Failures
+
+local MOST_IN_A_ROW, MOST_WHEN_HALF_FAIL, MOST_EXPLAINED = 5, 12, 3
+
+---@param problem allot.Problem
+---@return allot.Failures
+function Failures.new(problem) return setmetatable({ problem = problem, list = {}, tallies = {} }, Failures) end
+
+---@private
+---@param workload allot.Member
+---@return table
+function Failures:tally(workload)
+  self.tallies[workload] = self.tallies[workload] or { failed = 0, answered = 0, streak = 0 }
+  return self.tallies[workload]
+end
+
+---@private
+---@param workload allot.Member
+---@return string? reason
+function Failures:check_substitute(workload)
+  local tally = self:tally(workload)
+  if not (tally.substituted and tally.worst and Problem.utility(workload, workload.failed_answer) > tally.worst.utility) then
+    return nil
+  end
+  return ("workload %s: its failed_answer of %s beats its real answer of %s at %s; make it no better than any real answer"):format(text.quote(workload.name), text.number(workload.failed_answer), text.number(tally.worst.answer), text.amount(tally.worst.amount, self.problem.grid.unit))
+end
+
+---@param workload allot.Member
+---@param record allot.Record a real answer
+---@return string? reason to stop
+function Failures:answered(workload, record)
+  local tally = self:tally(workload)
+  tally.answered, tally.streak = tally.answered + 1, 0
+  if not tally.worst or record.utility < tally.worst.utility then tally.worst = record end
+  return self:check_substitute(workload)
+end
+
+---@param entry allot.Entry
+---@param message string
+---@param fatal? boolean the workload is broken, not merely failing at this amount
+---@return string? reason to stop
+function Failures:failed(entry, message, fatal)
+  local workload, steps = entry.workload, entry.steps
+  local tally, place = self:tally(workload), self.problem:describe(workload, steps)
+  self.list[#self.list + 1] = { workload = workload.name, amount = self.problem.grid:amount(steps), message = message }
+  if fatal then return ("%s: %s"):format(place, message) end
+  if workload.failed_answer then
+    tally.substituted = true
+    return self:check_substitute(workload)
+  end
+
+  local advice = steps == workload.least and "A bound needs its answer at its min: mend it, raise min"
+    or steps == workload.most and "A bound needs its answer at its max: mend it, lower max"
+  if entry.state == "running" then -- Failures from an earlier run may have been mended since.
+    tally.failed, tally.streak = tally.failed + 1, tally.streak + 1
+  end
+  if tally.streak >= MOST_IN_A_ROW or tally.failed >= math.max(MOST_WHEN_HALF_FAIL, tally.answered) then
+    advice = advice or ("That makes %d failures: mend it, raise its timeout or retries, narrow its min and max"):format(tally.failed)
+  end
+  return advice and ("%s failed: %s\n%s, or set failed_answer if failing is the answer."):format(place, message, advice) or nil
+end
+
+---@param warnings string[] receives a few sentences, however many queries failed
+function Failures:explain(warnings)
+  for k, failure in ipairs(self.list) do
+    if k > MOST_EXPLAINED then
+      warnings[#warnings + 1] = text.count(#self.list - MOST_EXPLAINED, "more query", "more queries") .. " failed."
+      return
+    end
+    local workload, steps = self.problem:locate(failure.workload, failure.amount)
+    local outcome = workload.failed_answer and "counts as " .. text.number(workload.failed_answer) or "is not handed out"
+    warnings[#warnings + 1] = ("%s failed, and %s: %s"):format(self.problem:describe(workload, steps), outcome, failure.message)
+  end
+end
+
+return Failures

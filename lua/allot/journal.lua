@@ -1,0 +1,218 @@
+-- The journal: answers on disk, one JSON line each. docs/journal.md defines the format.
+local core = require "allot.core"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local files = require "allot.files"
+local json = require "allot.json"
+local limits = require "allot.limits"
+local text = require "allot.text"
+local uv = require "luv"
+
+---@class allot.Journal
+---@field path string
+---@field entries table[] what the file held when it was opened, without the header
+---@field warnings string[]
+---@field lines integer
+---@field private descriptor? integer
+---@field private size integer
+local Journal = {}
+Journal.__index = Journal
+
+local FORMAT, VERSION = "allot-journal", 1
+local HEADER = json.encode { format = FORMAT, version = VERSION } .. "\n"
+
+local amounts = fields.kind("a table of amounts", function(allocation)
+  if type(allocation) ~= "table" then return false end
+  for name, amount in pairs(allocation) do
+    if type(name) ~= "string" or not fields.nonnegative.accepts(amount) then return false end
+  end
+  return true
+end)
+
+-- Other fields are allowed, so that a later release can add some without a new version.
+local needs = {
+  workload = { workload = fields.name },
+  answer = { workload = fields.name, amount = fields.nonnegative, answer = fields.number, time = fields.number, repeats = fields.whole(1) },
+  failure = { workload = fields.name, amount = fields.nonnegative, message = fields.text, time = fields.number },
+  allocation = { allocation = amounts },
+}
+
+---@param line string
+---@param declared table<string, true> the workloads that earlier lines have introduced
+---@return table? entry
+---@return string? problem
+local function parse_entry(line, declared)
+  local entry, problem = json.decode(line)
+  if not entry then return nil, problem end
+  if not needs[entry.type] then return nil, "no such type of line: " .. text.quote(entry.type) end
+  for _, name in ipairs(fields.names(needs[entry.type])) do
+    local kind = needs[entry.type][name]
+    if not kind.accepts(entry[name]) then return nil, ("%q must be %s"):format(name, kind.expects) end
+  end
+  if entry.type == "workload" then declared[entry.workload] = true end
+  if entry.type ~= "allocation" and not declared[entry.workload] then
+    return nil, "no line before it introduces workload " .. text.quote(entry.workload)
+  end
+  return entry
+end
+
+---@param path string
+---@param line string
+local function check_header(path, line)
+  local header = json.decode((line:gsub("^\239\187\191", "")))
+  if not header or header.format ~= FORMAT then
+    errors.raise("%s:1: this is not an allot journal, so it was left untouched", path)
+  elseif header.version ~= VERSION then
+    errors.raise("%s:1: the journal has format version %s, and this allot reads version %d; upgrade allot", path, text.quote(header.version), VERSION)
+  end
+end
+
+---Reads the entries. Raises on damage anywhere but in an unfinished last line.
+---@private
+---@param contents string
+---@return integer intact how many bytes to keep
+function Journal:parse(contents)
+  local declared, position, number = {}, 1, 0
+  while position <= #contents do
+    local line_end = contents:find("\n", position, true)
+    local line, entry, problem = contents:sub(position, line_end and line_end - 1), nil, nil
+    number = number + 1
+    if number == 1 and not line_end and HEADER:sub(1, #line) == line then
+      problem = "unfinished"
+    elseif number == 1 then
+      check_header(self.path, line)
+    elseif line:find("%S") then
+      entry, problem = parse_entry(line, declared)
+    end
+    if problem and line_end then
+      errors.raise("%s:%d: %s; the journal was left untouched, so mend or delete that line", self.path, number, problem)
+    elseif problem then
+      self.warnings[1] = ("%s:%d: the last line was cut short, and is dropped."):format(self.path, number)
+      return position - 1
+    end
+    self.entries[#self.entries + 1] = entry
+    position = (line_end or #contents) + 1
+  end
+  return #contents
+end
+
+---@param path string
+---@return integer descriptor
+local function open_locked(path)
+  while true do
+    local descriptor, message = uv.fs_open(path, "a+", tonumber("666", 8))
+    if not descriptor then errors.raise("%s", select(2, files.failure(path, message))) end
+    local opened = uv.fs_fstat(descriptor)
+    local problem = opened.type ~= "file" and "a journal must be a plain file"
+      or not core.lock(descriptor) and "another allot process is using this journal"
+    -- The last holder may have replaced the file between the opening and the locking.
+    if not problem and opened.ino == (uv.fs_stat(path) or {}).ino then return descriptor end
+    uv.fs_close(descriptor)
+    if problem then errors.raise("%s: %s", path, problem) end
+  end
+end
+
+---A new file's name is only safe once its folder is synced.
+---@param path string
+local function sync_folder(path)
+  local folder = uv.fs_open(files.folder_of(path), "r", 0)
+  if not folder then return end
+  uv.fs_fsync(folder)
+  uv.fs_close(folder)
+end
+
+---@private
+function Journal:load()
+  local contents, message = files.read(self.path == "-" and "./-" or self.path, limits.file_bytes)
+  if not contents then errors.raise("%s", message) end
+  self.size = self:parse(contents)
+  self.lines = #self.entries
+  if self.size < #contents then uv.fs_ftruncate(self.descriptor, self.size) end
+  local opening = self.size == 0 and HEADER or contents:sub(self.size, self.size) ~= "\n" and "\n"
+  if not opening then return end
+  local ok, problem = self:write(opening)
+  if not ok then errors.raise("%s", problem) end
+  sync_folder(self.path)
+end
+
+---Opens or creates a journal, and holds its lock until `close`. Raises if it is damaged or in use.
+---@param path string
+---@return allot.Journal
+function Journal.open(path)
+  local self = setmetatable({ path = path, descriptor = open_locked(path), entries = {}, warnings = {} }, Journal)
+  local ok, message = pcall(self.load, self)
+  if ok then return self end
+  self:close()
+  error(message, 0)
+end
+
+---@private
+---@param bytes string
+---@return boolean? ok
+---@return string? message
+function Journal:write(bytes)
+  local ok, message = files.write_all(self.descriptor, bytes)
+  if ok then
+    ok, message = uv.fs_fdatasync(self.descriptor)
+  end
+  if not ok then
+    uv.fs_ftruncate(self.descriptor, self.size) -- Half a line would read as damage once another follows it.
+    return files.failure(self.path, message)
+  end
+  self.size = self.size + #bytes
+  return true
+end
+
+---@param entries table[]
+---@return string
+local function encode(entries)
+  local lines = {}
+  for i, entry in ipairs(entries) do
+    lines[i] = json.encode(entry) .. "\n"
+  end
+  return table.concat(lines)
+end
+
+---Returns once the entries are on disk.
+---@param entries table[]
+---@return boolean? ok
+---@return string? message
+function Journal:append(entries)
+  self.lines = self.lines + #entries
+  return self:write(encode(entries))
+end
+
+---Replaces every entry in one step. The new file is locked before it takes the old one's name.
+---@param entries table[]
+---@return boolean? ok
+---@return string? message
+function Journal:rewrite(entries)
+  local target = uv.fs_realpath(self.path) or self.path
+  local draft = setmetatable({ path = target .. ".tmp", size = 0 }, Journal)
+  local ok, message = pcall(function()
+    draft.descriptor = open_locked(draft.path)
+    uv.fs_ftruncate(draft.descriptor, 0)
+    uv.fs_fchmod(draft.descriptor, uv.fs_fstat(self.descriptor).mode & 511)
+    for _, step in ipairs { { draft.write, draft, HEADER .. encode(entries) }, { uv.fs_rename, draft.path, target } } do
+      local done, problem = step[1](step[2], step[3])
+      if not done then error(problem, 0) end
+    end
+  end)
+  if not ok then
+    if draft.descriptor then uv.fs_unlink(draft.path) end
+    draft:close()
+    return nil, message
+  end
+  sync_folder(target)
+  self:close()
+  self.descriptor, self.size, self.lines = draft.descriptor, draft.size, #entries
+  return true
+end
+
+function Journal:close()
+  if self.descriptor then uv.fs_close(self.descriptor) end
+  self.descriptor = nil
+end
+Journal.__close = Journal.close
+
+return Journal

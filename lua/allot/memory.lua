@@ -1,0 +1,218 @@
+-- What is known from earlier queries, and whether it still holds. With a journal, it lasts over a restart.
+local Journal = require "allot.journal"
+local fields = require "allot.fields"
+local json = require "allot.json"
+local text = require "allot.text"
+local uv = require "luv"
+
+---@class allot.Shelf
+---@field identity table the journal's `workload` line: what must not change for its answers to hold
+---@field entries table<number, table> the journal's `answer` and `failure` lines, by amount
+---@field introduced? boolean the journal's latest `workload` line for this name is its identity
+
+---@class allot.Memory
+---@field standing? allot.Allocation the amounts in effect, as last recorded
+---@field warnings string[]
+---@field clock fun(): number
+---@field private journal? allot.Journal
+---@field private shelves table<string, allot.Shelf>
+---@field private unclaimed table<string, table[]> the journal's lines for workloads not yet seen
+local Memory = {}
+Memory.__index = Memory
+
+local IDENTITY_FIELDS = { "unit", "command", "settings", "version" }
+-- The journal is rewritten when it has this many lines more than twice the ones that still hold.
+local SLACK_LINES = 1000
+
+---@return number seconds since 1970
+local function wall_clock()
+  local seconds, microseconds = uv.gettimeofday()
+  return seconds + microseconds // 1000 / 1000
+end
+
+---@param path? string of the journal
+---@param clock? fun(): number
+---@return allot.Memory
+function Memory.open(path, clock)
+  local self = setmetatable({ shelves = {}, unclaimed = {}, warnings = {}, clock = clock or wall_clock, count = 0 }, Memory)
+  if not path then return self end
+  self.journal = Journal.open(path)
+  self.warnings = self.journal.warnings
+  for _, entry in ipairs(self.journal.entries) do
+    if entry.type == "allocation" then
+      self.standing = entry.allocation
+    else
+      self.unclaimed[entry.workload] = self.unclaimed[entry.workload] or {}
+      table.insert(self.unclaimed[entry.workload], entry)
+    end
+  end
+  self.journal.entries = {}
+  return self
+end
+
+---@param first table
+---@param second table
+---@return string? field the first in which two identities differ
+local function difference(first, second)
+  for _, field in ipairs(IDENTITY_FIELDS) do
+    if json.encode(first[field]) ~= json.encode(second[field]) then return field end
+  end
+end
+
+---@private
+---@param shelf allot.Shelf
+---@param entry table
+function Memory:shelve(shelf, entry)
+  self.count = self.count + 1
+  shelf.entries[entry.amount], shelf.order[entry] = entry, self.count
+end
+
+---Takes over the journal's lines that were written under the shelf's identity.
+---@private
+---@param shelf allot.Shelf
+function Memory:claim(shelf)
+  local name, changed, was, refused = shelf.identity.workload, nil, nil, 0
+  for _, entry in ipairs(self.unclaimed[name] or {}) do
+    if entry.type == "workload" then
+      changed, was = difference(entry, shelf.identity), entry
+      shelf.introduced, refused = not changed, 0
+    elseif changed then
+      refused = refused + 1
+    else
+      self:shelve(shelf, entry)
+    end
+  end
+  self.unclaimed[name] = nil
+  if refused == 0 then return end
+  local change = changed == "settings" and "its command's settings have changed"
+    or ("its %s was %s and is now %s"):format(changed, json.encode(was[changed]), json.encode(shelf.identity[changed]))
+  self.warnings[#self.warnings + 1] = ("workload %s: %s, so %s in the journal will not be reused."):format(text.quote(name), change, text.count(refused, "answer"))
+end
+
+---Says what a workload is now. Its earlier answers go if it has changed, or when they are too old.
+---@param workload allot.Workload
+---@param unit? string
+---@param version? string
+function Memory:declare(workload, unit, version)
+  local source = type(workload.utility) == "table" and workload.utility.is_source and workload.utility or {}
+  local identity = { type = "workload", workload = workload.name, unit = unit, version = version, command = source.command, settings = source.settings }
+  local shelf = self.shelves[workload.name]
+  if not shelf or difference(shelf.identity, identity) then
+    shelf = { identity = identity, entries = {}, order = setmetatable({}, { __mode = "k" }) }
+    self.shelves[workload.name] = shelf
+    self:claim(shelf)
+  end
+  local oldest = workload.max_age and self.clock() - workload.max_age or -math.huge
+  for amount, entry in pairs(shelf.entries) do
+    -- The median of fewer repeats is noisier than the workload now declares.
+    if entry.time <= oldest or entry.answer and entry.repeats < (workload.repeats or 1) then shelf.entries[amount] = nil end
+  end
+end
+
+---@param name string
+---@return string? version as last declared
+function Memory:version(name) return self.shelves[name] and self.shelves[name].identity.version end
+
+---Forgets every workload but these.
+---@param named table<string, any>
+function Memory:retain(named)
+  for name in pairs(self.shelves) do
+    if not named[name] then self.shelves[name] = nil end
+  end
+end
+
+---Forgets the failures that stand for no answer, so that those amounts may be tried again.
+function Memory:forgive()
+  for _, shelf in pairs(self.shelves) do
+    for amount, entry in pairs(shelf.entries) do
+      if not entry.answer and not entry.counted then shelf.entries[amount] = nil end
+    end
+  end
+end
+
+---@param name? string every workload's by default
+---@return table[] entries that still hold, in the order that they came
+function Memory:entries(name)
+  local entries, order = {}, {}
+  for _, shelf in pairs(name and { self.shelves[name] } or self.shelves) do
+    for _, entry in pairs(shelf.entries) do
+      entries[#entries + 1], order[entry] = entry, shelf.order[entry]
+    end
+  end
+  table.sort(entries, function(a, b) return order[a] < order[b] end)
+  return entries
+end
+
+---Tells a negotiation what fits it. An end point that failed is left for it to try again.
+---@param negotiation allot.Negotiation
+function Memory:recall(negotiation)
+  for _, entry in ipairs(self:entries()) do
+    local workload, steps = negotiation.problem.named[entry.workload], negotiation.problem.grid:steps(entry.amount)
+    if workload and steps and workload.least <= steps and steps <= workload.most then
+      if entry.answer then
+        negotiation:tell(entry.workload, entry.amount, entry.answer)
+      elseif entry.counted and workload.failed_answer or workload.least < steps and steps < workload.most then
+        negotiation:fail(entry.workload, entry.amount, entry.message)
+      end
+    end
+  end
+end
+
+---Remembers an outcome, and returns once the journal has it.
+---@param outcome allot.Outcome
+---@param workload allot.Workload declared
+---@return boolean? ok
+---@return string? message
+function Memory:keep(outcome, workload)
+  if outcome.fatal then return true end -- A broken workload says nothing about the amount.
+  local entry = { workload = workload.name, amount = outcome.amount, time = self.clock() }
+  if outcome.answer then
+    entry.type, entry.answer, entry.repeats = "answer", outcome.answer, workload.repeats or 1
+  else
+    entry.type, entry.message, entry.counted = "failure", outcome.message, workload.failed_answer and true
+  end
+  local shelf = self.shelves[workload.name]
+  self:shelve(shelf, entry)
+  if not self.journal then return true end
+  local ok, message = self.journal:append(shelf.introduced and { entry } or { shelf.identity, entry })
+  shelf.introduced = shelf.introduced or ok
+  return ok, message
+end
+
+---@param allocation allot.Allocation the amounts now in effect
+---@return boolean? ok
+---@return string? message
+function Memory:keep_standing(allocation)
+  self.standing = fields.merge(allocation)
+  if not self.journal then return true end
+  return self.journal:append { { type = "allocation", allocation = self.standing } }
+end
+
+---Drops from the journal what no longer holds, once that is most of it.
+---@return boolean? ok
+---@return string? message
+function Memory:compact()
+  if not self.journal or self.journal.lines < SLACK_LINES then return true end
+  local lines = { self.standing and { type = "allocation", allocation = self.standing } }
+  for _, name in ipairs(fields.names(self.shelves)) do
+    lines[#lines + 1] = self.shelves[name].identity
+  end
+  local entries = self:entries()
+  table.move(entries, 1, #entries, #lines + 1, lines)
+  for _, name in ipairs(fields.names(self.unclaimed)) do
+    table.move(self.unclaimed[name], 1, #self.unclaimed[name], #lines + 1, lines)
+  end
+  if self.journal.lines < 2 * #lines + SLACK_LINES then return true end
+  local ok, message = self.journal:rewrite(lines)
+  for _, shelf in pairs(ok and self.shelves or {}) do
+    shelf.introduced = true
+  end
+  return ok, message
+end
+
+function Memory:close()
+  if self.journal then self.journal:close() end
+end
+Memory.__close = Memory.close
+
+return Memory

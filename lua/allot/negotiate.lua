@@ -1,0 +1,52 @@
+-- A whole negotiation, from a scenario to a result, with its journal and its report.
+local Memory = require "allot.memory"
+local Negotiation = require "allot.negotiation"
+local drive = require "allot.drive"
+local files = require "allot.files"
+local loop = require "allot.loop"
+local source = require "allot.sources.base"
+local version_of = require "allot.versions"
+
+local negotiate = {}
+
+---Checks every output path before the first query, then drives the negotiation to its end.
+---@param negotiation allot.Negotiation
+---@param on_progress? fun(negotiation: allot.Negotiation)
+---@param on_warning? fun(sentence: string) hears at once what the journal could not reuse
+---@return allot.Result
+function negotiate.conduct(negotiation, on_progress, on_warning)
+  local options, problem = negotiation.options, negotiation.problem
+  local _ <close> = loop.preemptible(false)
+  local report = options.report and require("allot.report").follow(negotiation)
+  local memory <close> = Memory.open(options.journal)
+  if report then files.expect_writable(options.report, { options.journal }) end
+  local _ <close> = loop.defer(function() source.close_all(problem.workloads) end)
+  local hooks = { on_progress = on_progress }
+  if options.journal then
+    for _, workload in ipairs(problem.workloads) do
+      memory:declare(workload, problem.grid.unit, version_of(workload, 1))
+    end
+    memory:recall(negotiation)
+    hooks.keep = function(outcome) return memory:keep(outcome, problem.named[outcome.workload]) end
+  end
+  for _, warning in ipairs(on_warning and memory.warnings or {}) do
+    on_warning(warning)
+  end
+
+  drive(negotiation, hooks)
+  local result = negotiation:result()
+  table.move(memory.warnings, 1, #memory.warnings, #result.warnings + 1, result.warnings)
+  if report then
+    local written, message = files.write(options.report, report(result))
+    if not written then result.error = result.error or message end
+  end
+  return result
+end
+
+---Negotiates until the tolerance or a budget is reached. A run that fails still returns what it learned.
+---@param scenario allot.Scenario
+---@param options? allot.Options win over the scenario's
+---@return allot.Result
+function negotiate.scenario(scenario, options) return negotiate.conduct(Negotiation.new(scenario, options)) end
+
+return negotiate

@@ -1,0 +1,74 @@
+-- Asks a workload one question, with its retries and repeats.
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local loop = require "allot.loop"
+local scenarios = require "allot.scenario"
+local statistics = require "allot.statistics"
+local text = require "allot.text"
+
+local query = {}
+
+---@param utility function|allot.Source
+---@param amount number
+---@param name string
+---@return any ...
+local function call(utility, amount, name)
+  if type(utility) == "table" and utility.is_source then return utility(amount, name) end
+  local _ <close> = loop.preemptible(true)
+  return utility(amount)
+end
+
+---One run of the workload.
+---@param workload allot.Workload
+---@param amount number
+---@return number? answer
+---@return string? message
+---@return boolean? fatal
+function query.once(workload, amount)
+  local ok, answer, message, fatal = errors.protect(call, workload.utility, amount, workload.name)
+  if not ok then return nil, answer, true end
+  if fields.is_finite(answer) then return answer end
+  if not answer and message ~= nil then return nil, tostring(message), fatal == true or nil end
+  return nil, ("the answer must be a finite number, not %s"):format(text.quote(answer)), true
+end
+
+---The median of the workload's repeats.
+---@param workload allot.Workload
+---@param amount number
+---@return number? answer
+---@return string? message
+---@return boolean? fatal the workload is broken, and not merely failing at this amount
+function query.ask(workload, amount)
+  local answers = {}
+  for run = 1, workload.repeats or 1 do
+    local answer, message, fatal = query.once(workload, amount)
+    if not answer then return nil, message, fatal end
+    answers[run] = answer
+  end
+  return statistics.median(answers)
+end
+
+local named_by_scenario = setmetatable({}, { __mode = "k" })
+
+---Asks one of a scenario's workloads about an amount.
+---@param scenario allot.Scenario
+---@param name string
+---@param amount number
+---@return number? answer raw, before `weight`, `transform` and `minimize`
+---@return string? message
+---@return boolean? fatal the workload is broken, and not merely failing at this amount
+function query.by_name(scenario, name, amount)
+  local known = (named_by_scenario[scenario] or {})[name]
+  local moved = known and type(scenario.workloads) == "table" and scenario.workloads[known.place] ~= known.workload
+  if not known or moved then
+    local named = {}
+    for place, workload in ipairs(scenarios.resolve(scenario).workloads) do
+      named[workload.name] = { place = place, workload = workload }
+    end
+    named_by_scenario[scenario] = named
+    known = named[name] or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, fields.names(named)))
+  end
+  return query.ask(known.workload, fields.expect(amount, fields.nonnegative, "allot.query: the amount"))
+end
+
+return query

@@ -1,0 +1,75 @@
+-- The table that every negotiation and every solve ends in.
+local diagnosis = require "allot.diagnosis"
+local share = require "allot.share"
+local summary = require "allot.summary"
+
+---@class allot.Result
+---@field allocation? allot.Allocation absent until every end point is known
+---@field witness? allot.Allocation
+---@field value? number
+---@field regret? number
+---@field witness_regret? number
+---@field regret_floor? number
+---@field optimal? boolean
+---@field consistent boolean
+---@field certified? boolean
+---@field tolerance? number|string
+---@field capacity number
+---@field step number
+---@field unit? string
+---@field workloads { name: string, min: number, max: number, shape: string, samples: integer, lower?: number, upper?: number }[]
+---@field samples allot.Record[]
+---@field warnings string[]
+---@field queries? integer
+---@field rounds? integer
+---@field cost? number
+---@field strategy? string
+---@field stopped? string
+---@field error? string why it stopped as "failed"
+---@field failures? { workload: string, amount: number, message: string }[]
+---@field history? { round: integer, queries: integer, value: number, regret: number }[]
+---@field next? allot.Query[]
+local Result = { __tostring = summary.text }
+
+local solution_fields = { "allocation", "witness", "value", "regret", "witness_regret", "regret_floor", "optimal" }
+
+---@param ledger allot.Ledger
+---@param solution? allot.Solution
+---@param tolerance? number|string
+---@return allot.Result
+function Result.new(ledger, solution, tolerance)
+  local problem, samples = ledger.problem, ledger.samples
+  local warnings = diagnosis.contradictions(ledger)
+  local result = {
+    capacity = samples.capacity,
+    step = samples.step,
+    unit = problem.grid.unit,
+    workloads = {},
+    samples = table.move(ledger.records, 1, #ledger.records, 1, {}),
+    consistent = #warnings == 0,
+    warnings = warnings,
+    tolerance = tolerance,
+  }
+  for i, workload in ipairs(problem.workloads) do
+    local name = workload.name
+    local entry = { name = name, min = workload.min, max = workload.max, shape = samples:shape(name) }
+    entry.samples = samples.set:describe(i)
+    if solution then
+      entry.lower, entry.upper = samples:bounds(name, solution.allocation[name])
+    end
+    result.workloads[i] = entry
+  end
+  for _, field in ipairs(solution and solution_fields or {}) do
+    result[field] = solution[field]
+  end
+  if tolerance then
+    result.certified = solution ~= nil and result.consistent and solution.regret <= share.of(tolerance, solution.value)
+  end
+  if solution and solution.at_work_limit then
+    warnings[#warnings + 1] = "the search for the worst case reached its work limit, so the regret is a proven "
+      .. "upper bound that may be above the true max regret. A larger step makes the search easier."
+  end
+  return setmetatable(result, Result)
+end
+
+return Result

@@ -1,0 +1,391 @@
+-- Sample sets: names, units and checks around the core's indices and whole steps.
+local Grid = require "allot.grid"
+local core = require "allot.core"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local limits = require "allot.limits"
+local solver = require "allot.solver"
+local text = require "allot.text"
+
+---@alias allot.Allocation table<string, number> an amount for each workload's name
+
+---@class allot.Point
+---@field amount number
+---@field lower number
+---@field upper number
+---@field dip boolean it scored worse than a smaller amount, and counts as worth that one
+
+---@class allot.Bin
+---@field workload string
+---@field low number the sampled amount below it
+---@field high number the sampled amount above it
+---@field lower number the least utility in it
+---@field upper number the most utility in it
+---@field gap number `upper - lower`
+---@field rise number the part of the gap that is not noise
+---@field middle? number where to halve it; nil if there is nothing to ask
+
+---@class allot.Solution
+---@field allocation allot.Allocation
+---@field witness allot.Allocation
+---@field value number
+---@field regret number
+---@field witness_regret number
+---@field regret_floor number
+---@field optimal boolean
+---@field price number what one more unit of the resource is worth to the witness
+---@field at_work_limit boolean the regret is an upper bound that may be above the true max regret
+---@field interrupted? boolean
+
+---@class allot.Samples
+---@field capacity number
+---@field step number
+---@field names string[]
+---@field size integer how many samples it holds
+---@field package set userdata
+---@field package grid allot.Grid
+---@field package capacity_steps integer
+---@field package places table<string, integer>
+---@field package declared table<integer, { min?: integer, max?: integer }>
+---@field package checked? boolean
+---@field package read_only? boolean
+local Samples = {}
+Samples.__index = Samples
+
+Samples.shapes = fields.one_of { "monotone", "concave" }
+
+local spec_kinds = {
+  capacity = fields.required(fields.nonnegative),
+  workloads = fields.required(fields.list),
+  step = fields.positive,
+  unit = fields.text,
+}
+local workload_kinds = {
+  name = fields.required(fields.name),
+  min = fields.nonnegative,
+  max = fields.nonnegative,
+  shape = Samples.shapes,
+}
+local utility_kind = fields.kind(
+  "a number between -1e100 and 1e100",
+  function(value) return type(value) == "number" and math.abs(value + 0.0) <= limits.utility end
+)
+
+---An empty sample set. Without `min` and `max`, a workload's lowest and highest samples are its limits.
+---@param spec { capacity: number, workloads: (string|table)[], step?: number, unit?: string }
+---@return allot.Samples
+function Samples.new(spec)
+  fields.check(spec, spec_kinds, "allot.samples")
+  fields.expect(#spec.workloads, fields.whole(1, limits.workloads), "the number of workloads")
+  local grid = Grid.new(spec.step, spec.unit)
+  local capacity = grid:floor(spec.capacity)
+  local self = setmetatable({
+    set = core.samples(#spec.workloads, capacity),
+    grid = grid,
+    capacity_steps = capacity,
+    capacity = grid:amount(capacity),
+    step = grid.step,
+    size = 0,
+    names = {},
+    places = {},
+    declared = {},
+  }, Samples)
+  for i, entry in ipairs(spec.workloads) do
+    local workload = fields.check(type(entry) == "string" and { name = entry } or entry, workload_kinds, "workload " .. i)
+    if self.places[workload.name] then errors.raise("two workloads are named %s", text.quote(workload.name)) end
+    self.names[i], self.places[workload.name] = workload.name, i
+    self.declared[i] = { min = workload.min and grid:ceil(workload.min), max = workload.max and grid:floor(workload.max) }
+    if workload.shape == "concave" then self.set:declare_concave(i) end
+  end
+  return self
+end
+
+---@package
+---@param name any
+---@return integer
+function Samples:place_of(name)
+  return self.places[name] or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, self.names))
+end
+
+---@package
+---@param place integer
+---@return integer? lowest
+---@return integer? highest
+function Samples:sampled_range(place)
+  local count = self.set:describe(place)
+  if count > 0 then return self.set:sample(place, 1), (self.set:sample(place, count)) end
+end
+
+---@package
+---@param place integer
+---@param amount any
+---@param least? integer
+---@param most? integer
+---@return integer
+function Samples:steps_of(place, amount, least, most)
+  local steps, problem = self.grid:steps(amount)
+  if steps and least and steps < least then
+    problem = ("is %s, below its min of %s"):format(self.grid:show(steps), self.grid:show(least))
+  elseif steps and most and steps > most then
+    problem = ("is %s, above its max of %s"):format(self.grid:show(steps), self.grid:show(most))
+  end
+  if problem then errors.raise("the amount of workload %s %s", text.quote(self.names[place]), problem) end
+  return steps
+end
+
+---Raises unless every end point has a sample and the minimums fit.
+---@package
+function Samples:check_complete()
+  if self.checked then return end
+  local minimums = {}
+  for place, name in ipairs(self.names) do
+    local declared, lowest, highest = self.declared[place], self:sampled_range(place)
+    if not lowest then errors.raise("workload %s has no samples", text.quote(name)) end
+    local missing = (declared.min or lowest) ~= lowest and "min" or (declared.max or highest) ~= highest and "max"
+    if missing then
+      errors.raise("workload %s needs a sample at its %s, %s", text.quote(name), missing, self.grid:show(declared[missing]))
+    end
+    minimums[place] = lowest
+  end
+  self.grid:fit(minimums, self.capacity_steps, "the minimums")
+  rawset(self, "checked", true)
+end
+
+---@package
+---@param allocation allot.Allocation
+---@return integer[]
+function Samples:to_steps(allocation)
+  self:check_complete()
+  fields.expect(allocation, fields.table, "the allocation")
+  for name in pairs(allocation) do
+    self:place_of(name)
+  end
+  local list = {}
+  for place, name in ipairs(self.names) do
+    if allocation[name] == nil then errors.raise("the allocation has no amount for workload %s", text.quote(name)) end
+    list[place] = self:steps_of(place, allocation[name], self:sampled_range(place))
+  end
+  self.grid:fit(list, self.capacity_steps, "the amounts")
+  return list
+end
+
+---@package
+---@param list integer[]
+---@return allot.Allocation
+function Samples:to_allocation(list)
+  local allocation = {}
+  for place, name in ipairs(self.names) do
+    allocation[name] = self.grid:amount(list[place])
+  end
+  return allocation
+end
+
+---@package
+---@param name string
+---@param amount number
+---@return integer place
+---@return integer steps
+function Samples:locate_change(name, amount)
+  if self.read_only then errors.raise("these samples are read only; change a :copy() of them") end
+  local place = self:place_of(name)
+  return place, self:steps_of(place, amount, self.declared[place].min, self.declared[place].max)
+end
+
+---Records a utility, or with `upper` an interval that holds it.
+---@param name string
+---@param amount number
+---@param utility number
+---@param upper? number
+---@return allot.Samples self
+function Samples:add(name, amount, utility, upper)
+  local place, steps = self:locate_change(name, amount)
+  local added, problem = pcall(self.set.add, self.set, place, steps, utility, upper or utility)
+  if not added then
+    local subject = ("workload %s at %s"):format(text.quote(name), self.grid:show(steps))
+    fields.expect(utility, utility_kind, "the utility of " .. subject)
+    fields.expect(upper or utility, utility_kind, "the upper utility of " .. subject)
+    errors.raise("%s: %s", subject, problem)
+  end
+  self.size, self.checked = self.size + 1, nil
+  return self
+end
+
+---Keeps the solvers from handing out an amount.
+---@param name string
+---@param amount number
+---@return allot.Samples self
+function Samples:avoid(name, amount)
+  self.set:avoid(self:locate_change(name, amount))
+  return self
+end
+
+---@package
+---@return allot.Samples twin that shares the core's set
+function Samples:twin()
+  local twin = {}
+  for key, value in next, self do
+    twin[key] = value
+  end
+  return setmetatable(twin, Samples)
+end
+
+---A sample set that can be changed without changing this one.
+---@return allot.Samples
+function Samples:copy()
+  local copy = self:twin()
+  copy.set, copy.read_only = self.set:copy(), nil
+  return copy
+end
+
+---The least and the most that the utility can be at an amount.
+---@param name string
+---@param amount number
+---@return number lower
+---@return number upper
+function Samples:bounds(name, amount)
+  local place = self:place_of(name)
+  local lowest, highest = self:sampled_range(place)
+  if not lowest then errors.raise("workload %s has no samples", text.quote(name)) end
+  return self.set:bounds(place, self:steps_of(place, amount, lowest, highest))
+end
+
+---The shape that the bounds rest on: "monotone" once a sample has contradicted "concave".
+---@param name string
+---@return "monotone"|"concave"
+function Samples:shape(name) return select(3, self.set:describe(self:place_of(name))) and "concave" or "monotone" end
+
+---@param name string
+---@return allot.Point[] points by rising amount
+function Samples:points(name)
+  local place, points = self:place_of(name), {}
+  for j = 1, (self.set:describe(place)) do
+    local steps, lower, upper, dip = self.set:sample(place, j)
+    points[j] = { amount = self.grid:amount(steps), lower = lower, upper = upper, dip = dip }
+  end
+  return points
+end
+
+---@param name string
+---@return allot.Bin[] bins by rising amount
+function Samples:bins(name)
+  local place, grid, bins = self:place_of(name), self.grid, {}
+  local count = self.set:describe(place)
+  if count == 0 then return bins end
+  local low, low_lower, low_upper = self.set:sample(place, 1)
+  for j = 2, count do
+    local high, high_lower, high_upper = self.set:sample(place, j)
+    bins[j - 1] = {
+      workload = name,
+      low = grid:amount(low),
+      high = grid:amount(high),
+      lower = low_lower,
+      upper = high_upper,
+      gap = high_upper - low_lower,
+      rise = (high_upper - low_upper + high_lower - low_lower) / 2,
+      middle = high - low > 1 and grid:amount((low + high) // 2) or nil,
+    }
+    low, low_lower, low_upper = high, high_lower, high_upper
+  end
+  return bins
+end
+
+---The supporting pointwise allocation: each amount lowered to the sample at or below it.
+---@param allocation allot.Allocation
+---@return allot.Allocation
+function Samples:spa(allocation) return self:to_allocation(self.set:spa(self:to_steps(allocation))) end
+
+---What a solver would hand out in its place: each amount moved down off dips and avoided amounts.
+---@param allocation allot.Allocation
+---@return allot.Allocation
+function Samples:hand_out(allocation) return self:to_allocation(self.set:hand_out(self:to_steps(allocation))) end
+
+---Iterates over the exhaustive pointwise allocations.
+---@return fun(): allot.Allocation?
+function Samples:epas()
+  self:check_complete()
+  local set, list, ended = self.set:copy(), nil, false
+  return function()
+    list = not ended and set:next_epa(list) or nil
+    ended = not list
+    return list and self:to_allocation(list)
+  end
+end
+
+---The most that the rival could earn over the allocation.
+---@param allocation allot.Allocation
+---@param rival allot.Allocation
+---@return number
+function Samples:pairwise_regret(allocation, rival)
+  return self.set:pairwise_regret(self:to_steps(allocation), self:to_steps(rival))
+end
+
+---Witnesses that leave no allocation a low mean regret. One that matters more appears more often.
+---@param count integer
+---@return allot.Allocation[]
+function Samples:witness_mixture(count)
+  self:check_complete()
+  local witnesses = self.set:witness_mixture(fields.expect(count, fields.whole(1, 10000), "the number of witnesses"))
+  for k, list in ipairs(witnesses) do
+    witnesses[k] = self:to_allocation(list)
+  end
+  return witnesses
+end
+
+---@package
+---@param method string
+---@param options? allot.SolveOptions
+---@param list? integer[]
+---@return allot.Solution
+function Samples:solve(method, options, list)
+  self:check_complete()
+  local solution = solver.run(self, method, options, list)
+  solution.allocation, solution.witness = self:to_allocation(solution.allocation), self:to_allocation(solution.witness)
+  solution.price = solution.price / self.step
+  return solution
+end
+
+---@param allocation allot.Allocation
+---@param options? allot.SolveOptions
+---@return number regret
+---@return allot.Allocation witness
+---@return allot.Solution solution with the rest
+function Samples:max_regret(allocation, options)
+  local solution = self:solve("max_regret", options, self:to_steps(allocation))
+  return solution.regret, solution.witness, solution
+end
+
+---The allocation with the least max regret that the solver finds.
+---@param options? allot.SolveOptions
+---@return allot.Solution
+function Samples:minimax(options) return self:solve("minimax", options) end
+
+---The allocation that is sure to earn most.
+---@param options? allot.SolveOptions
+---@return allot.Solution
+function Samples:best_value(options) return self:solve("best_value", options) end
+
+---The best way to add the surplus to a pointwise allocation without reaching new samples.
+---@param pointwise allot.Allocation
+---@param options? allot.SolveOptions
+---@return allot.Solution
+function Samples:extend(pointwise, options) return self:solve("extend", options, self:to_steps(pointwise)) end
+
+---@return string
+function Samples:__tostring()
+  local MOST_WORKLOADS, MOST_POINTS = 20, 200
+  local counts = text.count(self.size, "sample") .. " of " .. text.count(#self.names, "workload")
+  local lines = { ("%s, capacity %s"):format(counts, self.grid:show(self.capacity_steps)) }
+  for place = 1, math.min(#self.names, MOST_WORKLOADS) do
+    local pairs_shown = {}
+    for j, point in ipairs(self:points(self.names[place])) do
+      local upper = point.upper > point.lower and ".." .. text.figure(point.upper) or ""
+      pairs_shown[j] = ("%s→%s%s"):format(text.number(point.amount), text.figure(point.lower), upper)
+    end
+    local listed = #pairs_shown > MOST_POINTS and text.count(#pairs_shown, "sample") or table.concat(pairs_shown, " ")
+    lines[#lines + 1] = text.wrap(text.safe(self.names[place]) .. ": " .. listed, "  ")
+  end
+  if #self.names > MOST_WORKLOADS then lines[#lines + 1] = ("and %s more"):format(text.amount(#self.names - MOST_WORKLOADS)) end
+  return table.concat(lines, "\n")
+end
+
+return Samples

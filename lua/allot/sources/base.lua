@@ -1,0 +1,50 @@
+-- What commands, workers and remote workloads share: they are called like a function, and retried.
+local fields = require "allot.fields"
+
+local source = {}
+
+---@class allot.Source
+---@field is_source true
+---@field command string[] says in a journal what was measured, so it holds no secret
+---@field settings? string a digest of whatever else bears on the answer
+---@field retries? integer
+---@field attempt fun(self: allot.Source, amount: number, name: string): number?, string?, boolean?
+---@field close? fun(self: allot.Source) releases what it holds; a later query takes it again
+---@overload fun(amount: number, name?: string): number?, string?, boolean?
+
+source.kinds = { timeout = fields.positive, retries = fields.whole(0) }
+
+---@param retries? integer
+---@param attempt fun(): any, string?, boolean?
+---@return any outcome
+---@return string? message
+---@return boolean? fatal
+function source.retry(retries, attempt)
+  local outcome, message, fatal
+  for _ = 0, retries or 0 do
+    outcome, message, fatal = attempt()
+    if outcome or fatal then break end
+  end
+  return outcome, message, fatal
+end
+
+---@return table class whose instances can be a workload's `utility`
+function source.class()
+  local class = { is_source = true }
+  class.__index = class
+  function class:__call(amount, name)
+    fields.expect(amount, fields.nonnegative, "the amount")
+    return source.retry(self.retries, function() return self:attempt(amount, name or "") end)
+  end
+  return class
+end
+
+---@param workloads allot.Workload[]
+function source.close_all(workloads)
+  for _, workload in ipairs(workloads) do
+    local utility = workload.utility
+    if type(utility) == "table" and utility.is_source and utility.close then utility:close() end
+  end
+end
+
+return source

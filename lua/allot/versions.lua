@@ -1,0 +1,22 @@
+-- A workload's `version`: a constant, a function of the period, or a command.
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local text = require "allot.text"
+
+local kind = fields.either(fields.text, fields.number)
+
+---Raises if the function or the command fails.
+---@param workload allot.Workload
+---@param period integer
+---@return string? version
+return function(workload, period)
+  local version, subject = workload.version, "the version of workload " .. text.quote(workload.name)
+  if version == nil then return nil end
+  if type(version) == "table" and version.last_line then
+    local line, message = version:last_line { workload = workload.name, period = period }
+    version = line or errors.raise("%s: %s", subject, message)
+  elseif fields.is_callable(version) then
+    version = fields.expect(version(period), kind, subject)
+  end
+  return type(version) == "number" and text.number(version) or text.valid(version)
+end
