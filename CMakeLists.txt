@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(allot VERSION 0.1.0 LANGUAGES C
   DESCRIPTION "Split a resource among workloads, with a proven bound on the regret")
 
+option(ALLOT_NATS "Build NATS support if libnats is found" ON)
 option(ALLOT_WERROR "Treat warnings in core/ as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)

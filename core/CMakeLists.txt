@@ -22,8 +22,22 @@ target_include_directories(allot_binding SYSTEM PUBLIC ${LUA_INCLUDE_DIRS} ${LUV
 target_compile_definitions(allot_binding PUBLIC _GNU_SOURCE ALLOT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(allot_binding PUBLIC allot_core ${LUV_LINK_LIBRARIES} PkgConfig::UV)
 
+if(ALLOT_NATS)
+  find_path(NATS_INCLUDE_DIR nats/nats.h)
+  find_library(NATS_LIBRARY nats)
+endif()
+if(ALLOT_NATS AND NATS_INCLUDE_DIR AND NATS_LIBRARY AND EXISTS "${NATS_LIBRARY}")
+  find_package(Threads REQUIRED)
+  target_sources(allot_binding PRIVATE binding/nats.c)
+  target_compile_definitions(allot_binding PRIVATE ALLOT_NATS)
+  target_include_directories(allot_binding SYSTEM PRIVATE ${NATS_INCLUDE_DIR})
+  target_link_libraries(allot_binding PUBLIC ${NATS_LIBRARY} Threads::Threads)
+endif()
+
 add_library(allot_module MODULE)
 target_link_libraries(allot_module PRIVATE allot_binding)
+# Threads of libuv and libnats may outlive the Lua state that loaded the module.
+target_link_options(allot_module PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-z,nodelete>)
 set_target_properties(allot_module PROPERTIES
   PREFIX "" OUTPUT_NAME core LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/allot")
 

@@ -80,7 +80,7 @@ void measure_regret(Knapsack *sack, const allot_samples *samples, allot_result *
   state_witness_knapsack(sack, samples, result->allocation);
   knapsack_solve(sack, samples->capacity);
   double gain = samples_regret(samples, result->allocation, sack->costs.at);
-  const int64_t *witness = gain >= 0 ? sack->costs.at : result->allocation;
+  const int64_t *witness = gain > 0 ? sack->costs.at : result->allocation;
   for (size_t i = 0; i < samples->count; i++) result->witness[i] = witness[i];
 
   result->value = samples_value(samples, result->allocation);

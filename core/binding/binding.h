@@ -10,6 +10,7 @@
 __attribute__((visibility("default"))) int luaopen_allot_core(lua_State *L);
 
 /* Each adds its functions to the table on top of the stack. */
+void allot_open_nats(lua_State *L);
 void allot_open_samples(lua_State *L);
 void allot_open_solve(lua_State *L);
 void allot_open_system(lua_State *L);

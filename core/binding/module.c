@@ -18,6 +18,9 @@ int luaopen_allot_core(lua_State *L) {
   lua_setfield(L, -2, "glpk_max_steps");
   lua_pushnumber(L, ALLOT_MAX_UTILITY);
   lua_setfield(L, -2, "max_utility");
+#ifdef ALLOT_NATS
+  allot_open_nats(L);
+#endif
   allot_open_samples(L);
   allot_open_solve(L);
   allot_open_system(L);

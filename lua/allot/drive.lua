@@ -18,7 +18,7 @@ local query = require "allot.query"
 ---@param negotiation allot.Negotiation
 ---@param hooks allot.DriveHooks
 return function(negotiation, hooks)
-  local running, finished, wake = {}, {}, nil
+  local running, finished, bell = {}, {}, loop.bell()
 
   ---@param outcome allot.Outcome
   local function run_query(outcome)
@@ -28,7 +28,7 @@ return function(negotiation, hooks)
       if not kept then negotiation:stop("failed", message) end
     end
     finished[#finished + 1] = outcome
-    if wake then wake() end
+    bell:ring()
   end
 
   local function tell_finished()
@@ -51,7 +51,7 @@ return function(negotiation, hooks)
         if negotiation:done() then return end
       end
       if hooks.on_progress then hooks.on_progress(negotiation) end
-      if #finished == 0 and not negotiation:done() then loop.wait(function(resume) wake = resume end) end
+      if #finished == 0 and next(running) then bell:wait() end
       tell_finished()
     end
   end

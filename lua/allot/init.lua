@@ -18,6 +18,11 @@ local allot = {
   command = require "allot.sources.command",
   worker = require "allot.sources.worker",
   nats = require "allot.sources.nats",
+  provision = require "allot.provision",
+  models = require "allot.models",
+  generate = require "allot.generate",
+  plot = require "allot.plot",
+  random = require "allot.random",
   spawn = loop.spawn,
   sleep = loop.sleep,
 }

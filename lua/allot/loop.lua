@@ -173,10 +173,49 @@ function loop.after(seconds, callback)
   return function() loop.close(timer) end
 end
 
+---Like `after`, but what arrived in time while Lua was busy is read first: libuv runs timers before reads.
+---@param seconds number
+---@param callback fun()
+---@return fun() cancel
+function loop.deadline(seconds, callback)
+  local cancel
+  cancel = loop.after(seconds, function() cancel = loop.after(0.002, callback) end)
+  return function() cancel() end
+end
+
 ---@param seconds number
 function loop.sleep(seconds)
   fields.expect(seconds, fields.nonnegative, "allot.sleep: the seconds")
   loop.wait(function(wake) return loop.after(seconds, wake) end)
+end
+
+---Lets tasks wait until another says that something has changed.
+---@class allot.Bell
+---@field private sleepers function[]
+local Bell = {}
+Bell.__index = Bell
+
+---@return allot.Bell
+function loop.bell() return setmetatable({ sleepers = {} }, Bell) end
+
+---@param seconds? number the longest to wait
+function Bell:wait(seconds)
+  local sleepers, wake = self.sleepers, nil
+  local _ <close> = seconds and loop.defer(loop.after(seconds, function()
+    for i = #sleepers, 1, -1 do
+      if sleepers[i] == wake then table.remove(sleepers, i) end
+    end
+    wake()
+  end))
+  loop.wait(function(resume) wake, sleepers[#sleepers + 1] = resume, resume end)
+end
+
+function Bell:ring()
+  local sleepers = self.sleepers
+  self.sleepers = {}
+  for _, wake in ipairs(sleepers) do
+    wake()
+  end
 end
 
 ---@return number seconds on a clock that never goes back

@@ -1,11 +1,12 @@
 -- Seeded random numbers that leave `math.random` to the user.
 local errors = require "allot.errors"
+local fields = require "allot.fields"
 
 ---A function that behaves as `math.random` does, on its own SplitMix64 stream (Steele, Lea and Flood, 2014).
 ---@param seed integer
 ---@return fun(low?: integer, high?: integer): number
 return function(seed)
-  local state = math.tointeger(seed)
+  local state = math.tointeger(fields.expect(seed, fields.integer, "the seed"))
   return function(low, high)
     state = state + 0x9E3779B97F4A7C15
     local bits = (state ~ state >> 30) * 0xBF58476D1CE4E5B9

@@ -1,5 +1,6 @@
 -- The table that every negotiation and every solve ends in.
 local diagnosis = require "allot.diagnosis"
+local fields = require "allot.fields"
 local share = require "allot.share"
 local summary = require "allot.summary"
 
@@ -36,17 +37,19 @@ local solution_fields = { "allocation", "witness", "value", "regret", "witness_r
 ---@param ledger allot.Ledger
 ---@param solution? allot.Solution
 ---@param tolerance? number|string
+---@param notes? string[] warnings about the input
 ---@return allot.Result
-function Result.new(ledger, solution, tolerance)
+function Result.new(ledger, solution, tolerance, notes)
   local problem, samples = ledger.problem, ledger.samples
-  local warnings = diagnosis.contradictions(ledger)
+  local contradictions, warnings = diagnosis.contradictions(ledger), fields.merge(notes or {})
+  table.move(contradictions, 1, #contradictions, #warnings + 1, warnings)
   local result = {
     capacity = samples.capacity,
     step = samples.step,
     unit = problem.grid.unit,
     workloads = {},
     samples = table.move(ledger.records, 1, #ledger.records, 1, {}),
-    consistent = #warnings == 0,
+    consistent = #contradictions == 0,
     warnings = warnings,
     tolerance = tolerance,
   }

@@ -24,7 +24,7 @@ function summary.guarantee(result)
     concave = concave + (workload.shape == "concave" and 1 or 0)
   end
   if concave > 0 then proviso = proviso .. " and returns diminish where declared" end
-  local scope = result.queries and "" or " within the amounts measured"
+  local scope = result.queries and not result.next and "" or " within the amounts measured"
   local value = text.figure(result.value, 6, math.floor)
   if result.regret == 0 then return ("This split is sure to earn %s, and no other%s is better, %s."):format(value, scope, proviso) end
   local percent = summary.percent(result)
@@ -47,13 +47,14 @@ local function spending(result)
   local spent = text.count(result.queries, "query", "queries")
   if result.cost ~= result.queries then spent = ("%s costing %s"):format(spent, text.figure(result.cost)) end
   if #result.failures > 0 then spent = ("%s (%d failed)"):format(spent, #result.failures) end
-  spent = ("%s in %s"):format(spent, text.count(result.rounds, "round"))
+  if result.rounds > 0 and not result.next then spent = ("%s in %s"):format(spent, text.count(result.rounds, "round")) end
   local tolerance = share.show(result.tolerance)
   if result.stopped == "tolerance" then
     return ("%s %s after %s."):format(result.certified and "Certified to" or "Reached", tolerance, spent)
   end
   local short = result.certified and "" or (", short of the tolerance of %s"):format(tolerance)
-  return ("%s after %s%s."):format(stops[result.stopped] or "Still going", spent, result.consistent and short or "")
+  if not result.stopped then return ("So far %s%s."):format(spent, short) end
+  return ("%s after %s%s."):format(stops[result.stopped], spent, result.consistent and short or "")
 end
 
 ---What follows the guarantee: how far to trust it, and what it cost.

@@ -60,7 +60,8 @@ build_in() {
 
 is_built() {
   [[ -x $root/build/allot && -f $built_stamp &&
-    -z $(find "$root/core" "$root/CMakeLists.txt" -newer "$built_stamp" -print -quit) ]]
+    -z $(find "$root/core" "$root/CMakeLists.txt" -newer "$built_stamp" -print -quit) &&
+    -z $(find /usr/include/nats -maxdepth 0 -cnewer "$built_stamp" 2>/dev/null) ]] # libnats is optional.
 }
 
 # Builds build/allot and the Lua module, unless they are up to date.

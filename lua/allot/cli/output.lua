@@ -1,6 +1,8 @@
 -- Results go to standard output; everything else goes to standard error.
 local core = require "allot.core"
 local errors = require "allot.errors"
+local files = require "allot.files"
+local json = require "allot.json"
 local text = require "allot.text"
 
 local output = {}
@@ -28,10 +30,33 @@ end
 ---@param message string may have several lines
 function output.error(message) io.stderr:write("allot: ", message:gsub("[^\n]+", text.safe), "\n") end
 
+local warned = {}
+
 ---@param message string may have several lines, of which the first is wrapped
 function output.warning(message)
+  if warned[message] then return end
+  warned[message] = true
   local first, rest = message:gsub("[^\n]+", text.safe):match("^([^\n]*)(.*)$")
   io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n")
+end
+
+---Prints a result's warnings, then the result.
+---@param result allot.Result
+---@param as_json? boolean
+---@param postscript? string follows the text form
+function output.result(result, as_json, postscript)
+  for _, warning in ipairs(result.warnings) do
+    output.warning(warning)
+  end
+  output.print(as_json and json.encode(result) or tostring(result) .. (postscript and "\n\n" .. postscript or ""))
+end
+
+---Raises if the file cannot be written, and then leaves what was there.
+---@param path string
+---@param contents string
+function output.file(path, contents)
+  local written, message = files.write(path, contents)
+  if not written then errors.raise("%s", message) end
 end
 
 return output

@@ -1,7 +1,8 @@
 -- What commands, workers and remote workloads share: they are called like a function, and retried.
 local fields = require "allot.fields"
+local json = require "allot.json"
 
-local source = {}
+local base = {}
 
 ---@class allot.Source
 ---@field is_source true
@@ -12,14 +13,14 @@ local source = {}
 ---@field close? fun(self: allot.Source) releases what it holds; a later query takes it again
 ---@overload fun(amount: number, name?: string): number?, string?, boolean?
 
-source.kinds = { timeout = fields.positive, retries = fields.whole(0) }
+base.kinds = { timeout = fields.positive, retries = fields.whole(0) }
 
 ---@param retries? integer
 ---@param attempt fun(): any, string?, boolean?
 ---@return any outcome
 ---@return string? message
 ---@return boolean? fatal
-function source.retry(retries, attempt)
+function base.retry(retries, attempt)
   local outcome, message, fatal
   for _ = 0, retries or 0 do
     outcome, message, fatal = attempt()
@@ -29,22 +30,33 @@ function source.retry(retries, attempt)
 end
 
 ---@return table class whose instances can be a workload's `utility`
-function source.class()
+function base.class()
   local class = { is_source = true }
   class.__index = class
   function class:__call(amount, name)
     fields.expect(amount, fields.nonnegative, "the amount")
-    return source.retry(self.retries, function() return self:attempt(amount, name or "") end)
+    return base.retry(self.retries, function() return self:attempt(amount, name or "") end)
   end
   return class
 end
 
+---A fingerprint (FNV-1a) of settings that bear on the answers, but may be secret.
+---@param settings table
+---@return string
+function base.digest(settings)
+  local hash, encoded = 0xCBF29CE484222325, json.encode(settings)
+  for i = 1, #encoded do
+    hash = (hash ~ encoded:byte(i)) * 0x100000001B3
+  end
+  return ("%016x"):format(hash)
+end
+
 ---@param workloads allot.Workload[]
-function source.close_all(workloads)
+function base.close_all(workloads)
   for _, workload in ipairs(workloads) do
     local utility = workload.utility
     if type(utility) == "table" and utility.is_source and utility.close then utility:close() end
   end
 end
 
-return source
+return base

@@ -1,0 +1,104 @@
+-- The options that several commands share, each declared once.
+local Samples = require "allot.samples"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local scenarios = require "allot.scenario"
+local share = require "allot.share"
+local text = require "allot.text"
+
+local flags = {}
+
+local kinds = fields.merge(scenarios.option_kinds, {
+  capacity = fields.nonnegative,
+  step = fields.positive,
+  noise = share.noise,
+  shape = Samples.shapes,
+  decimal = fields.one_of { "point", "comma" },
+  time_limit = fields.nonnegative,
+})
+
+-- Each is { the name of its argument, or false for a switch; what it does }.
+local known = {
+  strategy = { "NAME|FILE", 'How to choose queries. "allot strategies" lists the built-in ones.' },
+  option = { "KEY=VALUE", "A setting for the strategy. May be repeated." },
+  solver = { "NAME", "auto (the default), exact, epa, epa-random, optimistic or greedy." },
+  engine = { "NAME", "knapsack (the default) or glpk." },
+  tolerance = { "T", "Stop at this regret: a utility (0.5), or a share of the value (1%, the default)." },
+  max_queries = { "N", "Stop after this many queries, end points included." },
+  max_cost = { "COST", "Never spend more than this on queries." },
+  price = { "P", "The utility that one unit of cost is worth. Stop when a query would cost more than the regret." },
+  max_time = { "SECONDS", "Stop after this long." },
+  jobs = { "N", "Run this many queries at once (default 1)." },
+  seed = { "N", "Seed for every random choice (default 1)." },
+  strict = { false, "Make it an error when an answer contradicts the declared shape or noise." },
+  journal = { "FILE", "Keep every answer in this file, and resume from it." },
+  report = { "FILE.html", "Also write a page with charts." },
+  json = { false, "Print the result as JSON." },
+  capacity = { "N", "How much there is to split." },
+  step = { "N", "The grain that amounts come in (default 1)." },
+  unit = { "NAME", "What to call the amounts, such as MiB." },
+  workload = { "COLUMN", 'The column of names, by name or number (default "workload").' },
+  amount = { "COLUMN", 'The column of amounts (default "amount").' },
+  utility = { "COLUMN", 'The column of answers (default "utility").' },
+  decimal = { "MARK", "point or comma: how to read a number such as 1,234 where the file leaves it open." },
+  minimize = { false, "The answers are costs, such as seconds." },
+  noise = { "N", "How far an answer may be off: 0.5 or 2%." },
+  shape = { "SHAPE", "monotone (the default) or concave." },
+  time_limit = { "SECONDS", "Return the best split found by then, with its floor." },
+}
+
+---Declares an option whose value is checked against a kind, as a number if the kind takes one.
+---@param parser table
+---@param name string with `_` for `-`
+---@param argument string
+---@param description string
+---@param kind? allot.Kind
+---@return table option
+function flags.option(parser, name, argument, description, kind)
+  local flag = "--" .. name:gsub("_", "-")
+  local option = parser:option(flag, description):argname(argument)
+  if not kind then return option end
+  return option:convert(function(word)
+    local number = tonumber(word)
+    number = number and (math.tointeger(number) or number)
+    local as_number = number and (kind.accepts(number) or not kind.accepts(word))
+    return fields.expect(as_number and number or word, kind, flag)
+  end)
+end
+
+---@param arguments table
+---@param _ string
+---@param setting string
+local function collect_setting(arguments, _, setting)
+  local key, value = setting:match("^([^=]+)=(.*)$")
+  if not key then errors.raise("--option takes KEY=VALUE, not %s", text.quote(setting)) end
+  arguments.option = fields.merge(arguments.option or {}, { [key] = value })
+end
+
+---@param parser table
+---@param names string separated by spaces; a `!` after one makes it required
+function flags.add(parser, names)
+  for name, required in names:gmatch("([%w_]+)(!?)") do
+    local argument, description = table.unpack(known[name])
+    if not argument then
+      parser:flag("--" .. name, description)
+    elseif name == "option" then
+      flags.option(parser, name, argument, description):count("*"):action(collect_setting)
+    else
+      local option = flags.option(parser, name, argument, description, kinds[name])
+      if required == "!" then option:count(1) end
+    end
+  end
+end
+
+---@param arguments table
+---@return allot.Options options the ones among the arguments that a negotiation takes
+function flags.negotiation_options(arguments)
+  local options = {}
+  for name in pairs(scenarios.option_kinds) do
+    options[name] = arguments[name]
+  end
+  return options
+end
+
+return flags

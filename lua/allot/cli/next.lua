@@ -1,0 +1,58 @@
+local Negotiation = require "allot.negotiation"
+local fields = require "allot.fields"
+local flags = require "allot.cli.flags"
+local inputs = require "allot.cli.inputs"
+local limits = require "allot.limits"
+local output = require "allot.cli.output"
+local scenarios = require "allot.scenario"
+local text = require "allot.text"
+
+local next_command = {}
+
+---@param parser table
+function next_command.configure(parser)
+  inputs.declare_samples(parser)
+  flags.option(parser, "count", "N", "How many measurements to suggest at most (default 1).", fields.whole(1, limits.jobs))
+  flags.add(parser, "tolerance strategy option seed")
+end
+
+---@param result allot.Result
+---@return string
+local function advice(result)
+  if #result.next == 0 then return "There is nothing more to measure." end
+  local rows = { { "  workload", text.safe(result.unit or "amount") } }
+  for i, query in ipairs(result.next) do
+    rows[i + 1] = { "  " .. text.safe(query.workload), text.number(query.amount) }
+  end
+  return "Measure next:\n" .. text.table(rows, "lr")
+end
+
+---@param arguments table
+---@return integer
+function next_command.run(arguments)
+  output.reserve()
+  local workloads, problem, warnings = inputs.samples(arguments)
+  local count = arguments.count or 1
+  local options = scenarios.options({ jobs = count }, flags.negotiation_options(arguments))
+  local negotiation, lone = Negotiation.of(problem, options), {}
+  for i, measured in ipairs(workloads) do
+    problem.workloads[i].jobs = count -- People take their measurements one after another.
+    for _, steps in ipairs(measured.steps) do
+      negotiation:tell(measured.name, problem.grid:amount(steps), measured.answers[steps])
+    end
+    if #measured.steps == 1 then lone[#lone + 1] = text.quote(measured.name) end
+  end
+  if #lone > 0 then
+    warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. Measure the least and the most that each workload may get."):format(text.list(lone, "and", 5))
+  end
+  local queries = negotiation:ask(count)
+  local result = negotiation:result()
+  local is_met = result.regret and result.regret <= negotiation:tolerance(result)
+  result.next, result.stopped = is_met and {} or queries, is_met and "tolerance" or result.stopped
+  table.move(warnings, 1, #warnings, #result.warnings + 1, result.warnings)
+  output.result(result, arguments.json, not result.error and advice(result) or nil)
+  if result.error then output.error(result.error) end
+  return result.error and 1 or 0
+end
+
+return next_command

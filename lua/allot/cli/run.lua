@@ -1,0 +1,37 @@
+local Negotiation = require "allot.negotiation"
+local errors = require "allot.errors"
+local flags = require "allot.cli.flags"
+local inputs = require "allot.cli.inputs"
+local negotiate = require "allot.negotiate"
+local output = require "allot.cli.output"
+local progress = require "allot.cli.progress"
+
+local run = {}
+
+local exit_codes = { tolerance = 0, not_worth_asking = 0, failed = 1, interrupted = 130 }
+local SHORT_OF_TOLERANCE = 3
+
+---@param parser table
+function run.configure(parser)
+  inputs.declare_scenario(parser)
+  flags.add(parser, "tolerance strategy option solver engine max_queries max_cost price max_time jobs seed strict")
+  flags.add(parser, "journal report json")
+end
+
+---@param arguments table
+---@return integer
+function run.run(arguments)
+  local scenario = inputs.scenario(arguments)
+  local negotiation = errors.within(arguments.scenario, Negotiation.new, scenario, flags.negotiation_options(arguments))
+  local result
+  do
+    local redraw, guard = progress.show(negotiation)
+    local _ <close> = guard
+    result = negotiate.conduct(negotiation, redraw, output.warning)
+  end
+  output.result(result, arguments.json)
+  if result.error then output.error(result.error) end
+  return result.error and 1 or exit_codes[result.stopped] or SHORT_OF_TOLERANCE
+end
+
+return run

@@ -1,0 +1,32 @@
+local Result = require "allot.result"
+local flags = require "allot.cli.flags"
+local inputs = require "allot.cli.inputs"
+local output = require "allot.cli.output"
+local reader = require "allot.reader"
+
+local solve = {}
+
+---@param parser table
+function solve.configure(parser)
+  inputs.declare_samples(parser)
+  flags.add(parser, "solver engine time_limit seed report")
+end
+
+---@param arguments table
+---@return integer
+function solve.run(arguments)
+  local workloads, problem, warnings = inputs.samples(arguments)
+  local ledger = reader.ledger(workloads, problem)
+  local solution = ledger.samples:minimax {
+    solver = arguments.solver,
+    engine = arguments.engine,
+    time_limit = arguments.time_limit,
+    seed = arguments.seed,
+  }
+  local result = Result.new(ledger, solution, nil, warnings)
+  output.result(result, arguments.json)
+  if arguments.report then output.file(arguments.report, require("allot.report").of_result(result, ledger)) end
+  return solution.interrupted and 130 or 0
+end
+
+return solve

@@ -1,0 +1,94 @@
+-- The paper's workload manager: it divides its amount among transaction classes, each an M/M/1 queue.
+local Grid = require "allot.grid"
+local contract = require "allot.models.contract"
+local core = require "allot.core"
+local fields = require "allot.fields"
+
+---@class allot.TransactionClass
+---@field arrival_rate number transactions in a unit of time
+---@field demand? number the amount that serves one transaction in a unit of time; 1 by default
+---@field contract allot.Contract
+local class_kinds = {
+  name = fields.text,
+  arrival_rate = fields.required(fields.nonnegative),
+  demand = fields.positive,
+  contract = contract.kind,
+}
+local kinds = { classes = fields.required(fields.list), step = fields.positive }
+
+-- Shares are single steps for this many above a class's load, and then grow in that proportion.
+local FINE_STEPS = 10000
+
+---A class's pay at the shares that it may get. They do not depend on the amount, so more never hurts.
+---@param class allot.TransactionClass
+---@param owner string
+---@param grid allot.Grid
+---@return fun(most: integer): integer[], number[] tabulate gives the shares, in steps, up to at least `most`
+local function pay_table(class, owner, grid)
+  local pay, demand = contract.compile(class.contract, owner), class.demand or 1
+  local load = grid:floor(class.arrival_rate * demand)
+  local shares, pays, next_share = { 0 }, { pay(math.huge) }, load + 1
+  return function(most)
+    while next_share <= most do
+      local earned = pay(1 / math.max(0, grid:amount(next_share) / demand - class.arrival_rate))
+      if earned > pays[#pays] then
+        shares[#shares + 1], pays[#pays + 1] = next_share, earned
+      end
+      next_share = next_share + 1 + (next_share - load) // FINE_STEPS
+    end
+    return shares, pays
+  end
+end
+
+---@param tables function[] of two classes
+---@param steps integer
+---@return number
+local function best_of_two(tables, steps)
+  local first_shares, first_pays = tables[1](steps)
+  local second_shares, second_pays = tables[2](steps)
+  local best, k = -math.huge, #second_shares
+  for j, share in ipairs(first_shares) do
+    if share > steps then break end
+    while second_shares[k] > steps - share do
+      k = k - 1
+    end
+    local total = first_pays[j] + second_pays[k]
+    if total > best then best = total end
+  end
+  return best
+end
+
+---The inner split is the very knapsack that allot solves among workloads.
+---@param tables function[]
+---@param steps integer
+---@return number
+local function best_of_any(tables, steps)
+  local set <close> = core.samples(#tables, steps)
+  for c, tabulate in ipairs(tables) do
+    local shares, pays = tabulate(steps)
+    for j, share in ipairs(shares) do
+      if share > steps then break end
+      set:add(c, share, pays[j], pays[j])
+    end
+  end
+  return core.solve(set, "best_value", {}):result().value
+end
+
+---@param spec { classes: allot.TransactionClass[], step?: number } `step` is the grain of the inner split
+---@return fun(amount: number): number revenue under the best inner split
+return function(spec)
+  fields.check(spec, kinds, "allot.models.mm1")
+  fields.expect(#spec.classes, fields.whole(1), "allot.models.mm1: the number of classes")
+  local total_load, tables = 0, {}
+  for c, class in ipairs(spec.classes) do
+    fields.check(class, class_kinds, "allot.models.mm1: class " .. c)
+    total_load = total_load + class.arrival_rate * (class.demand or 1)
+  end
+  local exponent = total_load > 0 and math.floor(math.log(total_load, 10) - 2.5) or -3
+  local grid = Grid.new(spec.step or tonumber("1e" .. math.max(exponent, -12)))
+  for c, class in ipairs(spec.classes) do
+    tables[c] = pay_table(class, "allot.models.mm1: class " .. c, grid)
+  end
+  local best = #tables == 2 and best_of_two or best_of_any
+  return function(amount) return best(tables, (grid:floor(fields.expect(amount, fields.nonnegative, "the amount")))) end
+end

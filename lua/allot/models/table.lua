@@ -1,0 +1,67 @@
+-- A curve through measurements.
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local reader = require "allot.reader"
+local statistics = require "allot.statistics"
+local text = require "allot.text"
+
+---@class allot.TableSpec: allot.ReadOptions
+---@field [integer] number[] pairs of an amount and its answer
+---@field file? string a sample file, in place of the pairs
+---@field name? string the workload to take from it
+---@field between? "linear"|"step" a line between measurements (the default), or the lower one's answer
+local column = fields.either(fields.text, fields.whole(1))
+local kinds = {
+  fields.kind("a pair of numbers", function(pair) return type(pair) == "table" and fields.nonnegative.accepts(pair[1]) and fields.is_finite(pair[2]) end),
+  file = fields.text,
+  name = fields.text,
+  workload = column,
+  amount = column,
+  utility = column,
+  decimal = fields.one_of { "point", "comma" },
+  between = fields.one_of { "linear", "step" },
+}
+
+---@param spec allot.TableSpec
+---@return number[][]
+local function read_pairs(spec)
+  local sheet, rows, names = reader.sheet(spec.file, spec), {}, {}
+  for row, amount in ipairs(sheet.amounts) do
+    names[sheet.names[row] or ""] = true
+    if not spec.name or sheet.names[row] == spec.name then rows[#rows + 1] = { amount, sheet.answers[row] } end
+  end
+  names = fields.names(names)
+  if #rows == 0 then errors.raise("%s: there is no workload %s%s", spec.file, text.quote(spec.name), fields.suggest(spec.name, names)) end
+  if not spec.name and #names > 1 then errors.raise("%s holds %d workloads; pick one with name", spec.file, #names) end
+  return rows
+end
+
+---Repeats count as their median. Beyond the last measurement the curve is flat.
+---@param spec allot.TableSpec
+---@return fun(amount: number): number
+return function(spec)
+  fields.check(spec, kinds, "allot.models.table")
+  local amounts, answers = {}, {}
+  for _, pair in ipairs(spec.file and read_pairs(spec) or spec) do
+    if not answers[pair[1]] then
+      amounts[#amounts + 1], answers[pair[1]] = pair[1], {}
+    end
+    table.insert(answers[pair[1]], pair[2])
+  end
+  if #amounts == 0 then errors.raise("allot.models.table needs pairs such as { 512, 3.5 }, or a file") end
+  table.sort(amounts)
+  for amount, repeats in pairs(answers) do
+    answers[amount] = statistics.median(repeats)
+  end
+  return function(amount)
+    if amount < amounts[1] then errors.raise("the table starts at %s; make that the workload's min", text.amount(amounts[1])) end
+    local below, above = 1, #amounts + 1
+    while above - below > 1 do
+      local middle = (below + above) // 2
+      if amounts[middle] <= amount then below = middle else above = middle end
+    end
+    local low, high = amounts[below], amounts[above]
+    if not high or low == amount or spec.between == "step" then return answers[low] end
+    return answers[low] + (answers[high] - answers[low]) * (amount - low) / (high - low)
+  end
+end

@@ -1,0 +1,179 @@
+-- Reads the measurements in a delimited table.
+local errors = require "allot.errors"
+local header = require "allot.reader.header"
+local limits = require "allot.limits"
+local numbers = require "allot.reader.numbers"
+local rows = require "allot.reader.rows"
+local text = require "allot.text"
+
+---A file's measurements, column by column.
+---@class allot.Sheet
+---@field names string[] empty if it has no workload column
+---@field amounts number[]
+---@field answers number[]
+---@field place fun(row: integer): string such as `usage.csv:14`
+---@field minimize? boolean
+---@field warnings string[]
+
+---@class allot.TableReader
+---@field contents string
+---@field label string
+---@field layout allot.Layout
+---@field sheet allot.Sheet
+---@field positions integer[] of each measurement's row
+local Reader = {}
+Reader.__index = Reader
+
+local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
+
+---@param position integer
+---@return string
+function Reader:place(position) return ("%s:%d"):format(self.label, rows.line_at(self.contents, position)) end
+
+---@param role string
+---@return string
+function Reader:column(role)
+  local name = self.layout.names[self.layout[role]]
+  return "column " .. (name and text.quote(name) or self.layout[role])
+end
+
+---@param cells string[]
+---@param position integer
+function Reader:check_width(cells, position)
+  local width, spaced = self.width or #cells, self.layout.delimiter == " "
+  if #cells == width or #cells < width and not spaced or #cells > width and table.concat(cells, "", width + 1) == "" then return end
+  if spaced and #cells > width and cells[width + 1]:find("^#") then return end
+  local hint = #cells < width and "with spaces between the cells, none can be left out"
+    or spaced and "quote a name that has a space"
+    or self.layout.delimiter == "," and "quote a name or a number that has a comma"
+    or "quote a name that has the delimiter"
+  errors.raise("%s: this row has %d cells, and the table has %d columns; %s", self:place(position), #cells, width, hint)
+end
+
+---The header gives the number of columns, unless it is missing or names more than a spaced table has.
+---@param cells string[] of the first measurement
+---@param position integer
+function Reader:settle_width(cells, position)
+  local header_is_wider = self.width and self.width > #cells and self.layout.delimiter == " "
+  if header_is_wider then
+    self.sheet.warnings[1] = ("%s: the header names %d columns and the rows have %d, so the names are matched from the left."):format(self:place(position), self.width, #cells)
+  end
+  if header_is_wider or not self.width then self.width = #cells end
+end
+
+---@param cells string[]
+---@param position integer
+function Reader:read_row(cells, position)
+  local layout, sheet = self.layout, self.sheet
+  local amount_cell, answer_cell = cells[layout.amount] or "", cells[layout.utility] or ""
+  local amount, answer = self.amounts:read(amount_cell), self.answers:read(answer_cell)
+  if not (amount and answer) then
+    local blank = table.concat(cells):find("^[-=:+ ]*$") -- Or the rule under a header.
+    local heading = layout.names[layout.amount]
+    if blank or heading and header.plain(amount_cell) == header.plain(heading) then return end
+    if NOT_MEASURED[answer_cell] or amount_cell == "" and (cells[layout.workload or 1] or ""):lower():find("total") then
+      self.skipped[#self.skipped + 1] = position
+      return
+    end
+    self:check_width(cells, position)
+    local role = amount and "utility" or "amount"
+    errors.raise("%s: %s in %s is not a number", self:place(position), text.quote(cells[layout[role]] or ""), self:column(role))
+  end
+  if not self.positions[1] then self:settle_width(cells, position) end
+  if #cells ~= self.width then self:check_width(cells, position) end
+  local row = #self.positions + 1
+  self.positions[row], sheet.amounts[row], sheet.answers[row] = position, amount, answer
+  if not layout.workload then return self:note_labels(cells) end
+  sheet.names[row] = cells[layout.workload]
+  if (sheet.names[row] or "") == "" then
+    errors.raise("%s: %s is empty; every row needs its workload", self:place(position), self:column("workload"))
+  end
+end
+
+---Notes a column of names that recur, since it may be the workload column that the user forgot to pick.
+---@param cells string[]
+function Reader:note_labels(cells)
+  local MOST_ROWS_LOOKED_AT = 10000
+  if #self.positions > MOST_ROWS_LOOKED_AT then return end
+  for column, cell in ipairs(cells) do
+    local labels = self.labels[column] or { distinct = 0, seen = {} }
+    self.labels[column] = labels
+    if cell:find("^%a") and not labels.seen[cell] then
+      labels.seen[cell], labels.distinct = true, labels.distinct + 1
+    end
+  end
+end
+
+---Settles the cells that read two ways.
+---@param role string
+---@param values (number|string)[]
+---@param mark? string
+function Reader:settle(role, values, mark)
+  for row, cell in ipairs(values) do
+    if type(cell) == "string" then
+      values[row] = mark and numbers.read(cell, mark)
+        or errors.raise("%s: %s in %s could be %s or %s; say which with --decimal point or --decimal comma", self:place(self.positions[row]), text.quote(cell), self:column(role), text.number(numbers.read(cell, ".")), text.number(numbers.read(cell, ",")))
+    end
+  end
+end
+
+function Reader:warn()
+  local warnings, layout = self.sheet.warnings, self.layout
+  if #self.skipped > 0 then
+    warnings[#warnings + 1] = ("%s: left out this row%s, for having no measurement."):format(self:place(self.skipped[1]), #self.skipped > 1 and (" and %s more"):format(text.amount(#self.skipped - 1)) or "")
+  end
+  for column, labels in ipairs(self.labels) do
+    if labels.distinct > 1 and labels.distinct * 2 <= math.min(#self.positions, 10000) and column ~= layout.amount then
+      local name = layout.names[column] and text.quote(layout.names[column]) or column
+      warnings[#warnings + 1] = ("%s counts as one workload. If column %s names several, pass --workload %s."):format(self.label, name, name)
+      return
+    end
+  end
+end
+
+---@param contents string decoded
+---@param label string
+---@param options allot.ReadOptions
+---@return allot.Sheet sheet
+---@return allot.Layout layout
+return function(contents, label, options)
+  local layout = header.find(contents, options, label)
+  if layout.hyperfine and not layout.workload then
+    layout.workload = header.find(contents, { workload = "command", amount = layout.amount }, label).workload
+  end
+  local self = setmetatable({
+    contents = contents,
+    label = label,
+    layout = layout,
+    width = layout.names[1] and #layout.names,
+    amounts = numbers.column(),
+    answers = numbers.column(),
+    positions = {},
+    skipped = {},
+    labels = {},
+  }, Reader)
+  self.sheet = { names = {}, amounts = {}, answers = {}, warnings = {} }
+  function self.sheet.place(row) return self:place(self.positions[row]) end
+
+  local position = layout.start
+  while position <= #contents do
+    local line_end = contents:find("\n", position, true) or #contents
+    if line_end - position > limits.line_bytes then errors.raise("%s: this line is longer than the limit of 1 MiB", self:place(position)) end
+    -- A name may begin with #, as in "#1"; a comment has no digit straight after it.
+    if line_end == position or contents:find("^[ \t]*#%D", position) then
+      position = line_end + 1
+    else
+      local cells, after = rows.split(contents, position, layout.delimiter)
+      if not (cells[1] or ""):find("^#") or layout.workload == 1 then self:read_row(cells, position) end
+      position = after
+    end
+  end
+
+  local mark = ({ point = ".", comma = "," })[options.decimal]
+  if self.amounts.doubtful then
+    self:settle("amount", self.sheet.amounts, mark or self.amounts:mark(self.answers, layout.delimiter, math.tointeger(options.step or 1) ~= nil))
+  end
+  if self.answers.doubtful then self:settle("utility", self.sheet.answers, mark or self.answers:mark(self.amounts, layout.delimiter)) end
+  self:warn()
+  return self.sheet, layout
+end

@@ -1,0 +1,172 @@
+-- Finds a table's delimiter and its header, below any title, and picks the columns from it.
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local numbers = require "allot.reader.numbers"
+local rows = require "allot.reader.rows"
+local text = require "allot.text"
+
+local header = {}
+
+local MOST_TITLE_LINES, MOST_HEADER_BYTES = 200, 1 << 20
+
+---@class allot.Layout
+---@field delimiter string
+---@field names string[] empty if the table has no header
+---@field start integer where its rows begin
+---@field workload? integer
+---@field amount integer
+---@field utility integer
+---@field hyperfine? boolean
+
+---@param name string
+---@return string
+function header.plain(name) return (name:lower():gsub("\u{A0}", " "):gsub("[%s_-]+", " ")) end
+
+---@param names string[]
+---@param wanted string
+---@return integer? column
+---@return boolean? twice
+local function find_column(names, wanted)
+  wanted = header.plain(wanted)
+  -- Failing an exact match, "Amount (MiB)" will do for "amount".
+  for _, suffix in ipairs { "^$", " ?[(%[][^(%[]*[)%]]$" } do
+    local found
+    for column, name in ipairs(names) do
+      if header.plain(name:sub(1, 200)):gsub(suffix, "") == wanted then
+        if found then return found, true end
+        found = column
+      end
+    end
+    if found then return found end
+  end
+end
+
+---@param cell? string
+---@return boolean
+local function is_number(cell) return cell ~= nil and numbers.column():read(cell) ~= nil end
+
+---The first lines, each split in every way.
+---@param contents string
+---@return { line: integer, position: integer, after: integer, delimiter: string, cells: string[], comment?: boolean }[]
+local function candidates(contents)
+  local top, found, position = contents:sub(1, MOST_HEADER_BYTES), {}, 1
+  for line = 1, MOST_TITLE_LINES do
+    local after_hash = top:match("^[ \t]*#+ *()", position)
+    for _, delimiter in ipairs(rows.delimiters) do
+      local cells, after = rows.split(top, after_hash or position, delimiter)
+      if #cells > 1 then
+        found[#found + 1] = { line = line, position = position, after = after, delimiter = delimiter, cells = cells, comment = after_hash and true }
+      end
+    end
+    position = (top:find("\n", position, true) or #top) + 1
+    if position > #top then break end
+  end
+  return found
+end
+
+---@param names string[]
+---@return string? parameter the column of a table that hyperfine exported, if this is one
+local function hyperfine_parameter(names)
+  if not (find_column(names, "command") and find_column(names, "median") and find_column(names, "stddev")) then return nil end
+  local parameters = {}
+  for _, name in ipairs(names) do
+    if name:lower():find("^parameter_") then parameters[#parameters + 1] = name end
+  end
+  return #parameters == 1 and parameters[1] or "amount"
+end
+
+---@param names string[]
+---@param picks allot.ReadOptions
+---@return table layout with the columns that were found
+---@return string? missing the first role that was not
+local function pick_columns(names, picks)
+  local parameter = hyperfine_parameter(names)
+  local layout, missing = { names = names, hyperfine = parameter and true }, nil
+  local defaults = { workload = "workload", amount = parameter or "amount", utility = parameter and "median" or "utility" }
+  for _, role in ipairs { "amount", "utility", "workload" } do
+    local wanted = tostring(picks[role] or defaults[role])
+    local number = wanted:find("^[1-9]%d?%d?%d?$") and tonumber(wanted)
+    local column, twice = number, nil
+    if not number then
+      column, twice = find_column(names, wanted)
+      column = column or parameter and find_column(names, "parameter_" .. wanted)
+    end
+    layout[role], layout.twice = column, layout.twice or twice and wanted
+    layout.by_name = layout.by_name or column and not number
+    if not column and (role ~= "workload" or picks.workload) then missing = missing or role end
+  end
+  return layout, missing
+end
+
+---With every column picked by number, the table starts at the first row with numbers there.
+---@param found table[]
+---@param picks allot.ReadOptions
+---@return allot.Layout?
+local function find_by_number(found, picks)
+  local layout, missing = pick_columns({}, picks)
+  for k, row in ipairs(missing and {} or found) do
+    if not row.comment and is_number(row.cells[layout.amount]) and is_number(row.cells[layout.utility]) then
+      layout.delimiter, layout.start = row.delimiter, row.position
+      for earlier = k - 1, 1, -1 do
+        local above = found[earlier]
+        if above.delimiter == row.delimiter and #above.cells == #row.cells and table.concat(above.cells) ~= "" then
+          if not (is_number(above.cells[layout.amount]) or is_number(above.cells[layout.utility])) then
+            layout.names = above.cells
+            break
+          end
+          layout.start = above.position -- A damaged row, to be reported and not skipped.
+        end
+      end
+      return layout
+    end
+  end
+end
+
+---@param found table[]
+---@param picks allot.ReadOptions
+---@param label string
+local function explain_missing(found, picks, label)
+  local best, best_score = nil, -1
+  for k, row in ipairs(found) do
+    local layout, score = pick_columns(row.cells, picks), 0
+    for later = k + 1, math.min(#found, k + #rows.delimiters) do
+      local below = found[later]
+      if below.delimiter == row.delimiter and #below.cells == #row.cells then score = row.delimiter == " " and 1 or 2 end
+    end
+    score = score + (layout.by_name and 3 or 0)
+    if score > best_score then
+      best, best_score = row, score
+    end
+  end
+  if not best then errors.raise("%s: there is no table here; a row needs an amount and a utility", label) end
+  local role = select(2, pick_columns(best.cells, picks))
+  if not role then errors.raise("%s: no row has numbers in the columns that --amount and --utility pick", label) end
+  local quoted = {}
+  for column, name in ipairs(best.cells) do
+    quoted[column] = text.quote(name)
+  end
+  local wanted = picks[role] or role
+  errors.raise("%s:%d: there is no column %s among %s; pick one with --%s NAME or --%s NUMBER%s", label, best.line, text.quote(wanted), text.list(quoted, "and", 12), role, role, fields.suggest(wanted, best.cells):match("^; did.*") or "")
+end
+
+---Raises if the columns cannot be found.
+---@param contents string
+---@param picks allot.ReadOptions
+---@param label string
+---@return allot.Layout
+function header.find(contents, picks, label)
+  local found, chosen = candidates(contents), nil
+  for _, row in ipairs(found) do
+    local layout, missing = pick_columns(row.cells, picks)
+    -- A title or a comment may happen to use the words; the header is the last such line before the numbers.
+    if not missing and layout.by_name and (not chosen or chosen.line < row.line) then
+      chosen = fields.merge(layout, { delimiter = row.delimiter, start = row.after, line = row.line })
+    elseif chosen and not row.comment and row.delimiter == chosen.delimiter and is_number(row.cells[chosen.amount]) then
+      break
+    end
+  end
+  if chosen and chosen.twice then errors.raise("%s:%d: two columns are named %s; pick one by its number", label, chosen.line, text.quote(chosen.twice)) end
+  return chosen or find_by_number(found, picks) or explain_missing(found, picks, label)
+end
+
+return header

@@ -1,0 +1,93 @@
+-- Reads what `hyperfine --parameter-scan` exports: times, which are costs, for each command and parameter.
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local json = require "allot.json"
+local text = require "allot.text"
+
+local hyperfine = {}
+
+local MOST_TEMPLATES = 200
+
+---Replaces each row's command with the template that it came from, or drops the names if there is only one.
+---The amount may also occur by chance, as 1 does in `xz -1 -T1`, so a row takes the template that fits most rows.
+---@param sheet allot.Sheet whose names are commands
+function hyperfine.name_workloads(sheet)
+  local templates, fits, values = {}, {}, {}
+  for row, command in ipairs(sheet.names) do
+    values[row] = text.number(sheet.amounts[row])
+    local template = command:gsub(values[row]:gsub("%p", "%%%0"), "{}")
+    if not fits[template] and #templates < MOST_TEMPLATES then
+      templates[#templates + 1], fits[template] = template, 0
+    end
+  end
+  ---@param template string
+  ---@param row integer
+  ---@return boolean
+  local function fits_row(template, row) return template:gsub("{}", values[row]) == sheet.names[row] end
+  for _, template in ipairs(templates) do
+    for row in ipairs(sheet.names) do
+      fits[template] = fits[template] + (fits_row(template, row) and 1 or 0)
+    end
+  end
+  local names, several = {}, false
+  for row, command in ipairs(sheet.names) do
+    for _, template in ipairs(templates) do
+      if fits_row(template, row) and fits[template] > (fits[names[row]] or 0) then names[row] = template end
+    end
+    names[row] = names[row] or command
+    several = several or names[row] ~= names[1]
+  end
+  sheet.names = several and names or {}
+end
+
+---@param run table
+---@param wanted? string
+---@param place string
+---@return number
+local function amount_of(run, wanted, place)
+  local parameters = type(run.parameters) == "table" and run.parameters or { parameter = run.parameter }
+  local names = fields.names(parameters)
+  if #names == 0 then errors.raise("%s has no parameter; run hyperfine with --parameter-scan", place) end
+  if not wanted and #names > 1 then errors.raise("%s has the parameters %s; pick one with --amount", place, text.list(names)) end
+  local name = wanted and tostring(wanted):gsub("^parameter_", "") or names[1]
+  if parameters[name] == nil then errors.raise("%s has no parameter %s%s", place, text.quote(name), fields.suggest(name, names)) end
+  return tonumber(parameters[name]) or errors.raise("%s: parameter %s is %s, not a number", place, text.quote(name), text.quote(parameters[name]))
+end
+
+---@param run table
+---@return boolean
+local function has_failed(run)
+  for k = 1, type(run.exit_codes) == "table" and type(run.times) == "table" and #run.times or 0 do
+    if run.exit_codes[k] ~= 0 then return true end
+  end
+  return false
+end
+
+---@param contents string
+---@param label string
+---@param options allot.ReadOptions
+---@return allot.Sheet
+function hyperfine.read_json(contents, label, options)
+  local export, problem = json.decode(contents)
+  if not export then errors.raise("%s: this is %s", label, problem) end
+  if not fields.list.accepts(export.results) then
+    errors.raise('%s: the only JSON that allot reads is what hyperfine exports, with its "results"', label)
+  end
+  local sheet, results, failed = { names = {}, amounts = {}, answers = {}, warnings = {} }, {}, 0
+  function sheet.place(row) return ("%s: result %d"):format(label, results[row]) end
+  for k, run in ipairs(export.results) do
+    local place, row, measure = ("%s: result %d"):format(label, k), #results + 1, options.utility or "median"
+    if has_failed(fields.expect(run, fields.table, place)) then
+      failed = failed + 1
+    else
+      local name = options.workload and type(run.parameters) == "table" and run.parameters[options.workload] or run.command
+      results[row], sheet.amounts[row] = k, amount_of(run, options.amount, place)
+      sheet.names[row] = fields.expect(name, fields.name, place .. ": its command")
+      sheet.answers[row] = fields.expect(run[measure], fields.number, ("%s: its %s"):format(place, text.quote(measure)))
+    end
+  end
+  if failed > 0 then sheet.warnings[1] = ("%s: left out %s in which the command failed."):format(label, text.count(failed, "result")) end
+  return sheet
+end
+
+return hyperfine

@@ -1,0 +1,133 @@
+-- Reads sample files into a ledger. Repeated rows count as their median.
+local Grid = require "allot.grid"
+local Ledger = require "allot.ledger"
+local Problem = require "allot.problem"
+local decode = require "allot.reader.decode"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local files = require "allot.files"
+local hyperfine = require "allot.reader.hyperfine"
+local limits = require "allot.limits"
+local read_delimited = require "allot.reader.delimited"
+local statistics = require "allot.statistics"
+local text = require "allot.text"
+
+local reader = {}
+
+---@class allot.ReadOptions
+---@field workload? string|integer a column, by name or number
+---@field amount? string|integer
+---@field utility? string|integer
+---@field decimal? "point"|"comma"
+---@field step? number
+
+---One workload's measurements.
+---@class allot.Measured
+---@field name string
+---@field minimize? boolean its file says that the answers are costs
+---@field steps integer[] rising
+---@field answers table<integer, number> by steps
+
+---@param path string
+---@param options allot.ReadOptions
+---@return allot.Sheet
+function reader.sheet(path, options)
+  local label = path == "-" and "standard input" or text.safe(path)
+  local bytes, message = files.read(path, limits.file_bytes)
+  if not bytes then errors.raise("%s", message) end
+  local contents, sheet, layout = decode(bytes, label), nil, nil
+  if not contents:find("%S") then errors.raise("%s: the file is empty", label) end
+  if contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]") then
+    sheet, layout = hyperfine.read_json(contents, label, options), { hyperfine = true }
+  else
+    sheet, layout = read_delimited(contents, label, options)
+  end
+  if #sheet.amounts == 0 then errors.raise("%s: there are no measurements below the header", label) end
+  sheet.minimize = layout.hyperfine
+  if layout.hyperfine and not options.workload then hyperfine.name_workloads(sheet) end
+  return sheet
+end
+
+---@param measured allot.Measured
+local function take_medians(measured)
+  table.sort(measured.steps)
+  for steps, answers in pairs(measured.answers) do
+    if type(answers) == "table" then measured.answers[steps] = statistics.median(answers) end
+  end
+end
+
+---Raises, with the file and the line, on anything that cannot be read.
+---@param paths string[]
+---@param options allot.ReadOptions
+---@return allot.Measured[] workloads in the order of their first rows
+---@return string[] warnings
+function reader.measurements(paths, options)
+  local grid, workloads, named, warnings, named_after = Grid.new(options.step), {}, {}, {}, {}
+  for _, path in ipairs(paths) do
+    local sheet, stem = reader.sheet(path, options), path == "-" and "stdin" or text.valid(files.stem_of(path))
+    if not sheet.names[1] then
+      if named_after[stem] and named_after[stem] ~= path then
+        errors.raise("%s and %s would both be workload %s; rename one, or add a workload column", named_after[stem], path, text.quote(stem))
+      end
+      named_after[stem] = path
+    end
+    table.move(sheet.warnings, 1, #sheet.warnings, #warnings + 1, warnings)
+    for row, amount in ipairs(sheet.amounts) do
+      local name, answer, steps, problem = sheet.names[row] or stem, sheet.answers[row], grid:steps(amount)
+      if not steps then errors.raise("%s: the amount %s%s", sheet.place(row), problem, problem:find("multiple") and "; set --step" or "") end
+      if math.abs(answer + 0.0) > limits.utility then errors.raise("%s: the utility is beyond the limit of 1e100", sheet.place(row)) end
+      local measured = named[name]
+      if not measured then
+        if #workloads == limits.workloads then errors.raise("%s: more than the limit of %s", sheet.place(row), text.count(limits.workloads, "workload")) end
+        measured = { name = name, minimize = sheet.minimize, steps = {}, answers = {} }
+        workloads[#workloads + 1], named[name] = measured, measured
+      end
+      local earlier = measured.answers[steps]
+      if not earlier then
+        measured.steps[#measured.steps + 1], measured.answers[steps] = steps, answer
+      elseif type(earlier) == "table" then
+        earlier[#earlier + 1] = answer
+      else
+        measured.answers[steps] = { earlier, answer }
+      end
+    end
+  end
+  for _, measured in ipairs(workloads) do
+    take_medians(measured)
+  end
+  return workloads, warnings
+end
+
+---A workload's lowest and highest amounts are its min and max.
+---@param workloads allot.Measured[]
+---@param settings { capacity: number, step?: number, unit?: string, minimize?: boolean, noise?: number|string, shape?: string }
+---@return allot.Problem
+function reader.problem(workloads, settings)
+  local grid, declared = Grid.new(settings.step), {}
+  for i, measured in ipairs(workloads) do
+    declared[i] = {
+      name = measured.name,
+      min = grid:amount(measured.steps[1]),
+      max = grid:amount(measured.steps[#measured.steps]),
+      minimize = settings.minimize or measured.minimize,
+      noise = settings.noise,
+      shape = settings.shape,
+    }
+  end
+  return Problem.new(fields.merge(settings, { workloads = declared }), true)
+end
+
+---@param workloads allot.Measured[]
+---@param problem allot.Problem of those workloads
+---@return allot.Ledger
+function reader.ledger(workloads, problem)
+  local ledger = Ledger.new(problem)
+  for i, measured in ipairs(workloads) do
+    for _, steps in ipairs(measured.steps) do
+      ledger:record(problem.workloads[i], steps, measured.answers[steps])
+    end
+  end
+  return ledger
+end
+
+return reader

@@ -1,0 +1,201 @@
+-- A child process in a process group of its own, so that whatever it starts can be ended with it.
+local base = require "allot.sources.base"
+local fields = require "allot.fields"
+local loop = require "allot.loop"
+local text = require "allot.text"
+local uv = require "luv"
+
+---@class allot.Child
+---@field pid integer
+---@field seconds? number how long it ran, once it has exited
+---@field ending? string how it ended, unless with status 0
+---@field private handles userdata[] the process, then its pipes
+---@field private errors string the end of its standard error
+local Child = {}
+Child.__index = Child
+
+local ERROR_BYTES, ERROR_LINES = 2000, 5
+local GRACE_SECONDS, POLL_SECONDS = 0.5, 0.01
+-- How long to wait for the rest of the output, when something that it started still holds the pipes.
+local DRAIN_SECONDS = 0.1
+
+local word = fields.kind("text without a NUL, or a number", function(value)
+  return fields.is_finite(value) or type(value) == "string" and not value:find("\0", 1, true)
+end)
+
+---The fields that commands and workers share.
+Child.kinds = fields.merge(base.kinds, {
+  fields.required(word),
+  cwd = fields.text,
+  env = fields.kind("a table of names and their values", function(env)
+    for name, value in pairs(type(env) == "table" and env or { false }) do
+      if type(name) ~= "string" or not word.accepts(value) then return false end
+    end
+    return true
+  end),
+})
+
+---@param value string|number
+---@param values? table<string, string|number> for `{name}`
+---@return string
+local function fill(value, values)
+  if type(value) == "number" then return text.number(value) end
+  return (value:gsub("{(%a+)}", function(name) return values and values[name] and fill(values[name]) end))
+end
+
+---@param spec table
+---@param values? table
+---@return string[] words the program and its arguments
+function Child.words(spec, values)
+  local words = {}
+  for i, value in ipairs(spec) do
+    words[i] = fill(value, values)
+  end
+  return words
+end
+
+---@param words string[]
+---@return string line as one would type it into a shell
+function Child.show(words)
+  local shown = {}
+  for i, value in ipairs(words) do
+    shown[i] = value:find("^[%w%%+,./:=@_-]+$") and value or "'" .. value:gsub("'", "'\\''") .. "'"
+  end
+  return text.clip(text.safe(table.concat(shown, " ")), 200)
+end
+
+---@param spec table
+---@param values? table
+---@return string[]? entries nil to inherit
+local function environment(spec, values)
+  if not spec.env then return nil end
+  local variables, entries = uv.os_environ(), {}
+  for name, value in pairs(spec.env) do
+    variables[name] = fill(value, values)
+  end
+  for name, value in pairs(variables) do
+    entries[#entries + 1] = name .. "=" .. value
+  end
+  return entries
+end
+
+---@param code integer
+---@param signal integer
+---@return string?
+local function describe_exit(code, signal)
+  if signal == 0 then return code ~= 0 and "exited with status " .. code or nil end
+  for _, name in ipairs(fields.names(uv.constants)) do
+    if name:find("^SIG") and uv.constants[name] == signal then return "was killed by " .. name end
+  end
+  return "was killed by signal " .. signal
+end
+
+---Starts a program, without a shell. The callbacks must not wait or raise.
+---@param spec table its words, `env` and `cwd`
+---@param options { values?: table, input?: boolean, on_output: fun(chunk?: string), on_end: fun() }
+---@return allot.Child? child
+---@return string? message
+function Child.start(spec, options)
+  local words = Child.words(spec, options.values)
+  local self = setmetatable({ shown = Child.show(words), errors = "", open_pipes = 2, on_end = options.on_end }, Child)
+  local input, output, errors = options.input and uv.new_pipe() or nil, uv.new_pipe(), uv.new_pipe()
+  local started = loop.now()
+  local process, pid = uv.spawn(words[1], {
+    args = table.move(words, 2, #words, 1, {}),
+    stdio = { input, output, errors },
+    env = environment(spec, options.values),
+    cwd = spec.cwd and fill(spec.cwd, options.values),
+    detached = true,
+  }, function(code, signal)
+    self.seconds, self.ending = loop.now() - started, describe_exit(code, signal)
+    self.handles[1]:close()
+    self.cancel_drain = loop.deadline(DRAIN_SECONDS, function() self:finish() end)
+    if self.open_pipes == 0 or not self.on_end then self:finish() end
+  end)
+  self.handles, self.pid = { process or false, output, errors, input }, pid
+  if not process then
+    self:close_pipes()
+    local no_folder = spec.cwd and not uv.fs_stat(fill(spec.cwd, options.values))
+    local cause = no_folder and "there is no folder " .. text.quote(spec.cwd) or pid:gsub("^%u+: ", "")
+    return nil, ("%s could not be started: %s"):format(self.shown, cause)
+  end
+  self:read(output, options.on_output)
+  self:read(errors, function(chunk) self.errors = (self.errors .. (chunk or "")):sub(-ERROR_BYTES) end)
+  return self
+end
+
+---@private
+---@param pipe userdata
+---@param on_chunk fun(chunk?: string)
+function Child:read(pipe, on_chunk)
+  pipe:read_start(function(_, chunk)
+    on_chunk(chunk)
+    if chunk then return end
+    self.open_pipes = self.open_pipes - 1
+    if self.open_pipes == 0 and self.seconds then self:finish() end
+  end)
+end
+
+---@private
+function Child:close_pipes()
+  for i = 2, #self.handles do
+    loop.close(self.handles[i])
+  end
+end
+
+---@private
+function Child:finish()
+  local on_end = self.on_end
+  self.on_end = nil
+  self.cancel_drain()
+  self:close_pipes()
+  if on_end then on_end() end
+end
+
+---@param line string
+function Child:send(line)
+  if not self.handles[4]:is_closing() then self.handles[4]:write(line .. "\n") end
+end
+
+---@param wanted boolean whether the child keeps the loop, and so the program, alive
+function Child:hold(wanted)
+  for _, handle in ipairs(self.handles) do
+    if not handle:is_closing() then handle[wanted and "ref" or "unref"](handle) end
+  end
+end
+
+---Ends its whole process group: SIGTERM now, and SIGKILL after a moment. `on_end` is not called after this.
+---@param patience? number seconds in which it may end by itself, now that its input is closed
+function Child:stop(patience)
+  if self.stopping then return end
+  self.stopping, self.on_end = true, nil
+  self:hold(true)
+  loop.close(self.handles[4])
+  local signals, due = { "sigterm", "sigkill" }, loop.now() + (patience or 0)
+  local function press()
+    if not uv.kill(-self.pid, 0) then return end
+    if loop.now() >= due then
+      uv.kill(-self.pid, table.remove(signals, 1))
+      due = loop.now() + GRACE_SECONDS
+    end
+    if signals[1] then loop.after(POLL_SECONDS, press) end
+  end
+  press()
+  for i = 2, 3 do -- Left open, so that it can write as it cleans up; but no longer read.
+    if not self.handles[i]:is_closing() then self.handles[i]:read_stop() end
+  end
+end
+
+---A failure's message: the command, what happened, and the end of its standard error.
+---@param event string
+---@return string
+function Child:explain(event)
+  local lines = {}
+  for line in self.errors:gmatch("[^\r\n]+") do
+    lines[#lines + 1] = "    " .. text.clip(text.safe(line), 300)
+  end
+  if #lines == 0 then return self.shown .. " " .. event end
+  return ("%s %s; its standard error ends:\n%s"):format(self.shown, event, table.concat(lines, "\n", math.max(1, #lines - ERROR_LINES + 1)))
+end
+
+return Child

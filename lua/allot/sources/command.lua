@@ -1,0 +1,105 @@
+-- allot.command: one process for each query.
+local Child = require "allot.sources.child"
+local base = require "allot.sources.base"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local limits = require "allot.limits"
+local loop = require "allot.loop"
+local text = require "allot.text"
+
+---@class allot.CommandSpec
+---@field [integer] string|number the program and its arguments, in which `{amount}` and `{workload}` are replaced
+---@field timeout? number seconds
+---@field retries? integer
+---@field env? table<string, string|number> added to allot's own
+---@field cwd? string
+---@field parse? string|fun(output: string): number|string|nil a Lua pattern that captures the answer, or a function
+---@field measure? "output"|"time"
+local kinds = fields.merge(Child.kinds, {
+  parse = fields.either(fields.text, fields.callable),
+  measure = fields.one_of { "output", "time" },
+})
+
+---@class allot.CommandSource: allot.Source
+---@field spec allot.CommandSpec
+local Command = base.class()
+
+---Runs the program to its end, and keeps the end of its output.
+---@param values table for the placeholders
+---@param spare_daemons? boolean leave what it started in the background running
+---@return { output: string, child: allot.Child }? run
+---@return string? message
+---@return boolean? fatal
+function Command:execute(values, spare_daemons)
+  local chunks, size, child, message, cancel_timer = {}, 0, nil, nil, nil
+  ---@param chunk? string
+  local function keep_end(chunk)
+    chunks[#chunks + 1], size = chunk, size + #(chunk or "")
+    if size <= 2 * limits.line_bytes then return end
+    chunks, size = { table.concat(chunks):sub(-limits.line_bytes - 2) }, limits.line_bytes + 2
+  end
+  local _ <close> = loop.defer(function()
+    if cancel_timer then cancel_timer() end
+    if child and not (spare_daemons and child.seconds) then child:stop() end
+  end)
+  local late = loop.wait(function(wake)
+    child, message = Child.start(self.spec, { values = values, on_output = keep_end, on_end = wake })
+    if not child then return wake() end
+    cancel_timer = self.spec.timeout and loop.deadline(self.spec.timeout, function()
+      if not child.seconds then wake(true) end
+    end)
+  end)
+  if not child then return nil, message, true end
+  local event = late and ("timed out after %s s"):format(text.number(self.spec.timeout)) or child.ending
+  if event then return nil, child:explain(event) end
+  return { output = table.concat(chunks), child = child }
+end
+
+---@param output string
+---@return string line the last that is not blank, trimmed
+local function last_line(output)
+  local backwards = output:reverse()
+  return backwards:match("[^\r\n]*", backwards:find("%S") or #backwards + 1):reverse():match("%S.*") or ""
+end
+
+---Runs the command, with its retries, for something other than an answer.
+---@param values table
+---@return string? line the last of its output
+---@return string? message
+function Command:last_line(values)
+  local run, message = base.retry(self.retries, function() return self:execute(values, true) end)
+  return run and last_line(run.output), message
+end
+
+---@param amount number
+---@param name string
+---@return number? answer
+---@return string? message
+---@return boolean? fatal
+function Command:attempt(amount, name)
+  local run, message, fatal = self:execute { amount = amount, workload = name }
+  if not run then return nil, message, fatal end
+  if self.spec.measure == "time" then return run.child.seconds end
+
+  local parse = self.spec.parse or last_line
+  local found = type(parse) == "string" and run.output:match(parse) or type(parse) ~= "string" and parse(run.output) or nil
+  if type(found) == "string" and #found > limits.line_bytes then
+    return nil, run.child:explain("printed a line that is longer than the limit of 1 MiB")
+  end
+  local answer = type(found) == "string" and tonumber(found) or found
+  if fields.is_finite(answer) then return answer end
+  local ending = last_line(run.output)
+  local event = ending == "" and "printed nothing"
+    or self.spec.parse and ("printed no finite number for parse to find; its output ends %s"):format(text.quote(ending))
+    or ("printed %s last, which is no finite number"):format(text.quote(ending))
+  return nil, run.child:explain(event)
+end
+
+---@param spec allot.CommandSpec
+---@return allot.CommandSource
+return function(spec)
+  fields.check(spec, kinds, "allot.command")
+  if spec.parse and spec.measure == "time" then errors.raise('allot.command: parse has no use with measure = "time"') end
+  local settings = base.digest { spec.env or {}, spec.cwd or "", spec.measure == "time", type(spec.parse) == "string" and spec.parse }
+  return setmetatable({ spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings }, Command)
+end
