@@ -131,6 +131,10 @@ allot_status allot_minimax(allot_samples *samples, const allot_options *options,
 /* The allocation with the highest value, and its max regret. */
 allot_status allot_best_value(allot_samples *samples, const allot_options *options, allot_result *result);
 
+/* For each of `count` amounts that a workload might take, the most that the others are then sure to earn.
+ * It is -INFINITY where their minimums no longer fit, and may fall a little short on hard inputs. */
+allot_status allot_value_of_others(allot_samples *samples, size_t workload, size_t count, const int64_t *amounts, double *values);
+
 /* Fills `witnesses` with `count` allocations, one after another, whose mixture no allocation escapes. */
 allot_status allot_witness_mixture(allot_samples *samples, size_t count, int64_t *witnesses);
 

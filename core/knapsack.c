@@ -150,12 +150,31 @@ static bool free_group(Program *program, uint32_t index) {
   return true;
 }
 
-/* Returns a bound on every solution, which is the best one unless the effort ran out. */
+/* Keeps so many states, evenly spread. */
+static void thin_states(Knapsack *sack, size_t most) {
+  size_t count = sack->states.count;
+  if (count <= most) return;
+  for (size_t k = 0; k < most; k++) sack->states.at[k] = sack->states.at[k * (count - 1) / (most - 1)];
+  sack->states.count = most;
+}
+
+/* The most that any state can still earn, with the candidates from this one on yet to be freed. */
+static double highest_promise(Program *program, const Candidate *next) {
+  const StateList *states = &program->sack->states;
+  double highest = -INFINITY;
+  set_slopes(program, next->rise, next->fall);
+  for (size_t s = 0; s < states->count; s++) highest = greater(highest, promise(program, states->at[s].cost, states->at[s].gain));
+  return highest + program->rounding;
+}
+
+/* Returns a bound on every solution. It is the best one unless the effort runs out. The bound is then fixed,
+ * and as much effort again goes into a good solution, from a few of the states. */
 static double search_states(Program *program) {
-  enum { UNINTERRUPTED_STATES = 4096 };
+  enum { UNINTERRUPTED_STATES = 4096, FEWEST_STATES = 8 };
   Knapsack *sack = program->sack;
-  double ranked_gap = INFINITY;
-  for (size_t k = 0; sack->states.count > 0 && gap(program) > 0; k++) {
+  double ranked_gap = INFINITY, bound = -INFINITY;
+  size_t beam = 0;
+  for (size_t k = 0; sack->states.count > 0 && gap(program) > 0;) {
     if (gap(program) < ranked_gap / 4) {
       ranked_gap = gap(program);
       rank_candidates(program, k);
@@ -163,17 +182,19 @@ static double search_states(Program *program) {
     }
     if (k == sack->candidates.count) break;
     const Candidate *next = &sack->candidates.at[k];
+    if (beam) thin_states(sack, beam);
     set_slopes(program, next[1].rise, next[1].fall);
     bool cancelled = sack->states.count > UNINTERRUPTED_STATES && job_cancelled(sack->job);
-    if (!cancelled && free_group(program, next->group)) continue;
-
-    double bound = program->best;
-    set_slopes(program, next->rise, next->fall);
-    for (size_t s = 0; s < sack->states.count; s++)
-      bound = greater(bound, promise(program, sack->states.at[s].cost, sack->states.at[s].gain) + program->rounding);
-    return bound;
+    if (!cancelled && free_group(program, next->group)) {
+      k++;
+      continue;
+    }
+    if (beam) break;
+    bound = highest_promise(program, next);
+    beam = cancelled ? FEWEST_STATES : (size_t)least(UNINTERRUPTED_STATES, (int64_t)(sack->effort / sack->items.count / 8)) + FEWEST_STATES;
+    program->work_limit = sack->job->work + sack->effort + EFFORT_PER_ITEM * sack->items.count;
   }
-  return program->best;
+  return greater(bound, program->best);
 }
 
 /* Starts from GLPK's solution. Its tolerances can leave it a hair short, which the program then finds. */

@@ -89,7 +89,6 @@ static void run_extension(Search *search, const allot_result *given) {
 
 static void run_best_value(Search *search, const allot_result *given) {
   (void)given;
-  search->sack.effort = FULL_EFFORT;
   solve_best_value(search);
 }
 

@@ -188,6 +188,24 @@ static int witness_mixture(lua_State *L) {
   return 1;
 }
 
+/* value_of_others(workload, amounts): a list of values. */
+static int value_of_others(lua_State *L) {
+  allot_samples *samples = allot_check_samples(L, 1);
+  luaL_checktype(L, 3, LUA_TTABLE);
+  size_t workload = check_index(L, 2), count = lua_rawlen(L, 3);
+  luaL_argcheck(L, count <= INT32_MAX, 3, "too many amounts");
+  int64_t *amounts = lua_newuserdatauv(L, count * sizeof *amounts, 0);
+  double *values = lua_newuserdatauv(L, count * sizeof *values, 0);
+  allot_read_amounts(L, 3, amounts, count);
+  allot_check(L, allot_value_of_others(samples, workload, count, amounts, values));
+  lua_createtable(L, (int)count, 0);
+  for (size_t k = 0; k < count; k++) {
+    lua_pushnumber(L, values[k]);
+    lua_rawseti(L, -2, (lua_Integer)k + 1);
+  }
+  return 1;
+}
+
 static int free_choices(lua_State *L) {
   allot_choice **handle = luaL_checkudata(L, 1, CHOICES);
   free(*handle);
@@ -219,7 +237,7 @@ void allot_open_samples(lua_State *L) {
   static const luaL_Reg methods[] = {{"add", add}, {"avoid", avoid}, {"declare_concave", declare_concave}, {"copy", copy},
       {"describe", describe}, {"sample", sample}, {"bounds", bounds}, {"bin_peak", bin_peak}, {"spa", spa}, {"hand_out", hand_out},
       {"next_epa", next_epa}, {"pairwise_regret", pairwise_regret}, {"witness_mixture", witness_mixture},
-      {"witness_choices", witness_choices}, {"__gc", close_samples}, {"__close", close_samples}, {NULL, NULL}};
+      {"value_of_others", value_of_others}, {"witness_choices", witness_choices}, {"__gc", close_samples}, {"__close", close_samples}, {NULL, NULL}};
   allot_define_class(L, SAMPLES, methods);
   allot_define_class(L, CHOICES, (const luaL_Reg[]){{"__gc", free_choices}, {NULL, NULL}});
   lua_pushcfunction(L, new_samples);

@@ -11,6 +11,7 @@ local query = require "allot.query"
 ---@field fatal? boolean
 
 ---@class allot.DriveHooks
+---@field ask? fun(workload: allot.Member, amount: number): number?, string?, boolean? in place of asking the workload
 ---@field keep? fun(outcome: allot.Outcome): boolean?, string? stores an outcome before it is used, or says why it cannot
 ---@field on_progress? fun(negotiation: allot.Negotiation)
 
@@ -22,7 +23,7 @@ return function(negotiation, hooks)
 
   ---@param outcome allot.Outcome
   local function run_query(outcome)
-    outcome.answer, outcome.message, outcome.fatal = query.ask(negotiation.problem.named[outcome.workload], outcome.amount)
+    outcome.answer, outcome.message, outcome.fatal = (hooks.ask or query.ask)(negotiation.problem.named[outcome.workload], outcome.amount)
     if hooks.keep then
       local kept, message = hooks.keep(outcome)
       if not kept then negotiation:stop("failed", message) end

@@ -34,7 +34,7 @@ local needs = {
   workload = { workload = fields.name },
   answer = { workload = fields.name, amount = fields.nonnegative, answer = fields.number, time = fields.number, repeats = fields.whole(1) },
   failure = { workload = fields.name, amount = fields.nonnegative, message = fields.text, time = fields.number },
-  allocation = { allocation = amounts },
+  allocation = { allocation = amounts, unsure = fields.kind(amounts.expects, function(unsure) return amounts.accepts(unsure or {}) end) },
 }
 
 ---@param line string

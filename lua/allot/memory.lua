@@ -11,7 +11,7 @@ local uv = require "luv"
 ---@field introduced? boolean the journal's latest `workload` line for this name is its identity
 
 ---@class allot.Memory
----@field standing? allot.Allocation the amounts in effect, as last recorded
+---@field standing? { allocation: allot.Allocation, unsure?: allot.Allocation } the last `allocation` line
 ---@field warnings string[]
 ---@field clock fun(): number
 ---@field private journal? allot.Journal
@@ -32,15 +32,16 @@ end
 
 ---@param path? string of the journal
 ---@param clock? fun(): number
+---@param changing? boolean versions come and go, so a return to an old one brings no answers back
 ---@return allot.Memory
-function Memory.open(path, clock)
-  local self = setmetatable({ shelves = {}, unclaimed = {}, warnings = {}, clock = clock or wall_clock, count = 0 }, Memory)
+function Memory.open(path, clock, changing)
+  local self = setmetatable({ shelves = {}, unclaimed = {}, warnings = {}, clock = clock or wall_clock, count = 0, changing = changing }, Memory)
   if not path then return self end
   self.journal = Journal.open(path)
   self.warnings = self.journal.warnings
   for _, entry in ipairs(self.journal.entries) do
     if entry.type == "allocation" then
-      self.standing = entry.allocation
+      self.standing = entry
     else
       self.unclaimed[entry.workload] = self.unclaimed[entry.workload] or {}
       table.insert(self.unclaimed[entry.workload], entry)
@@ -76,6 +77,7 @@ function Memory:claim(shelf)
     if entry.type == "workload" then
       changed, was = difference(entry, shelf.identity), entry
       shelf.introduced, refused = not changed, 0
+      if changed and self.changing then shelf.entries = {} end
     elseif changed then
       refused = refused + 1
     else
@@ -83,7 +85,7 @@ function Memory:claim(shelf)
     end
   end
   self.unclaimed[name] = nil
-  if refused == 0 then return end
+  if refused == 0 or self.changing and changed == "version" then return end
   local change = changed == "settings" and "its command's settings have changed"
     or ("its %s was %s and is now %s"):format(changed, json.encode(was[changed]), json.encode(shelf.identity[changed]))
   self.warnings[#self.warnings + 1] = ("workload %s: %s, so %s in the journal will not be reused."):format(text.quote(name), change, text.count(refused, "answer"))
@@ -108,6 +110,11 @@ function Memory:declare(workload, unit, version)
     if entry.time <= oldest or entry.answer and entry.repeats < (workload.repeats or 1) then shelf.entries[amount] = nil end
   end
 end
+
+---@param name string declared
+---@param amount number
+---@return table? entry
+function Memory:find(name, amount) return self.shelves[name].entries[amount] end
 
 ---@param name string
 ---@return string? version as last declared
@@ -180,12 +187,13 @@ function Memory:keep(outcome, workload)
 end
 
 ---@param allocation allot.Allocation the amounts now in effect
+---@param unsure? allot.Allocation the most that a workload may hold, where a change may or may not have happened
 ---@return boolean? ok
 ---@return string? message
-function Memory:keep_standing(allocation)
-  self.standing = fields.merge(allocation)
+function Memory:keep_standing(allocation, unsure)
+  self.standing = { type = "allocation", allocation = fields.merge(allocation), unsure = unsure and fields.merge(unsure) }
   if not self.journal then return true end
-  return self.journal:append { { type = "allocation", allocation = self.standing } }
+  return self.journal:append { self.standing }
 end
 
 ---Drops from the journal what no longer holds, once that is most of it.
@@ -193,7 +201,7 @@ end
 ---@return string? message
 function Memory:compact()
   if not self.journal or self.journal.lines < SLACK_LINES then return true end
-  local lines = { self.standing and { type = "allocation", allocation = self.standing } }
+  local lines = { self.standing }
   for _, name in ipairs(fields.names(self.shelves)) do
     lines[#lines + 1] = self.shelves[name].identity
   end

@@ -12,9 +12,9 @@ local negotiate = {}
 ---Checks every output path before the first query, then drives the negotiation to its end.
 ---@param negotiation allot.Negotiation
 ---@param on_progress? fun(negotiation: allot.Negotiation)
----@param on_warning? fun(sentence: string) hears at once what the journal could not reuse
+---@param on_warnings? fun(sentences: string[]) hears at once what the journal could not reuse
 ---@return allot.Result
-function negotiate.conduct(negotiation, on_progress, on_warning)
+function negotiate.conduct(negotiation, on_progress, on_warnings)
   local options, problem = negotiation.options, negotiation.problem
   local _ <close> = loop.preemptible(false)
   local report = options.report and require("allot.report").follow(negotiation)
@@ -29,9 +29,7 @@ function negotiate.conduct(negotiation, on_progress, on_warning)
     memory:recall(negotiation)
     hooks.keep = function(outcome) return memory:keep(outcome, problem.named[outcome.workload]) end
   end
-  for _, warning in ipairs(on_warning and memory.warnings or {}) do
-    on_warning(warning)
-  end
+  if on_warnings then on_warnings(memory.warnings) end
 
   drive(negotiation, hooks)
   local result = negotiation:result()

@@ -32,7 +32,7 @@ local text = require "allot.text"
 ---@field private unassessed integer answers and failures since then
 ---@field private committed { queries: integer, cost: number } what is spent, or will be by the running queries
 ---@field private width integer the most queries ever asked for at once
----@field private halted? string a reason to stop that no answer can undo
+---@field halted? string a reason to stop that no answer can undo
 ---@field private stopped? string a reason to ask nothing more, as things stand
 local Negotiation = {}
 Negotiation.__index = Negotiation
@@ -131,6 +131,13 @@ function Negotiation:guarded(action, ...)
 end
 
 -- Telling
+
+---Restarts the counts that the budgets apply to, so that the answers told so far are free.
+---@param queries integer
+---@param cost number
+function Negotiation:count_from(queries, cost)
+  self.queries, self.cost, self.committed = queries, cost, { queries = queries, cost = cost }
+end
 
 ---Counts a query as spent. Answers that were never asked for, such as a journal's, are welcome too.
 ---@private
@@ -351,7 +358,7 @@ end
 ---@param slots integer
 function Negotiation:prepare(slots)
   if self.missing_end_points > 0 then return end
-  if self.unassessed >= self.queries * REASSESS_SHARE or not self.judged then self:reassess() end
+  if self.unassessed >= #self.ledger.records * REASSESS_SHARE or not self.judged then self:reassess() end
   if self.strategy.start and not self.opened and not self.verdict then
     self.opened = true
     self:consult("start", slots)

@@ -331,6 +331,19 @@ function Samples:witness_mixture(count)
   return witnesses
 end
 
+---For each amount that a workload might take, the most that the others are then sure to earn.
+---@param name string
+---@param amounts number[]
+---@return number[] values `-math.huge` where their minimums no longer fit
+function Samples:value_of_others(name, amounts)
+  self:check_complete()
+  local place, list = self:place_of(name), {}
+  for k, amount in ipairs(fields.expect(amounts, fields.list, "the amounts")) do
+    list[k] = self:steps_of(place, amount, (self:sampled_range(place)))
+  end
+  return self.set:value_of_others(place, list)
+end
+
 ---@package
 ---@param method string
 ---@param options? allot.SolveOptions

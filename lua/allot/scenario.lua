@@ -94,12 +94,17 @@ local scenario_kinds = fields.merge(scenario.option_kinds, {
   json = fields.boolean,
 })
 
+---Raises unless the scenario's own fields are sound. Its workloads are checked by `resolve`.
+---@param given any
+---@return allot.Scenario given
+function scenario.check(given) return fields.check(given, scenario_kinds, "the scenario") end
+
 ---The scenario in one period, checked, with its `capacity` and `workloads` called if they are functions.
 ---@param given allot.Scenario
 ---@param period? integer 1 by default
 ---@return allot.Scenario
 function scenario.resolve(given, period)
-  local resolved = fields.merge(fields.check(given, scenario_kinds, "the scenario"))
+  local resolved = fields.merge(scenario.check(given))
   if fields.is_callable(given.capacity) then
     resolved.capacity = fields.expect(given.capacity(period or 1), fields.nonnegative, "what the capacity function returns")
   end
@@ -142,7 +147,7 @@ function scenario.load(path, arguments)
   if type(given) ~= "table" then
     errors.raise("%s: a scenario must return a table, not %s", path, text.quote(given))
   end
-  return errors.within(path, fields.check, given, scenario_kinds, "the scenario")
+  return errors.within(path, scenario.check, given)
 end
 
 return scenario

@@ -148,11 +148,12 @@ end
 ---Breaks safe text into lines of at most 80 columns.
 ---@param sentence string
 ---@param indent? string put before every line but the first
+---@param used? integer columns that the first line has lost already
 ---@return string
-function text.wrap(sentence, indent)
+function text.wrap(sentence, indent, used)
   local lines, line = {}, nil
   for word in sentence:gmatch("[^ ]+") do
-    if line and text.width(line) + 1 + text.width(word) > 80 then
+    if line and text.width(line) + 1 + text.width(word) + (#lines == 0 and used or 0) > 80 then
       lines[#lines + 1], line = line, (indent or "") .. word
     else
       line = line and line .. " " .. word or word

@@ -32,12 +32,16 @@ function output.error(message) io.stderr:write("allot: ", message:gsub("[^\n]+",
 
 local warned = {}
 
----@param message string may have several lines, of which the first is wrapped
-function output.warning(message)
-  if warned[message] then return end
-  warned[message] = true
-  local first, rest = message:gsub("[^\n]+", text.safe):match("^([^\n]*)(.*)$")
-  io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n")
+---Prints the warnings that the last call did not have too.
+---@param messages string[] each may have several lines, of which the first is wrapped
+function output.warnings(messages)
+  local before = warned
+  warned = {}
+  for _, message in ipairs(messages) do
+    local first, rest = message:gsub("[^\n]+", text.safe):match("^([^\n]*)(.*)$")
+    if not before[message] and not warned[message] then io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n") end
+    warned[message] = true
+  end
 end
 
 ---Prints a result's warnings, then the result.
@@ -45,9 +49,7 @@ end
 ---@param as_json? boolean
 ---@param postscript? string follows the text form
 function output.result(result, as_json, postscript)
-  for _, warning in ipairs(result.warnings) do
-    output.warning(warning)
-  end
+  output.warnings(result.warnings)
   output.print(as_json and json.encode(result) or tostring(result) .. (postscript and "\n\n" .. postscript or ""))
 end
 

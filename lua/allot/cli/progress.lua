@@ -34,26 +34,33 @@ local function describe(negotiation, seconds)
   end
   if running > 1 then parts[#parts + 1] = running .. " running" end
   parts[#parts + 1] = ("%d:%02d"):format(seconds // 60, seconds // 1 % 60)
-  return text.clip(table.concat(parts, " · "), WIDTH)
+  return table.concat(parts, " · ")
+end
+
+local on_terminal = uv.guess_handle(2) == "tty" and os.getenv("TERM") ~= "dumb"
+
+---Replaces the line. The cursor waits at its start, so that whatever else is printed overwrites it.
+---@param line string safe
+function progress.say(line)
+  if on_terminal then io.stderr:write("\27[K", text.clip(line, WIDTH), "\r") end
 end
 
 ---@param negotiation allot.Negotiation
 ---@return fun()? redraw nil when standard error is no terminal
 ---@return table? guard for a `<close>` variable, which wipes the line
 function progress.show(negotiation)
-  if uv.guess_handle(2) ~= "tty" or os.getenv("TERM") == "dumb" then return nil end
+  if not on_terminal then return nil end
   local started, drawn, timer = loop.now(), 0, uv.new_timer()
   local function redraw()
     if loop.now() - drawn < REDRAW_SECONDS then return end
     drawn = loop.now()
-    -- The cursor waits at the start, so that whatever else is printed overwrites the line.
-    io.stderr:write("\27[K", describe(negotiation, drawn - started), "\r")
+    progress.say(describe(negotiation, drawn - started))
   end
   timer:start(200, TICK_MS, redraw)
   timer:unref()
   return redraw, loop.defer(function()
     timer:close()
-    io.stderr:write("\27[K")
+    progress.say("")
   end)
 end
 

@@ -27,7 +27,7 @@ function run.run(arguments)
   do
     local redraw, guard = progress.show(negotiation)
     local _ <close> = guard
-    result = negotiate.conduct(negotiation, redraw, output.warning)
+    result = negotiate.conduct(negotiation, redraw, output.warnings)
   end
   output.result(result, arguments.json)
   if result.error then output.error(result.error) end

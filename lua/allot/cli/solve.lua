@@ -25,7 +25,7 @@ function solve.run(arguments)
   }
   local result = Result.new(ledger, solution, nil, warnings)
   output.result(result, arguments.json)
-  if arguments.report then output.file(arguments.report, require("allot.report").of_result(result, ledger)) end
+  if arguments.report then output.file(arguments.report, require("allot.report").of_result(result)) end
   return solution.interrupted and 130 or 0
 end
 

@@ -1,0 +1,79 @@
+local Problem = require "allot.problem"
+local errors = require "allot.errors"
+local examine_model = require "allot.check.models"
+local examine_strategy = require "allot.check.strategy"
+local fields = require "allot.fields"
+local flags = require "allot.cli.flags"
+local inputs = require "allot.cli.inputs"
+local interrupt = require "allot.interrupt"
+local json = require "allot.json"
+local loop = require "allot.loop"
+local output = require "allot.cli.output"
+local scenarios = require "allot.scenario"
+local strategy = require "allot.strategy"
+local text = require "allot.text"
+
+local check = {}
+
+---@param parser table
+function check.configure(parser)
+  inputs.declare_scenario(parser, true)
+  flags.option(parser, "points", "N", "How many amounts to try for each workload (default 9).", fields.whole(2, 1000))
+  flags.option(parser, "strategy", "NAME|FILE", "Also run this strategy on small awkward problems.")
+  flags.add(parser, "option json")
+end
+
+---@param heading string
+---@param findings allot.Finding[]
+---@return string
+local function describe(heading, findings)
+  local lines, sound = {}, true
+  for k, finding in ipairs(findings) do
+    sound = sound and not finding.problem
+    lines[k] = ("It " .. finding.message):gsub("[^\n]+", function(line)
+      return line:find("^ ") and "  " .. text.safe(line) or "  " .. text.wrap(text.safe(line), "  ", 2)
+    end)
+  end
+  return table.concat({ (sound and "ok       " or "PROBLEM  ") .. heading, table.unpack(lines) }, "\n")
+end
+
+---@param arguments table
+---@return integer
+function check.run(arguments)
+  if not arguments.scenario and not arguments.strategy then errors.raise("check takes a scenario, --strategy, or both") end
+  output.reserve()
+  local scenario = arguments.scenario and inputs.scenario(arguments)
+  local problem = scenario and errors.within(arguments.scenario, function() return Problem.new(scenarios.resolve(scenario)) end)
+  if arguments.strategy then strategy.settings(strategy.load(arguments.strategy), arguments.option or {}) end
+
+  local report = { ok = true, workloads = {}, strategy = {} }
+  ---@param list table[]
+  ---@param examination table
+  ---@param heading string
+  local function add(list, examination, heading)
+    list[#list + 1] = examination
+    for _, finding in ipairs(examination.findings) do
+      report.ok = report.ok and not finding.problem
+    end
+    if not arguments.json then output.print(describe(heading, examination.findings)) end
+  end
+
+  local listener <close> = interrupt.listen(loop.cancel_all)
+  local task = loop.spawn(function()
+    for _, workload in ipairs(problem and problem.workloads or {}) do
+      local examination = examine_model(problem, workload, arguments.points or 9)
+      add(report.workloads, examination, ("workload %s: %s a query"):format(text.quote(workload.name), text.duration(examination.seconds)))
+    end
+    if not arguments.strategy then return end
+    for _, examination in ipairs(examine_strategy(function() return strategy.load(arguments.strategy) end, arguments.option or {})) do
+      add(report.strategy, examination, ("strategy on %s: %s"):format(examination.name, text.count(examination.queries, "query", "queries")))
+    end
+  end)
+  local finished, message = pcall(task.await, task)
+  if listener.heard then return 130 end
+  if not finished then error(message, 0) end
+  if arguments.json then output.print(json.encode(report)) end
+  return report.ok and 0 or 1
+end
+
+return check

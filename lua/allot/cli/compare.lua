@@ -1,0 +1,104 @@
+local compare = require "allot.compare"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local files = require "allot.files"
+local flags = require "allot.cli.flags"
+local generate = require "allot.generate"
+local inputs = require "allot.cli.inputs"
+local json = require "allot.json"
+local output = require "allot.cli.output"
+local progress = require "allot.cli.progress"
+local scenarios = require "allot.scenario"
+local share = require "allot.share"
+local strategy = require "allot.strategy"
+local summary = require "allot.summary"
+local text = require "allot.text"
+
+local command = {}
+
+---@param parser table
+function command.configure(parser)
+  inputs.declare_scenario(parser, true)
+  flags.option(parser, "strategy", "NAME|FILE", "A strategy to compare. May be repeated; every built-in one by default."):count("*")
+  parser:flag("--all", "Add every built-in strategy to the ones named.")
+  flags.option(parser, "seeds", "N", "How many runs of each (default 5).", fields.whole(1, 10000))
+  flags.option(parser, "family", "NAME", "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps.")
+  flags.option(parser, "workloads", "N", "How many workloads those have (default 4).", fields.whole(1))
+  flags.add(parser, "tolerance option solver max_queries max_cost jobs seed journal report json")
+end
+
+---A setting goes to every strategy that has it.
+---@param scenario table
+---@param arguments table
+---@return allot.Options[]
+local function contenders(scenario, arguments)
+  local named, loaded, seen, unused = fields.merge(arguments.strategy), {}, {}, fields.merge(arguments.option or {})
+  for _, name in ipairs((arguments.all or not named[1]) and strategy.names() or {}) do
+    named[#named + 1] = name
+  end
+  for _, which in ipairs(named) do
+    if not seen[which] then
+      local chosen, option = strategy.load(which), {}
+      if seen[chosen.name] then chosen.name = which end
+      seen[which], seen[chosen.name] = true, true
+      for key, value in pairs(arguments.option or {}) do
+        if (chosen.options or {})[key] ~= nil then
+          option[key], unused[key] = value, nil
+        end
+      end
+      local overrides = fields.merge(flags.negotiation_options(arguments), { strategy = which, option = option })
+      loaded[#loaded + 1] = fields.merge(scenarios.options(scenario, overrides), { strategy = chosen })
+    end
+  end
+  if next(unused) then strategy.settings(loaded[1].strategy, unused) end -- Raises, with the nearest name.
+  return loaded
+end
+
+---@param comparison allot.Comparison
+---@return string[][]
+local function rows_of(comparison)
+  local rows = { { "strategy", "reached", "queries", "range", "regret", "time" } }
+  for k, standing in ipairs(comparison.strategies) do
+    local queries, short = standing.queries, standing.reached * 2 <= #standing.runs
+    rows[k + 1] = {
+      text.safe(standing.strategy),
+      ("%d of %d"):format(standing.reached, #standing.runs),
+      (short and ">" or "") .. text.amount(queries.median),
+      text.amount(queries.min) .. (queries.max > queries.min and " to " .. text.amount(queries.max) or ""),
+      share.fraction(comparison.tolerance) and summary.percent(standing) or summary.regret(standing.regret),
+      text.duration(standing.seconds),
+    }
+  end
+  return rows
+end
+
+---@param arguments table
+---@return integer
+function command.run(arguments)
+  if not arguments.scenario == not arguments.family then errors.raise("compare takes either a scenario or --family") end
+  output.reserve()
+  local scenario = arguments.scenario and inputs.scenario(arguments) or {}
+  local options, trials = contenders(scenario, arguments), {}
+  local shared = arguments.scenario and errors.within(arguments.scenario, compare.trial, scenario, options[1].journal)
+  if arguments.report then files.expect_writable(arguments.report, { options[1].journal }) end
+  for k = 1, arguments.seeds or 5 do
+    trials[k] = shared or compare.trial(generate { family = arguments.family, workloads = arguments.workloads, seed = options[1].seed + k - 1 })
+  end
+  output.warnings(trials[1].memory.warnings)
+
+  local comparison, typical = compare.run(trials, options, function(name, done, total)
+    progress.say(("run %d of %d · %s"):format(done + 1, total, text.safe(name)))
+  end)
+  progress.say("")
+  output.warnings(comparison.warnings)
+  local rows = rows_of(comparison)
+  local caption = ("Queries to reach %s, final regret and allot's own time: medians over %s. The workloads were asked %s in all."):format(share.show(comparison.tolerance), text.count(comparison.seeds, "seed"), text.count(comparison.measured, "time"))
+  if arguments.json or typical[1] then
+    output.print(arguments.json and json.encode(comparison) or text.table(rows, "lrrrrr") .. "\n\n" .. text.wrap(caption))
+  end
+  if arguments.report and typical[1] then output.file(arguments.report, require("allot.report").of_comparison(rows, caption, typical)) end
+  if comparison.error then output.error(comparison.error) end
+  return ({ failed = 1, interrupted = 130 })[comparison.stopped] or 0
+end
+
+return command

@@ -1,0 +1,111 @@
+local allot = require "allot"
+local errors = require "allot.errors"
+local fields = require "allot.fields"
+local interrupt = require "allot.interrupt"
+local loop = require "allot.loop"
+local output = require "allot.cli.output"
+local text = require "allot.text"
+local uv = require "luv"
+
+local repl = {}
+
+local MOST_DEPTH, MOST_ITEMS = 3, 30
+
+---@return nil
+function repl.configure() end
+
+---A value as one would write it in Lua. Sample sets and results print themselves.
+---@param value any
+---@param depth integer
+---@return string
+local function show(value, depth)
+  if type(value) == "string" then return '"' .. text.safe(value) .. '"' end
+  local metatable = getmetatable(value)
+  if type(value) ~= "table" or type(metatable) == "table" and metatable.__tostring then return tostring(value) end
+  if depth == MOST_DEPTH then return "{…}" end
+  local items, names, indent = {}, fields.names(value), ("  "):rep(depth + 1)
+  for k = 1, math.min(#value + #names, MOST_ITEMS) do
+    local name = names[k - #value]
+    local key = name and (name:find("^[%a_][%w_]*$") and name or "[" .. show(name, 0) .. "]") .. " = " or ""
+    items[k] = key .. show(value[name or k], depth + 1)
+  end
+  if #value + #names > MOST_ITEMS then items[#items + 1] = ("… %s more"):format(text.amount(#value + #names - MOST_ITEMS)) end
+  local flat = table.concat(items, ", ")
+  if #flat + #indent < 70 then return flat == "" and "{}" or "{ " .. flat .. " }" end
+  return ("{\n%s%s,\n%s}"):format(indent, table.concat(items, ",\n" .. indent), indent:sub(3))
+end
+
+---@param line string
+---@param first integer
+---@param last integer
+---@return string[] names that complete the dotted name being typed
+local function complete(line, first, last)
+  local path, start = line:sub(first, last):match("^(.-)([%w_]*)$")
+  local scope, names = _G, {}
+  for name in path:gmatch("[%w_]+") do
+    scope = type(scope) == "table" and scope[name]
+  end
+  local members = type(scope) == "table" and fields.merge(path:find(":$") and getmetatable(scope) or scope) or {}
+  for _, name in ipairs(fields.names(members)) do
+    if name:sub(1, #start) == start then names[#names + 1] = path .. name end
+  end
+  return names
+end
+
+---@return fun(prompt: string): string? read
+local function line_reader()
+  if uv.guess_handle(0) ~= "tty" then return function() return io.stdin:read("l") end end
+  print(("allot %s. The module is loaded as `allot`. Ctrl-D leaves."):format(allot.version))
+  local found, readline = pcall(require, "readline")
+  if not found then
+    output.warnings { "install lua-readline for line editing and history." }
+    return function(prompt) return io.stdout:write(prompt):flush() and io.stdin:read("l") end
+  end
+  readline.set_options { histfile = "" }
+  readline.set_readline_name("allot")
+  readline.set_complete_function(complete)
+  readline.set_completion_append_character("")
+  return readline.readline
+end
+
+---@param read fun(prompt: string): string?
+---@return function? chunk nil at the end of the input
+local function read_chunk(read)
+  local source = read("> ")
+  while source do
+    local chunk, problem = load("return " .. source, "=repl")
+    if not chunk then
+      -- A local would be gone by the next line, so what is pasted from a script becomes a global.
+      chunk, problem = load(source:find("^%s*local%s+[%w_, ]+=") and source:gsub("^%s*local", "") or source:gsub("^%s*local%s+function", "function"), "=repl")
+    end
+    local more = not chunk and problem:find("<eof>$") and read(">> ")
+    if not more then return chunk or function() error(problem, 0) end end
+    source = source .. "\n" .. more
+  end
+end
+
+---@param chunk function
+local function evaluate(chunk)
+  local listener <close> = interrupt.listen(loop.cancel_all)
+  local task = loop.spawn(function()
+    local _ <close> = loop.preemptible(true)
+    local values = table.pack(chunk())
+    for k = 1, values.n do
+      print(show(values[k], 0))
+    end
+  end)
+  local ok, message = errors.protect(task.await, task)
+  io.stdout:flush()
+  if not ok then output.error(listener.heard and "interrupted" or message) end
+end
+
+---@return integer
+function repl.run()
+  _G.allot = allot
+  for chunk in read_chunk, line_reader() do
+    evaluate(chunk)
+  end
+  return 0
+end
+
+return repl

@@ -1,0 +1,178 @@
+-- One workload's samples, the band between its bounds, and its allocation and witness.
+-- With several moments, each element says in which of them it shows, so a page can replay without redrawing.
+local Samples = require "allot.samples"
+local axes = require "allot.plot.axes"
+local markup = require "allot.plot.markup"
+local text = require "allot.text"
+
+local panel = {}
+
+---How things stood after so many answers.
+---@class allot.Moment
+---@field answers integer
+---@field allocation? allot.Allocation
+---@field witness? allot.Allocation
+
+local WIDTH, HEIGHT, TOP, BOTTOM = 300, 170, 30, 146
+local CURVE_PIECES = 8
+
+---Each workload's records, with their places in the order answered.
+---@param result allot.Result
+---@return table<string, { place: integer, record: allot.Record }[]>
+function panel.group_records(result)
+  local grouped = {}
+  for _, workload in ipairs(result.workloads) do
+    grouped[workload.name] = {}
+  end
+  for place, record in ipairs(result.samples) do
+    table.insert(grouped[record.workload], { place = place, record = record })
+  end
+  return grouped
+end
+
+---@param samples allot.Samples
+---@param bin allot.Bin
+---@param frame allot.Frame
+---@return string
+local function band(samples, bin, frame)
+  local left, right = frame.x(bin.low), frame.x(bin.high)
+  if samples:shape(bin.workload) == "monotone" then
+    local bottom, top = frame.y(bin.lower), frame.y(bin.upper)
+    return markup.path("band", { { left, bottom }, { right, bottom }, { right, top }, { left, top } }, true)
+  end
+  local grid = samples.grid
+  local low, high = grid:floor(bin.low), grid:floor(bin.high)
+  local corners = { { right, frame.y((samples:bounds(bin.workload, bin.high))) }, { left, frame.y(bin.lower) } }
+  for piece = 0, CURVE_PIECES do
+    local amount = grid:amount(math.max(low + 1, low + (high - low) * piece // CURVE_PIECES))
+    corners[#corners + 1] = { frame.x(amount), frame.y(select(2, samples:bounds(bin.workload, amount))) }
+  end
+  return markup.path("band", corners, true)
+end
+
+---@param samples allot.Samples of the one workload
+---@param utilities table<number, number> as answered, by amount
+---@param frame allot.Frame
+---@return string[] bands
+---@return string[] dots
+local function knowledge(samples, utilities, frame)
+  local name, bands, dots = samples.names[1], {}, {}
+  for j, bin in ipairs(samples:bins(name)) do
+    bands[j] = band(samples, bin, frame)
+  end
+  for j, point in ipairs(samples:points(name)) do
+    local x, y = frame.x(point.amount), frame.y(utilities[point.amount])
+    dots[j] = point.dip and markup.path("dip", { { x - 3, y - 3 }, { x + 3, y + 3 }, { x, y }, { x - 3, y + 3 }, { x + 3, y - 3 } })
+      or markup.path("sample", { { x, y } }, true)
+  end
+  return bands, dots
+end
+
+---Collects the elements that each moment shows, and writes each once for every unbroken stretch of moments.
+---@return fun(moment: integer, elements: string[]) show
+---@return fun(last: integer): string write
+function panel.layer()
+  local stretches, latest = {}, {}
+  local function show(moment, elements)
+    for _, element in ipairs(elements) do
+      local stretch = latest[element]
+      if not stretch or stretch.to < moment - 1 then
+        stretch = { element = element, from = moment }
+        stretches[#stretches + 1], latest[element] = stretch, stretch
+      end
+      stretch.to = moment
+    end
+  end
+  local function write(last)
+    local parts = {}
+    for k, stretch in ipairs(stretches) do
+      local always = stretch.from == 1 and stretch.to == last
+      local timing = always and "" or (' data-shown="%d %d"%s'):format(stretch.from, stretch.to, stretch.to < last and ' display="none"' or "")
+      parts[k] = stretch.element:gsub("^<%a+", "%0" .. timing)
+    end
+    return table.concat(parts)
+  end
+  return show, write
+end
+
+---@param result allot.Result
+---@param workload table an entry of `result.workloads`
+---@param records { place: integer, record: allot.Record }[]
+---@param moments allot.Moment[]
+---@param truth? fun(amount: number): number
+---@return allot.Drawing
+function panel.draw(result, workload, records, moments, truth)
+  local name, low, high = workload.name, records[1] and math.huge or 0, records[1] and -math.huge or 0
+  for _, entry in ipairs(records) do
+    local record = entry.record
+    low, high = math.min(low, record.lower or record.utility), math.max(high, record.upper or record.utility)
+  end
+  local drawing = { width = WIDTH, height = HEIGHT, title = name, markup.label("title", 8, 17, text.clip(text.safe(name), 22)) }
+  local frame = axes.frame(drawing, axes.linear(workload.min, workload.max, 4), axes.linear(low, high, 3, true), TOP, BOTTOM)
+  local samples = Samples.new { capacity = workload.max, step = result.step, workloads = { { name = name, shape = workload.shape } } }
+
+  local show_bands, write_bands = panel.layer()
+  local show_marks, write_marks = panel.layer()
+  local show_dots, write_dots = panel.layer()
+  local utilities, told, bands, dots = {}, 0, {}, {}
+  for m, moment in ipairs(moments) do
+    local before = told
+    while records[told + 1] and records[told + 1].place <= moment.answers do
+      told = told + 1
+      local record = records[told].record
+      utilities[record.amount] = record.utility
+      samples:add(name, record.amount, record.lower or record.utility, record.upper)
+    end
+    if told > before then
+      bands, dots = knowledge(samples, utilities, frame)
+    end
+    show_bands(m, bands)
+    show_dots(m, dots)
+    if moment.allocation then
+      local own, rival = frame.x(moment.allocation[name]), frame.x(moment.witness[name])
+      show_marks(m, {
+        markup.path("allocation", { { own, TOP - 4 }, { own, BOTTOM } }),
+        markup.path("witness", { { rival, TOP - 4 }, { rival, BOTTOM } }),
+        markup.label("key end", WIDTH - 8, 17, text.clip("gets " .. text.amount(moment.allocation[name], result.unit), 18)),
+      })
+    end
+  end
+  drawing[#drawing + 1] = write_bands(#moments) .. write_marks(#moments) .. write_dots(#moments)
+
+  if truth then
+    local grid, corners, TRUTH_PIECES = samples.grid, {}, 250
+    local least, most = grid:floor(workload.min), grid:floor(workload.max)
+    for piece = 0, TRUTH_PIECES do
+      local amount = grid:amount(least + (most - least) * piece // TRUTH_PIECES)
+      corners[piece + 1] = { frame.x(amount), frame.y(truth(amount)) }
+    end
+    drawing[#drawing + 1] = markup.path("truth", corners)
+  end
+  return drawing
+end
+
+---What the marks mean.
+---@param result allot.Result
+---@param truth? boolean
+---@return allot.Drawing
+function panel.legend(result, truth)
+  local keys = {
+    { "sample", "sample", { { 9, 0 } }, true },
+    { "band", "bounds", { { 0, -5 }, { 18, -5 }, { 18, 5 }, { 0, 5 } }, true },
+    { "allocation", "allocation", { { 9, -6 }, { 9, 6 } } },
+    { "witness", "witness", { { 9, -6 }, { 9, 6 } } },
+  }
+  if truth then keys[#keys + 1] = { "truth", "true curve", { { 0, 0 }, { 18, 0 } } } end
+  if not result.consistent then keys[#keys + 1] = { "dip", "dip", { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } } } end
+  local drawing = { width = WIDTH, height = 40, title = "legend" }
+  for k, key in ipairs(keys) do
+    local x, y, corners = 8 + (k - 1) % 3 * 96, 10 + (k - 1) // 3 * 19, {}
+    for j, corner in ipairs(key[3]) do
+      corners[j] = { x + corner[1], y + corner[2] }
+    end
+    drawing[k] = markup.path(key[1], corners, key[4]) .. markup.label("key", x + 24, y + 4, key[2])
+  end
+  return drawing
+end
+
+return panel

@@ -1,0 +1,61 @@
+-- Where to shrink to when the standing allocation no longer fits and no negotiation can be had.
+local Ledger = require "allot.ledger"
+local Problem = require "allot.problem"
+local fields = require "allot.fields"
+
+---The workload on the samples that it has within what it holds, or nil if they do not start at its min.
+---@param workload allot.Workload
+---@param least integer
+---@param held integer
+---@param memory allot.Memory
+---@param grid allot.Grid
+---@return allot.Workload? workload
+---@return table<integer, number>? answers by steps
+local function on_samples(workload, least, held, memory, grid)
+  local answers, most, count = {}, least, 0
+  for _, entry in ipairs(memory:entries(workload.name)) do
+    local steps = entry.answer and grid:steps(entry.amount)
+    if steps and least <= steps and steps <= held then
+      answers[steps], most, count = entry.answer, math.max(most, steps), count + 1
+    end
+  end
+  if not answers[least] or count < 2 then return nil end
+  return fields.merge(workload, { min = grid:amount(least), max = grid:amount(most) }), answers
+end
+
+---Nothing grows. Workloads with samples are solved for; the others give up their share in proportion.
+---@param scenario allot.Scenario resolved
+---@param grid allot.Grid
+---@param holdings allot.Holdings
+---@param memory allot.Memory
+---@return allot.Allocation target the minimums, if even they do not fit
+return function(scenario, grid, holdings, memory)
+  local held, least, spare, above_minimums, target = {}, {}, grid:floor(scenario.capacity), 0, {}
+  for i, workload in ipairs(scenario.workloads) do
+    held[i] = grid:floor(holdings:most(workload.name))
+    least[i] = math.min(held[i], grid:ceil(workload.min or 0))
+    spare, above_minimums = spare - least[i], above_minimums + held[i] - least[i]
+  end
+  local kept_share = spare >= above_minimums and 1 or math.max(0, spare) / above_minimums
+  local known, answers, left = {}, {}, grid:floor(scenario.capacity)
+  for i, workload in ipairs(scenario.workloads) do
+    local steps = least[i] + math.floor((held[i] - least[i]) * kept_share)
+    target[workload.name] = (holdings.amounts[workload.name] or held[i] > 0) and grid:amount(steps) or nil
+    local sampled, its_answers = on_samples(workload, least[i], held[i], memory, grid)
+    known[#known + 1], answers[workload.name] = sampled, its_answers
+    if not sampled then left = left - steps end
+  end
+  if spare <= 0 or kept_share == 1 or not known[1] then return target end
+
+  local solved, allocation = pcall(function() -- A transform may fail here as it did in the negotiation.
+    local problem = Problem.new({ capacity = grid:amount(left), step = grid.step, workloads = known }, true)
+    local ledger = Ledger.new(problem)
+    for _, workload in ipairs(problem.workloads) do
+      for steps, answer in pairs(answers[workload.name]) do
+        ledger:record(workload, steps, answer)
+      end
+    end
+    return ledger.samples:minimax({ quick = true }).allocation
+  end)
+  return fields.merge(target, solved and allocation or {})
+end

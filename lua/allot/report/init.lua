@@ -1,0 +1,171 @@
+-- What --report writes for a run, a solve and a comparison.
+local json = require "allot.json"
+local lines = require "allot.plot.lines"
+local markup = require "allot.plot.markup"
+local page = require "allot.report.page"
+local panel = require "allot.plot.panel"
+local summary = require "allot.summary"
+local text = require "allot.text"
+
+local report = {}
+
+local MOST_PANELS, MOST_SEEN_AT_A_GLANCE = 2000, 12
+-- A replay has at most this many moments, and fewer with many workloads, to keep the page light.
+local MOST_MOMENTS, MOMENTS_TIMES_WORKLOADS, FEWEST_MOMENTS = 400, 12000, 8
+
+---@param class string
+---@param words string
+---@return string
+local function paragraph(class, words)
+  return ('<p class="%s">%s</p>'):format(class, (words:gsub("[^\n]+", markup.escape)))
+end
+
+---@param rows string[][] the heading first
+---@param bars? number[] from 0 to 1, drawn under each name
+---@return string
+local function html_table(rows, bars)
+  local parts = {}
+  for i, row in ipairs(rows) do
+    local tag, cells = i == 1 and "th" or "td", {}
+    for column, cell in ipairs(row) do
+      local bar = column == 1 and bars and bars[i - 1]
+      bar = bar and ('<span class="bar" style="width:%s%%"></span>'):format(markup.pixel(100 * bar)) or ""
+      cells[column] = ("<%s>%s%s</%s>"):format(tag, markup.escape(cell), bar, tag)
+    end
+    parts[i] = "<tr>" .. table.concat(cells) .. "</tr>"
+  end
+  return '<div class="scroll" tabindex="0"><table>' .. table.concat(parts, "\n") .. "</table></div>"
+end
+
+---@param result allot.Result
+---@return string
+local function verdict(result)
+  local parts = { paragraph("lead", summary.guarantee(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
+  parts[#parts + 1] = result.error and paragraph("warning", "Error: " .. result.error)
+  for _, warning in ipairs(result.warnings) do
+    parts[#parts + 1] = paragraph("warning", "Warning: " .. warning)
+  end
+  return table.concat(parts, "\n")
+end
+
+---@param result allot.Result
+---@return string
+local function split(result)
+  if not result.allocation then return "" end
+  local largest, bars = 0, {}
+  for _, amount in pairs(result.allocation) do
+    largest = math.max(largest, amount)
+  end
+  for i, workload in ipairs(result.workloads) do
+    bars[i] = largest > 0 and result.allocation[workload.name] / largest or 0
+  end
+  local note = "The witness is the rival split that could gain most over this one. That gain is the regret."
+  return "<section><h2>The split</h2>" .. html_table(summary.rows(result), bars) .. paragraph("note", note) .. "</section>"
+end
+
+---@param moments table[]
+---@return string
+local function slider(moments)
+  local captions = {}
+  for m, moment in ipairs(moments) do
+    captions[m] = ("Round %s: %s, value %s, regret %s"):format(text.amount(moment.round), text.count(moment.queries, "query", "queries"), text.figure(moment.value, 6, math.floor), summary.regret(moment.regret))
+  end
+  local input = '<input id="round" type="range" min="1" max="%d" value="%d" autocomplete="off" aria-label="Replay the rounds" data-captions="%s">'
+  return input:format(#moments, #moments, markup.escape(json.encode(captions))) .. ('<output id="moment" for="round">%s</output>'):format(captions[#moments])
+end
+
+---@param result allot.Result
+---@param moments? table[]
+---@return string
+local function workloads(result, moments)
+  local replay, count = moments and #moments > 1, #result.workloads
+  moments = replay and moments or { { answers = #result.samples, allocation = result.allocation, witness = result.witness } }
+  local records, figures = panel.group_records(result), {}
+  for i = 1, math.min(count, MOST_PANELS) do
+    local workload = result.workloads[i]
+    local drawing = panel.draw(result, workload, records[workload.name], moments)
+    figures[i] = ('<figure title="%s">%s</figure>'):format(markup.escape(workload.name), markup.svg(drawing))
+  end
+  local note = ("Utility against %s. The true curve lies somewhere in the band."):format(result.unit and "the amount in " .. result.unit or "the amount")
+    .. (replay and " Move the slider to replay the rounds." or "")
+    .. (count > MOST_PANELS and (" These are the first %s workloads."):format(text.amount(MOST_PANELS)) or "")
+  local controls = (replay and slider(moments) or "")
+    .. (count > MOST_SEEN_AT_A_GLANCE and '<input id="find" type="search" placeholder="Find a workload" aria-label="Find a workload">' or "")
+  return table.concat {
+    "<section><h2>What is known of each workload</h2>",
+    paragraph("note", note),
+    '<div class="legend">' .. markup.svg(panel.legend(result)) .. "</div>",
+    controls ~= "" and '<div class="controls">' .. controls .. "</div>" or "",
+    '<div class="panels">' .. table.concat(figures) .. "</div></section>",
+  }
+end
+
+---@param result allot.Result
+---@param moments? table[]
+---@return string
+local function progress(result, moments)
+  if not (moments and moments[1]) then return "" end
+  local drawing, frame = lines.regret { result }
+  local show, write = panel.layer()
+  for m = 1, #moments - 1 do
+    local x = frame.x(moments[m].queries)
+    show(m, { markup.path("allocation", { { x, frame.top }, { x, frame.bottom } }) })
+  end
+  drawing[#drawing + 1] = write(#moments)
+  return "<section><h2>Regret against queries</h2>" .. markup.svg(drawing) .. "</section>"
+end
+
+---@param result allot.Result
+---@return string
+local function title(result)
+  return ("A split of %s among %s"):format(text.amount(result.capacity, result.unit), text.count(#result.workloads, "workload"))
+end
+
+---@param result allot.Result
+---@param moments? table[] of a run, to replay
+---@return string html
+function report.of_result(result, moments)
+  local body = ('%s\n<div class="pair">%s%s</div>\n%s'):format(verdict(result), split(result), progress(result, moments), workloads(result, moments))
+  return page(title(result), body)
+end
+
+---Keeps evenly spaced moments of a negotiation, in bounded memory.
+---@param negotiation allot.Negotiation
+---@return fun(result: allot.Result): string write gives the page
+function report.follow(negotiation)
+  local most = math.max(FEWEST_MOMENTS, math.min(MOST_MOMENTS, MOMENTS_TIMES_WORKLOADS // #negotiation.problem.workloads))
+  local moments, stride = {}, 1
+  function negotiation.on_assessment(entry, solution)
+    local last = moments[#moments]
+    if last and (last.round == entry.round or #moments > 1 and last.round - moments[#moments - 1].round < stride) then moments[#moments] = nil end
+    moments[#moments + 1] = { round = entry.round, queries = entry.queries, value = entry.value, regret = entry.regret, answers = #negotiation.ledger.records, allocation = solution.allocation, witness = solution.witness }
+    if #moments <= most then return end
+    stride = stride * 2
+    for m = #moments - 1, 2, -2 do
+      table.remove(moments, m)
+    end
+  end
+  return function(result) return report.of_result(result, moments) end
+end
+
+---@param rows string[][] the table of strategies
+---@param caption string
+---@param typical allot.Result[] each strategy's median run, the best first
+---@return string html
+function report.of_comparison(rows, caption, typical)
+  local best, drawable = typical[1], {}
+  for _, result in ipairs(typical) do
+    drawable[#drawable + 1] = result.history[1] and result
+  end
+  local chart = drawable[1] and markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is that strategy's median run.") or ""
+  local body = table.concat({
+    paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),
+    verdict(best),
+    ('<div class="pair">%s<section><h2>Regret against queries</h2>%s</section></div>'):format(split(best), chart),
+    "<section><h2>The strategies</h2>" .. html_table(rows) .. paragraph("note", caption) .. "</section>",
+    workloads(best),
+  }, "\n")
+  return page(title(best) .. ", by " .. text.count(#typical, "strategy", "strategies"), body)
+end
+
+return report
