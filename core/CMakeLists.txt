@@ -13,7 +13,8 @@ set(CMAKE_C_VISIBILITY_PRESET hidden)
 add_library(allot_core STATIC
   concave.c cover.c curve.c epa.c exact.c extension.c heuristics.c job.c knapsack.c marginal.c mixture.c programs.c
   regret.c relaxation.c samples.c search.c solve.c sweep.c)
-target_include_directories(allot_core SYSTEM PRIVATE ${GLPK_INCLUDE_DIR} INTERFACE .)
+target_include_directories(allot_core SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})
+target_include_directories(allot_core INTERFACE .)
 target_link_libraries(allot_core PUBLIC ${GLPK_LIBRARY} m)
 
 # The binding takes Lua's symbols from whichever program loads it, so it links no Lua of its own.

@@ -84,6 +84,7 @@ bool extend_pointwise(Search *search, const int64_t *pointwise, uint64_t rounds)
     for (size_t i = 0; i < search->count; i++) search->trial.allocation[i] = pointwise[i] + search->cover.extra[i];
     search_try(search);
     if (search->trial.witness_regret < search_bar(search) && provable) return false; /* At the work limit. */
+    if (search->trial.witness_regret == 0) return provable; /* There is nothing left to block. */
     remember_witness(search);
     if (!block(search, pooled(search, 0), pointwise)) return provable;
     if (job_spent(search->job) || (!provable && search->cover.rows.count >= QUICK_ROUNDS)) break;

@@ -78,7 +78,7 @@ scenario.option_kinds = {
   report = fields.text,
 }
 
-local defaults = { strategy = "widest-gap", solver = "auto", engine = "knapsack", tolerance = "1%", jobs = 1, seed = 1 }
+local defaults = { strategy = "plan-ahead", solver = "auto", engine = "knapsack", tolerance = "1%", jobs = 1, seed = 1 }
 
 ---@class allot.Scenario: allot.Options
 ---@field capacity number|fun(period: integer): number
