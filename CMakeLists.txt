@@ -21,6 +21,7 @@ if(ALLOT_SANITIZE)
 endif()
 
 add_subdirectory(core)
+include(scripts/package/install.cmake)
 if(ALLOT_TESTS)
   add_subdirectory(tests/core)
 endif()

@@ -10,12 +10,20 @@ find_library(GLPK_LIBRARY glpk REQUIRED)
 
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 
-add_library(allot_core STATIC
+add_library(allot_objects OBJECT
   concave.c cover.c curve.c epa.c exact.c extension.c heuristics.c job.c knapsack.c marginal.c mixture.c programs.c
   regret.c relaxation.c samples.c search.c solve.c sweep.c)
-target_include_directories(allot_core SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})
-target_include_directories(allot_core INTERFACE .)
-target_link_libraries(allot_core PUBLIC ${GLPK_LIBRARY} m)
+target_include_directories(allot_objects SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})
+target_include_directories(allot_objects INTERFACE .)
+target_link_libraries(allot_objects PUBLIC ${GLPK_LIBRARY} m)
+
+# The module and the host carry the core inside them; the shared library is for C programs.
+add_library(allot_core STATIC)
+target_link_libraries(allot_core PUBLIC allot_objects)
+add_library(allot_library SHARED)
+target_link_libraries(allot_library PRIVATE allot_objects)
+set_target_properties(allot_library PROPERTIES
+  OUTPUT_NAME allot SOVERSION ${PROJECT_VERSION} LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
 
 # The binding takes Lua's symbols from whichever program loads it, so it links no Lua of its own.
 add_library(allot_binding OBJECT binding/module.c binding/samples.c binding/solve.c binding/system.c)

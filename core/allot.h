@@ -23,18 +23,18 @@ extern "C" {
 /* The most steps that GLPK's floating point is trusted to count. */
 #define ALLOT_GLPK_MAX_STEPS 10000000
 
-#define ALLOT_STATUSES(X) \
-  X(ALLOT_OK, "no error") \
-  X(ALLOT_NO_MEMORY, "not enough memory") \
-  X(ALLOT_BAD_WORKLOAD, "no such workload") \
-  X(ALLOT_BAD_AMOUNT, "an amount is out of range") \
-  X(ALLOT_BAD_UTILITY, "a utility must be a number between -1e100 and 1e100, the lower end first") \
-  X(ALLOT_BAD_OPTION, "an option is out of range") \
-  X(ALLOT_ALREADY_SAMPLED, "that amount has a sample already") \
-  X(ALLOT_NO_SAMPLES, "a workload has no samples") \
-  X(ALLOT_OVER_CAPACITY, "the amounts add up to more than the capacity") \
-  X(ALLOT_NOT_POINTWISE, "the allocation must put every workload on a sample that is no dip") \
-  X(ALLOT_TOO_LARGE_FOR_GLPK, "the glpk engine is trusted up to 10,000,000 steps; use a larger step") \
+#define ALLOT_STATUSES(X)                                                                                    \
+  X(ALLOT_OK, "no error")                                                                                    \
+  X(ALLOT_NO_MEMORY, "not enough memory")                                                                    \
+  X(ALLOT_BAD_WORKLOAD, "no such workload")                                                                  \
+  X(ALLOT_BAD_AMOUNT, "an amount is out of range")                                                           \
+  X(ALLOT_BAD_UTILITY, "a utility must be a number between -1e100 and 1e100, the lower end first")           \
+  X(ALLOT_BAD_OPTION, "an option is out of range")                                                           \
+  X(ALLOT_ALREADY_SAMPLED, "that amount has a sample already")                                               \
+  X(ALLOT_NO_SAMPLES, "a workload has no samples")                                                           \
+  X(ALLOT_OVER_CAPACITY, "the amounts add up to more than the capacity")                                     \
+  X(ALLOT_NOT_POINTWISE, "the allocation must put every workload on a sample that is no dip")                \
+  X(ALLOT_TOO_LARGE_FOR_GLPK, "the glpk engine is trusted up to 10,000,000 steps; use a larger step")        \
   X(ALLOT_GLPK_FAILED, "GLPK failed")
 
 #define ALLOT_ENUMERATOR(name, message) name,
@@ -75,10 +75,12 @@ typedef struct {
 
 /* Each fills its last argument, and leaves it alone on failure. Samples are indexed by rising amount. */
 allot_status allot_describe_workload(allot_samples *samples, size_t workload, allot_workload_info *info);
-allot_status allot_describe_sample(allot_samples *samples, size_t workload, size_t index, allot_sample_info *info);
+allot_status allot_describe_sample(allot_samples *samples, size_t workload, size_t index,
+                                   allot_sample_info *info);
 allot_status allot_bounds(allot_samples *samples, size_t workload, int64_t amount, double bounds[2]);
 /* The amount in the bin above a sample whose upper bound is highest, once each step costs the price. */
-allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price, int64_t *amount);
+allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price,
+                            int64_t *amount);
 
 /* Allocations. Each of these leaves its outputs undefined on failure. */
 
@@ -89,20 +91,28 @@ allot_status allot_hand_out(allot_samples *samples, int64_t *allocation);
 /* Steps to the next exhaustive pointwise allocation, or with `first` to the first. */
 allot_status allot_next_epa(allot_samples *samples, bool first, int64_t *pointwise, bool *found);
 /* The most that the rival could earn over the allocation. */
-allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *allocation, const int64_t *rival, double *regret);
+allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *allocation, const int64_t *rival,
+                                   double *regret);
 
 /* Regret */
 
-typedef enum { ALLOT_AUTO, ALLOT_EXACT, ALLOT_EPA, ALLOT_EPA_RANDOM, ALLOT_OPTIMISTIC, ALLOT_GREEDY } allot_solver;
+typedef enum {
+  ALLOT_AUTO,
+  ALLOT_EXACT,
+  ALLOT_EPA,
+  ALLOT_EPA_RANDOM,
+  ALLOT_OPTIMISTIC,
+  ALLOT_GREEDY
+} allot_solver;
 typedef enum { ALLOT_KNAPSACK, ALLOT_GLPK } allot_engine;
 
 /* All zeros gives the defaults, and so does a NULL pointer to them. */
 typedef struct {
   allot_solver solver;
   allot_engine engine;
-  uint64_t seed;   /* For ALLOT_EPA_RANDOM. */
-  bool quick;      /* Spend nothing on the floor, and keep ALLOT_AUTO to its first answer. */
-  double target;   /* With `quick`: if that answer misses this regret, search briefly for one that meets it. */
+  uint64_t seed; /* For ALLOT_EPA_RANDOM. */
+  bool quick;    /* Spend nothing on the floor, and keep ALLOT_AUTO to its first answer. */
+  double target; /* With `quick`: if that answer misses this regret, search briefly for one that meets it. */
   bool no_pruning; /* Keeps the EPA solvers from pruning by witness, to measure what that saves. */
   /* Polled during long calls. Once it says true, they return soon, with the best proven so far. */
   bool (*should_stop)(void *context);
@@ -133,7 +143,8 @@ allot_status allot_best_value(allot_samples *samples, const allot_options *optio
 
 /* For each of `count` amounts that a workload might take, the most that the others are then sure to earn.
  * It is -INFINITY where their minimums no longer fit, and may fall a little short on hard inputs. */
-allot_status allot_value_of_others(allot_samples *samples, size_t workload, size_t count, const int64_t *amounts, double *values);
+allot_status allot_value_of_others(allot_samples *samples, size_t workload, size_t count,
+                                   const int64_t *amounts, double *values);
 
 /* Fills `witnesses` with `count` allocations, one after another, whose mixture no allocation escapes. */
 allot_status allot_witness_mixture(allot_samples *samples, size_t count, int64_t *witnesses);
@@ -148,7 +159,8 @@ typedef struct {
 } allot_choice;
 
 /* Lists the choices, by workload, in an array that the caller releases with free(). NULL on failure. */
-allot_status allot_witness_choices(allot_samples *samples, const int64_t *allocation, allot_choice **choices, size_t *count);
+allot_status allot_witness_choices(allot_samples *samples, const int64_t *allocation, allot_choice **choices,
+                                   size_t *count);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

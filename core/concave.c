@@ -14,7 +14,8 @@ static void raise_to_hull(Curve *curve) {
   Point *points = curve->points;
   for (size_t j = 1; j < curve->count; j++) {
     const Point *corner = &points[j - 1];
-    while (corner > points && slope_to(&points[corner->room], corner->amount, corner->lower) <= slope_to(corner, points[j].amount, points[j].lower))
+    while (corner > points && slope_to(&points[corner->room], corner->amount, corner->lower) <=
+                                  slope_to(corner, points[j].amount, points[j].lower))
       corner = &points[corner->room];
     points[j].room = corner - points;
   }
@@ -102,7 +103,9 @@ int64_t concave_peak(const Point *below, double price) {
   double best = below[1].upper;
   for (size_t k = 0; k < sizeof corners / sizeof *corners; k++) {
     if (corners[k] <= below->amount || corners[k] >= top) continue;
-    double net = concave_upper(below, corners[k]) + price * (double)(top - corners[k]);
+    /* The price is often the very slope of a chord, and such a tie goes to the less certain end. */
+    double upper = concave_upper(below, corners[k]), doubt = upper - concave_lower(below, corners[k]);
+    double net = upper + price * (double)(top - corners[k]) + 1e-6 * doubt;
     if (net > best) peak = corners[k];
     best = greater(best, net);
   }
@@ -114,7 +117,8 @@ double concave_regret(const Curve *curve, int64_t amount, int64_t rival) {
   if (amount == rival) return 0;
   double peak = curve_upper(curve, rival), utility = curve_lower(curve, amount);
   const Point *below = curve_support(curve, rival), *end = curve->points + curve->count;
-  const Point *touch = amount < rival
+  const Point *touch =
+      amount < rival
           ? tangent(curve->points, (size_t)(below - curve->points) + (below->amount < rival), rival, peak, -1)
           : tangent(below + 1, (size_t)(end - below - 1), rival, peak, 1);
   if (amount < rival ? amount > touch->amount : amount < touch->amount)

@@ -31,7 +31,8 @@ static int64_t shared_room(const Cover *cover, const CoverRow *a, const CoverRow
 }
 
 bool cover_add_row(Cover *cover, int64_t need) {
-  CoverRow row = {cover->rows.count ? cover->rows.at[cover->rows.count - 1].end : 0, cover->members.count, need};
+  CoverRow row = {cover->rows.count ? cover->rows.at[cover->rows.count - 1].end : 0, cover->members.count,
+                  need};
   *APPEND(cover->job, cover->rows) = row;
   for (size_t k = row.first; k < row.end; k++) cover->demand[cover->members.at[k]]++;
   if (need > shared_room(cover, &row, &row)) return false;

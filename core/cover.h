@@ -13,12 +13,12 @@ typedef struct {
   Job *job;
   size_t count; /* Of workloads. */
   int64_t surplus;
-  int64_t *room;   /* The most that each may get. */
-  int64_t *extra;  /* The solution. */
-  size_t *demand;  /* In how many rows each is. */
+  int64_t *room;  /* The most that each may get. */
+  int64_t *extra; /* The solution. */
+  size_t *demand; /* In how many rows each is. */
   LIST(CoverRow) rows;
   LIST(size_t) members; /* Rising within a row. */
-  LIST(int) columns; /* Scratch for GLPK, like the next. */
+  LIST(int) columns;    /* Scratch for GLPK, like the next. */
   LIST(double) ones;
 } Cover;
 

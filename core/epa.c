@@ -22,7 +22,8 @@ static Walk new_walk(Job *job, const allot_samples *samples, int64_t *pointwise)
   Level *levels = NEW(job, Level, samples->count + 1);
   levels[0] = (Level){.left = samples->spare, .least_move = INT64_MAX};
   for (size_t i = samples->count; i-- > 0;)
-    levels[i].appetite = least(samples->spare, levels[i + 1].appetite + samples_reach(samples, i) - curve_min(&samples->curves[i]));
+    levels[i].appetite = least(samples->spare, levels[i + 1].appetite + samples_reach(samples, i) -
+                                                   curve_min(&samples->curves[i]));
   return (Walk){.job = job, .samples = samples, .pointwise = pointwise, .levels = levels};
 }
 
@@ -39,7 +40,9 @@ static bool is_ruled_out(const Walk *walk, size_t depth) {
   for (size_t i = 0; i < search->count; i++) {
     const Curve *curve = &walk->samples->curves[i];
     int64_t most = least(curve_max(curve), curve_min(curve) + walk->levels[depth + 1].left);
-    if (i <= depth) most = walk->pointwise[i] + least(curve_support(curve, walk->pointwise[i])->room, walk->levels[depth + 1].left);
+    if (i <= depth)
+      most = walk->pointwise[i] +
+             least(curve_support(curve, walk->pointwise[i])->room, walk->levels[depth + 1].left);
     regret += curve_regret(curve, most, search->best.witness[i]);
   }
   return regret >= search_bar(search);
@@ -109,7 +112,8 @@ static void try_random_extension(Search *search, const int64_t *pointwise, uint6
     size_t i = (start + turn) % search->count;
     bool first_lap = turn < search->count;
     if (first_lap) allocation[i] = pointwise[i];
-    int64_t room = pointwise[i] + curve_support(&search->samples->curves[i], pointwise[i])->room - allocation[i];
+    int64_t room =
+        pointwise[i] + curve_support(&search->samples->curves[i], pointwise[i])->room - allocation[i];
     int64_t given = least(room, left);
     if (first_lap) given = (int64_t)(next_random(seed) % (uint64_t)(given + 1));
     allocation[i] += given;
@@ -124,9 +128,11 @@ void solve_epa(Search *search) {
   Walk walk = new_walk(search->job, search->samples, NEW(search->job, int64_t, search->count));
   walk.pruner = options->no_pruning ? NULL : search;
   for (bool first = true; advance(&walk, first); first = false) {
-    if (options->solver == ALLOT_EPA) extend_pointwise(search, walk.pointwise, UNLIMITED);
+    if (options->solver == ALLOT_EPA)
+      extend_pointwise(search, walk.pointwise, UNLIMITED);
     else
-      for (uint64_t tries = 1 + next_random(&seed) % 3; tries > 0; tries--) try_random_extension(search, walk.pointwise, &seed);
+      for (uint64_t tries = 1 + next_random(&seed) % 3; tries > 0; tries--)
+        try_random_extension(search, walk.pointwise, &seed);
   }
   if (search->best.regret == INFINITY) solve_greedy(search); /* Stopped before the first EPA. */
 }

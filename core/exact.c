@@ -31,7 +31,8 @@ typedef struct {
 static bool is_worth_branching(const Curve *curve, const Point *sample) {
   if (sample->room == DIP) return false;
   if (sample == curve->points) return true;
-  return sample->lower > sample[-1].lower || sample[-1].room == DIP || sample->upper > sample->lower || (sample->room > 0 && sample[1].upper > sample->lower);
+  return sample->lower > sample[-1].lower || sample[-1].room == DIP || sample->upper > sample->lower ||
+         (sample->room > 0 && sample[1].upper > sample->lower);
 }
 
 /* The last level's table: G, with costs rounded up so that it is never too high. */
@@ -51,7 +52,8 @@ static void tabulate_gains(const Tree *tree, double *gains, double *scratch) {
     }
     for (const Item *bin = sack->items.at + 1; bin < sack->items.at + sack->items.count; bin++) {
       size_t width = (size_t)((bin->cost - sack->items.at[0].cost + tree->grain - 1) / tree->grain);
-      for (size_t c = width; c < tree->columns; c++) gains[c] = greater(gains[c], scratch[c - width] + bin->gain);
+      for (size_t c = width; c < tree->columns; c++)
+        gains[c] = greater(gains[c], scratch[c - width] + bin->gain);
     }
     search->job->work += sack->items.count * tree->columns / 4;
   }
@@ -82,9 +84,11 @@ static Tree plant(Search *search) {
   tree.levels = NEW(job, Level, search->count + 1);
   tree.pointwise = NEW(job, int64_t, search->count);
   for (size_t depth = 0; depth <= search->count; depth++)
-    tree.levels[depth] = (Level){.curve = &search->samples->curves[depth], .table = NEW(job, double, tree.columns)};
+    tree.levels[depth] =
+        (Level){.curve = &search->samples->curves[depth], .table = NEW(job, double, tree.columns)};
   tabulate_gains(&tree, tree.levels[search->count].table, tree.levels[0].table);
-  for (size_t depth = search->count; depth-- > 0 && !job_cancelled(job);) tabulate_level(&tree, &tree.levels[depth]);
+  for (size_t depth = search->count; depth-- > 0 && !job_cancelled(job);)
+    tabulate_level(&tree, &tree.levels[depth]);
   return tree;
 }
 
@@ -133,7 +137,8 @@ static bool explore(const Tree *tree) {
   return false;
 }
 
-/* Each pass aims at a higher goal, and raises the floor to it, so that stopping early still proves something. */
+/* Each pass aims at a higher goal, and raises the floor to it, so that stopping early still proves something.
+ */
 void branch_and_bound(Search *search) {
   enum { PASSES = 4 };
   Tree tree = plant(search);

@@ -63,7 +63,8 @@ static bool block(Search *search, const Item *bins, const int64_t *pointwise) {
   int64_t slack = search->samples->capacity;
   for (size_t i = 0; i < search->count; i++) {
     slack -= bins[i].cost;
-    if (bins[i].cost == pointwise[i] + 1 && search->cover.room[i] > 0) *APPEND(search->job, search->cover.members) = i;
+    if (bins[i].cost == pointwise[i] + 1 && search->cover.room[i] > 0)
+      *APPEND(search->job, search->cover.members) = i;
   }
   return cover_add_row(&search->cover, slack + 1);
 }
@@ -81,7 +82,8 @@ bool extend_pointwise(Search *search, const int64_t *pointwise, uint64_t rounds)
   for (; rounds > 0; rounds--) {
     CoverOutcome outcome = cover_solve(&search->cover);
     if (outcome != COVER_FOUND) return provable && outcome == COVER_IMPOSSIBLE;
-    for (size_t i = 0; i < search->count; i++) search->trial.allocation[i] = pointwise[i] + search->cover.extra[i];
+    for (size_t i = 0; i < search->count; i++)
+      search->trial.allocation[i] = pointwise[i] + search->cover.extra[i];
     search_try(search);
     if (search->trial.witness_regret < search_bar(search) && provable) return false; /* At the work limit. */
     if (search->trial.witness_regret == 0) return provable; /* There is nothing left to block. */

@@ -40,7 +40,8 @@ static void offer_move(Search *search, Heap *moves, size_t workload) {
   if (!to) return;
   Move offered = {(to->lower - from->lower) / (double)(to->amount - from->amount), workload, to->amount};
   size_t k = moves->count++;
-  for (; k > 0 && precedes(offered, moves->at[(k - 1) / 2]); k = (k - 1) / 2) moves->at[k] = moves->at[(k - 1) / 2];
+  for (; k > 0 && precedes(offered, moves->at[(k - 1) / 2]); k = (k - 1) / 2)
+    moves->at[k] = moves->at[(k - 1) / 2];
   moves->at[k] = offered;
 }
 

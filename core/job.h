@@ -35,9 +35,15 @@ static inline bool job_spent(const Job *job) {
 #define NEW(job, type, count) ((type *)job_alloc(job, count, sizeof(type)))
 
 /* A growing array. All zeros is an empty one. */
-#define LIST(type) struct { type *at; size_t count, room; } // NOLINT(bugprone-macro-parentheses)
-#define RESERVE(job, list, needed) \
-  ((needed) > (list).room ? (void)((list).at = job_grow(job, (list).at, &(list).room, needed, sizeof *(list).at)) : (void)0)
+#define LIST(type)                                                                                           \
+  struct {                                                                                                   \
+    type *at;                                                                                                \
+    size_t count, room;                                                                                      \
+  } // NOLINT(bugprone-macro-parentheses)
+#define RESERVE(job, list, needed)                                                                           \
+  ((needed) > (list).room                                                                                    \
+       ? (void)((list).at = job_grow(job, (list).at, &(list).room, needed, sizeof *(list).at))               \
+       : (void)0)
 #define APPEND(job, list) (RESERVE(job, list, (list).count + 1), &(list).at[(list).count++])
 
 static inline int64_t least(int64_t a, int64_t b) {

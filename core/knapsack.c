@@ -31,7 +31,8 @@ void knapsack_clear(Knapsack *sack) {
 }
 
 void knapsack_add_group(Knapsack *sack, bool divisible) {
-  *APPEND(sack->job, sack->groups) = (Group){.first = sack->items.count, .end = sack->items.count, .divisible = divisible};
+  *APPEND(sack->job, sack->groups) =
+      (Group){.first = sack->items.count, .end = sack->items.count, .divisible = divisible};
 }
 
 static void set_slopes(Program *program, double rise, double fall) {
@@ -106,7 +107,8 @@ static void merge_item(Program *program, Item move, uint32_t index) {
     const State *from = &sack->states.at[k];
     State moved = {from->cost + move.cost, from->gain + move.gain, from->trail, index};
     if (promise(program, moved.cost, moved.gain) <= bar) continue;
-    for (; old < old_end && (old->cost < moved.cost || (old->cost == moved.cost && old->gain >= moved.gain)); old++)
+    for (; old < old_end && (old->cost < moved.cost || (old->cost == moved.cost && old->gain >= moved.gain));
+         old++)
       if (old->gain > highest) highest = (*out++ = *old).gain;
     if (moved.gain > highest) highest = (*out++ = moved).gain;
   }
@@ -163,7 +165,8 @@ static double highest_promise(Program *program, const Candidate *next) {
   const StateList *states = &program->sack->states;
   double highest = -INFINITY;
   set_slopes(program, next->rise, next->fall);
-  for (size_t s = 0; s < states->count; s++) highest = greater(highest, promise(program, states->at[s].cost, states->at[s].gain));
+  for (size_t s = 0; s < states->count; s++)
+    highest = greater(highest, promise(program, states->at[s].cost, states->at[s].gain));
   return highest + program->rounding;
 }
 
@@ -191,7 +194,9 @@ static double search_states(Program *program) {
     }
     if (beam) break;
     bound = highest_promise(program, next);
-    beam = cancelled ? FEWEST_STATES : (size_t)least(UNINTERRUPTED_STATES, (int64_t)(sack->effort / sack->items.count / 8)) + FEWEST_STATES;
+    beam = cancelled ? FEWEST_STATES
+                     : (size_t)least(UNINTERRUPTED_STATES, (int64_t)(sack->effort / sack->items.count / 8)) +
+                           FEWEST_STATES;
     program->work_limit = sack->job->work + sack->effort + EFFORT_PER_ITEM * sack->items.count;
   }
   return greater(bound, program->best);
@@ -221,7 +226,8 @@ static void start_from_glpk(Program *program) {
 void knapsack_solve(Knapsack *sack, int64_t capacity) {
   Job *job = sack->job;
   Program program = {.sack = sack, .spare = capacity, .best_state = {.trail = NONE}};
-  for (size_t i = 0; i < sack->groups.count; i++) program.spare -= sack->items.at[sack->groups.at[i].first].cost;
+  for (size_t i = 0; i < sack->groups.count; i++)
+    program.spare -= sack->items.at[sack->groups.at[i].first].cost;
   relax(sack, program.spare);
 
   RESERVE(job, sack->costs, sack->groups.count);
@@ -231,8 +237,10 @@ void knapsack_solve(Knapsack *sack, int64_t capacity) {
   program.left = program.spare;
   for (size_t i = 0; i < sack->groups.count; i++) {
     Group *group = &sack->groups.at[i];
-    if (group->divisible) group->base = group->first;
-    else sack->candidates.at[sack->candidates.count++].group = (uint32_t)i;
+    if (group->divisible)
+      group->base = group->first;
+    else
+      sack->candidates.at[sack->candidates.count++].group = (uint32_t)i;
     base_gain += sack->items.at[group->base].gain;
     program.left -= sack->items.at[group->base].cost - sack->items.at[group->first].cost;
   }
@@ -247,7 +255,8 @@ void knapsack_solve(Knapsack *sack, int64_t capacity) {
   sack->bound = (double)(base_gain + search_states(&program));
   sack->gain = (double)(base_gain + program.best);
 
-  for (size_t i = 0; i < sack->groups.count; i++) sack->costs.at[i] = sack->items.at[sack->groups.at[i].base].cost;
+  for (size_t i = 0; i < sack->groups.count; i++)
+    sack->costs.at[i] = sack->items.at[sack->groups.at[i].base].cost;
   for (uint32_t k = program.best_state.trail; k != NONE; k = sack->trail.at[k].previous)
     sack->costs.at[sack->trail.at[k].group] = sack->items.at[sack->trail.at[k].item].cost;
   ramp_spend(sack, program.left - program.best_state.cost);

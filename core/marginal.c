@@ -24,7 +24,8 @@ static void solve_others(Job *job, void *context) {
   }
 }
 
-allot_status allot_value_of_others(allot_samples *samples, size_t workload, size_t count, const int64_t *amounts, double *values) {
+allot_status allot_value_of_others(allot_samples *samples, size_t workload, size_t count,
+                                   const int64_t *amounts, double *values) {
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
   allot_status status = samples_prepare(samples, NULL);
   Request request = {.samples = samples, .workload = workload, .count = count, .amounts = amounts};

@@ -15,7 +15,8 @@ static void add_amount(Job *job, Tally *tally, int64_t amount, bool linear) {
   Item before = tally->at[k - 1], added = {amount, before.gain};
   if (before.cost == amount) return;
   if (linear)
-    added.gain += (tally->at[k].gain - before.gain) * (double)(amount - before.cost) / (double)(tally->at[k].cost - before.cost);
+    added.gain += (tally->at[k].gain - before.gain) * (double)(amount - before.cost) /
+                  (double)(tally->at[k].cost - before.cost);
   RESERVE(job, *tally, tally->count + 1);
   memmove(tally->at + k + 1, tally->at + k, (tally->count++ - k) * sizeof added);
   tally->at[k] = added;
@@ -30,7 +31,8 @@ static void record_witness(Job *job, Tally *losses, const Curve *curve, int64_t 
 
 static void record_allocation(Job *job, Tally *gains, const Curve *curve, int64_t amount) {
   if (amount < curve_max(curve)) add_amount(job, gains, amount + 1, false);
-  for (Item *next = gains->at; next < gains->at + gains->count; next++) next->gain += curve_regret(curve, amount, next->cost);
+  for (Item *next = gains->at; next < gains->at + gains->count; next++)
+    next->gain += curve_regret(curve, amount, next->cost);
   job->work += gains->count * 6;
 }
 
@@ -59,14 +61,16 @@ void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
       const Curve *curve = &samples->curves[i];
       if (curve->concave) {
         add_witness_group(&adversary, samples, i, allocation[i]); /* Any witness keeps the floor valid. */
-        for (size_t k = adversary.groups.at[i].first; k < adversary.items.count; k++) adversary.items.at[k].gain *= (double)(round + 1);
+        for (size_t k = adversary.groups.at[i].first; k < adversary.items.count; k++)
+          adversary.items.at[k].gain *= (double)(round + 1);
       } else {
         record_allocation(job, &gains[i], curve, allocation[i]);
         add_tally_group(&adversary, &gains[i], false);
       }
     }
     knapsack_solve(&adversary, samples->capacity);
-    if (witnesses) memcpy(witnesses + round * search->count, adversary.costs.at, search->count * sizeof *witnesses);
+    if (witnesses)
+      memcpy(witnesses + round * search->count, adversary.costs.at, search->count * sizeof *witnesses);
 
     knapsack_clear(&allocator);
     for (size_t i = 0; i < search->count; i++) {

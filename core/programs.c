@@ -43,7 +43,8 @@ static Session open_session(Job *job, long calls) {
   glp_term_hook(discard_output, NULL);
   job->work += WORK_PER_PROGRAM;
   int was_printing = glp_term_out(GLP_OFF);
-  return (Session){.job = job, .problem = glp_create_prob(), .calls_left = calls, .was_printing = was_printing};
+  return (Session){
+      .job = job, .problem = glp_create_prob(), .calls_left = calls, .was_printing = was_printing};
 }
 
 static void close_session(const Session *session) {
@@ -74,7 +75,8 @@ static int solve(Session *session) {
   for (int polls = 0; failure == GLP_EITLIM && polls < MAX_POLLS && !job_cancelled(session->job); polls++)
     failure = glp_simplex(problem, &simplex);
   if (failure) return GLP_UNDEF;
-  if (glp_get_status(problem) != GLP_OPT) return glp_get_status(problem) == GLP_NOFEAS ? GLP_NOFEAS : GLP_UNDEF;
+  if (glp_get_status(problem) != GLP_OPT)
+    return glp_get_status(problem) == GLP_NOFEAS ? GLP_NOFEAS : GLP_UNDEF;
 
   glp_iocp search;
   glp_init_iocp(&search);
@@ -152,7 +154,8 @@ static void state_cover(glp_prob *problem, const Cover *cover, int *columns, dou
   glp_set_row_bnds(problem, (int)cover->rows.count + 1, GLP_UP, 0, (double)cover->surplus + 0.5);
   for (size_t r = 0; r < cover->rows.count; r++) {
     const CoverRow *row = &cover->rows.at[r];
-    for (size_t k = row->first; k < row->end; k++) columns[k - row->first + 1] = (int)cover->members.at[k] + 1;
+    for (size_t k = row->first; k < row->end; k++)
+      columns[k - row->first + 1] = (int)cover->members.at[k] + 1;
     glp_set_mat_row(problem, (int)r + 1, (int)(row->end - row->first), columns, ones);
     glp_set_row_bnds(problem, (int)r + 1, GLP_LO, (double)row->need, 0);
   }

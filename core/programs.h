@@ -5,7 +5,8 @@
 #include "cover.h"
 #include "knapsack.h"
 
-/* Sets `costs` for the whole groups, with `spare` steps above the first items. False if GLPK found nothing. */
+/* Sets `costs` for the whole groups, with `spare` steps above the first items. False if GLPK found nothing.
+ */
 bool glpk_knapsack(Knapsack *sack, int64_t spare);
 /* Sets `extra` so that it meets every row. */
 CoverOutcome glpk_cover(Cover *cover);

@@ -21,8 +21,10 @@ static int64_t first_reaching(const Curve *curve, double utility, int64_t last) 
   int64_t first = curve_min(curve);
   while (first < last) {
     int64_t middle = first + (last - first) / 2;
-    if (curve_upper(curve, middle) < utility) first = middle + 1;
-    else last = middle;
+    if (curve_upper(curve, middle) < utility)
+      first = middle + 1;
+    else
+      last = middle;
   }
   return first;
 }
@@ -36,7 +38,8 @@ static void add_concave_choices(Knapsack *sack, const Curve *curve, int64_t amou
     knapsack_add_item(sack, rival, rival > amount ? gain : lesser(gain, 0));
     if (rival == reach) return;
     const Point *below = curve_support(curve, rival);
-    int64_t bends[] = {below->amount, concave_bend(below), below[1].amount - 1, level - 1, amount}, next = reach;
+    int64_t bends[] = {below->amount, concave_bend(below), below[1].amount - 1, level - 1, amount},
+            next = reach;
     for (size_t k = 0; k < sizeof bends / sizeof *bends; k++)
       if (bends[k] >= rival) next = least(next, bends[k] + (bends[k] == rival));
     rival = next;
@@ -47,7 +50,8 @@ static void add_concave_choices(Knapsack *sack, const Curve *curve, int64_t amou
 void add_witness_group(Knapsack *sack, const allot_samples *samples, size_t workload, int64_t amount) {
   const Curve *curve = &samples->curves[workload];
   knapsack_add_group(sack, curve->concave);
-  (curve->concave ? add_concave_choices : add_monotone_choices)(sack, curve, amount, samples_reach(samples, workload));
+  (curve->concave ? add_concave_choices : add_monotone_choices)(sack, curve, amount,
+                                                                samples_reach(samples, workload));
   sack->job->work += curve->count;
 }
 
@@ -55,7 +59,8 @@ void add_value_group(Knapsack *sack, const allot_samples *samples, size_t worklo
   const Curve *curve = &samples->curves[workload];
   int64_t reach = curve->concave ? curve_max(curve) : samples_reach(samples, workload);
   knapsack_add_group(sack, curve->concave);
-  for (const Point *next = curve->points; next < curve->points + curve->count && next->amount <= reach; next++)
+  for (const Point *next = curve->points; next < curve->points + curve->count && next->amount <= reach;
+       next++)
     knapsack_add_item(sack, next->amount, next->lower);
 }
 
@@ -90,7 +95,9 @@ void measure_regret(Knapsack *sack, const allot_samples *samples, allot_result *
   if (result->at_work_limit || samples->any_concave) result->regret = greater(result->regret, sack->bound);
 
   assert(samples_surplus(samples, result->witness) >= 0);
-  assert(samples->any_concave || fabs(gain - sack->gain) <= 1e-9 * (fabs(gain) + sack->price * (double)samples->spare + fabs(result->value)));
+  assert(samples->any_concave ||
+         fabs(gain - sack->gain) <=
+             1e-9 * (fabs(gain) + sack->price * (double)samples->spare + fabs(result->value)));
 }
 
 typedef struct {
@@ -109,10 +116,12 @@ static void list_choices(Job *job, void *context) {
   listing->count = sack.items.count;
   for (size_t i = 0; i < sack.groups.count; i++)
     for (size_t k = sack.groups.at[i].first; k < sack.groups.at[i].end; k++)
-      listing->choices[k] = (allot_choice){i, sack.items.at[k].cost, sack.items.at[k].gain, sack.groups.at[i].divisible};
+      listing->choices[k] =
+          (allot_choice){i, sack.items.at[k].cost, sack.items.at[k].gain, sack.groups.at[i].divisible};
 }
 
-allot_status allot_witness_choices(allot_samples *samples, const int64_t *allocation, allot_choice **choices, size_t *count) {
+allot_status allot_witness_choices(allot_samples *samples, const int64_t *allocation, allot_choice **choices,
+                                   size_t *count) {
   Listing listing = {.samples = samples, .allocation = allocation};
   allot_status status = samples_prepare(samples, allocation);
   if (status == ALLOT_OK) status = job_run(NULL, list_choices, &listing);

@@ -117,7 +117,8 @@ allot_status allot_describe_workload(allot_samples *samples, size_t workload, al
   return ALLOT_OK;
 }
 
-allot_status allot_describe_sample(allot_samples *samples, size_t workload, size_t index, allot_sample_info *info) {
+allot_status allot_describe_sample(allot_samples *samples, size_t workload, size_t index,
+                                   allot_sample_info *info) {
   const Curve *curve = fresh_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
   if (index >= curve->count) return ALLOT_NO_SAMPLES;
@@ -136,7 +137,8 @@ allot_status allot_bounds(allot_samples *samples, size_t workload, int64_t amoun
   return ALLOT_OK;
 }
 
-allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price, int64_t *amount) {
+allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price,
+                            int64_t *amount) {
   const Curve *curve = fresh_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
   if (curve->count == 0 || index >= curve->count - 1) return ALLOT_NO_SAMPLES;
@@ -180,11 +182,13 @@ double samples_value(const allot_samples *samples, const int64_t *allocation) {
 double samples_regret(const allot_samples *samples, const int64_t *allocation, const int64_t *rival) {
   /* Wide, because large gains and losses cancel here. */
   long double regret = 0;
-  for (size_t i = 0; i < samples->count; i++) regret += curve_regret(&samples->curves[i], allocation[i], rival[i]);
+  for (size_t i = 0; i < samples->count; i++)
+    regret += curve_regret(&samples->curves[i], allocation[i], rival[i]);
   return (double)regret;
 }
 
-allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *allocation, const int64_t *rival, double *regret) {
+allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *allocation, const int64_t *rival,
+                                   double *regret) {
   allot_status status = samples_prepare(samples, allocation);
   if (status == ALLOT_OK) status = samples_prepare(samples, rival);
   if (status == ALLOT_OK) *regret = samples_regret(samples, allocation, rival);

@@ -5,7 +5,8 @@
 #include <string.h>
 
 static allot_result new_result(Job *job, size_t count) {
-  return (allot_result){.allocation = NEW(job, int64_t, count), .witness = NEW(job, int64_t, count), .regret = INFINITY};
+  return (allot_result){
+      .allocation = NEW(job, int64_t, count), .witness = NEW(job, int64_t, count), .regret = INFINITY};
 }
 
 void search_init(Search *search, Job *job, const allot_samples *samples) {

@@ -12,15 +12,15 @@ typedef struct {
   allot_result best;  /* Its regret is infinite until the first try. */
   allot_result trial; /* The allocation being tried. */
   double floor;
-  double goal;     /* Allocations with this much regret or more are of no interest, even if they beat `best`. */
+  double goal; /* Allocations with this much regret or more are of no interest, even if they beat `best`. */
   double rounding; /* Regrets closer than this count as equal. */
   Knapsack sack;
 
   /* For extension.c. */
   Cover cover;
-  double *sure;         /* Each workload's value in the pointwise allocation being extended. */
-  LIST(Item) pool;      /* Earlier witnesses, each as the least amount and the top utility of `count` bins. */
-  LIST(size_t) recent;  /* Their places in the pool, the most recently useful first. */
+  double *sure;        /* Each workload's value in the pointwise allocation being extended. */
+  LIST(Item) pool;     /* Earlier witnesses, each as the least amount and the top utility of `count` bins. */
+  LIST(size_t) recent; /* Their places in the pool, the most recently useful first. */
 } Search;
 
 void search_init(Search *search, Job *job, const allot_samples *samples);

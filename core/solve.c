@@ -16,7 +16,8 @@ typedef struct {
 
 /* Moves workloads up to better samples while the surplus allows, which never raises max regret. */
 static void use_leftover(Search *search) {
-  int64_t *allocation = memcpy(search->trial.allocation, search->best.allocation, search->count * sizeof *allocation);
+  int64_t *allocation =
+      memcpy(search->trial.allocation, search->best.allocation, search->count * sizeof *allocation);
   int64_t surplus = samples_surplus(search->samples, allocation), left = surplus;
   for (size_t i = 0; i < search->count; i++) {
     const Curve *curve = &search->samples->curves[i];
@@ -31,7 +32,8 @@ static void use_leftover(Search *search) {
 /* Raises the floor and lowers the regret, from the cheapest method to the dearest. */
 static void close_gap(Search *search, uint64_t work) {
   Job *job = search->job;
-  bool branching = !search->samples->any_concave && (work == UNLIMITED || search->count <= MAX_BRANCHING_WORKLOADS);
+  bool branching =
+      !search->samples->any_concave && (work == UNLIMITED || search->count <= MAX_BRANCHING_WORKLOADS);
   uint64_t share = work == UNLIMITED ? AUTO_WORK : work;
   job->work_limit = job->work + share / 2;
   if (!search_over(search)) sweep_costs(search);
@@ -75,7 +77,9 @@ static void run_solver(Search *search, const allot_result *given) {
     close_gap(search, UNLIMITED);
   } else {
     search->floor = find_floor(search);
-    (solver == ALLOT_OPTIMISTIC ? solve_optimistic : solver == ALLOT_GREEDY ? solve_greedy : solve_epa)(search);
+    (solver == ALLOT_OPTIMISTIC ? solve_optimistic
+     : solver == ALLOT_GREEDY   ? solve_greedy
+                                : solve_epa)(search);
   }
 }
 
@@ -100,14 +104,16 @@ static void run_audit(Search *search, const allot_result *given) {
 static void serve(Job *job, void *context) {
   const Request *request = context;
   allot_result *result = request->result;
-  if (job->options.engine == ALLOT_GLPK && request->samples->spare > ALLOT_GLPK_MAX_STEPS) job_fail(job, ALLOT_TOO_LARGE_FOR_GLPK);
+  if (job->options.engine == ALLOT_GLPK && request->samples->spare > ALLOT_GLPK_MAX_STEPS)
+    job_fail(job, ALLOT_TOO_LARGE_FOR_GLPK);
   Search search;
   search_init(&search, job, request->samples);
   request->solve(&search, result);
 
   allot_result best = search.best;
   search.sack.effort = FULL_EFFORT;
-  if (best.at_work_limit && !(best.regret < INFINITY && job_cancelled(job))) measure_regret(&search.sack, request->samples, &best);
+  if (best.at_work_limit && !(best.regret < INFINITY && job_cancelled(job)))
+    measure_regret(&search.sack, request->samples, &best);
   best.optimal = search.floor >= best.regret - 2 * search.rounding;
   best.regret_floor = best.optimal ? best.regret : search.floor;
   best.allocation = memcpy(result->allocation, best.allocation, search.count * sizeof *best.allocation);
@@ -152,5 +158,6 @@ static void serve_mixture(Job *job, void *context) {
 
 allot_status allot_witness_mixture(allot_samples *samples, size_t count, int64_t *witnesses) {
   allot_status status = samples_prepare(samples, NULL);
-  return status == ALLOT_OK ? job_run(NULL, serve_mixture, &(MixtureRequest){samples, count, witnesses}) : status;
+  return status == ALLOT_OK ? job_run(NULL, serve_mixture, &(MixtureRequest){samples, count, witnesses})
+                            : status;
 }

@@ -45,7 +45,8 @@ void sweep_costs(Search *search) {
   knapsack_solve(&values, samples->capacity);
   double sure_gain = values.gain; /* A witness can always take the samples themselves. */
   Stretch *stretches = NEW(job, Stretch, MAX_STRETCHES);
-  stretches[0] = (Stretch){samples->capacity - samples->spare, samples->capacity, sure_gain, values.bound, INFINITY};
+  stretches[0] =
+      (Stretch){samples->capacity - samples->spare, samples->capacity, sure_gain, values.bound, INFINITY};
 
   size_t count = 1;
   for (;;) {
@@ -53,7 +54,9 @@ void sweep_costs(Search *search) {
     for (Stretch *next = stretches; next < stretches + count; next++)
       if (next->gain - next->value < weakest->gain - weakest->value) weakest = next;
     search->floor = greater(search->floor, weakest->gain - weakest->value);
-    if (weakest->low == weakest->high || count == MAX_STRETCHES || search->floor >= search_bar(search) || job_spent(job)) break;
+    if (weakest->low == weakest->high || count == MAX_STRETCHES || search->floor >= search_bar(search) ||
+        job_spent(job))
+      break;
 
     int64_t middle = weakest->low + (weakest->high - weakest->low) / 2;
     knapsack_solve(&values, middle);

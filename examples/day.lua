@@ -62,7 +62,8 @@ for hour = 1, 24 do
   hours[hour] = hour
 end
 local fixed, queries = with_full_knowledge(hours), 0
-local series, totals = { { name = "allot" }, { name = "full knowledge" }, { name = "the best fixed split" } }, { 0, 0, 0 }
+local series, totals =
+  { { name = "allot" }, { name = "full knowledge" }, { name = "the best fixed split" } }, { 0, 0, 0 }
 
 allot.provision({ capacity = SERVERS, step = STEP, workloads = workloads }, {
   every = 0,
@@ -83,5 +84,10 @@ allot.provision({ capacity = SERVERS, step = STEP, workloads = workloads }, {
 for k, line in ipairs(series) do
   print(("%-22s earned %.0f"):format(line.name, totals[k]))
 end
-assert(allot.plot.save(path, allot.plot.lines { title = "A day in the data centre", x_label = "hour", y_label = "utility", series = series }))
+assert(
+  allot.plot.save(
+    path,
+    allot.plot.lines { title = "A day in the data centre", x_label = "hour", y_label = "utility", series = series }
+  )
+)
 print(("allot asked %d queries. The chart is %s"):format(queries, path))

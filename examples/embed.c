@@ -14,7 +14,8 @@ int main(void) {
   allot_samples *samples = NULL;
   allot_status status = allot_samples_new(2, 100, &samples);
   for (size_t k = 0; status == ALLOT_OK && k < sizeof measured / sizeof *measured; k++)
-    status = allot_add(samples, measured[k].workload, measured[k].amount, measured[k].utility, measured[k].utility);
+    status = allot_add(samples, measured[k].workload, measured[k].amount, measured[k].utility,
+                       measured[k].utility);
 
   int64_t allocation[2], witness[2];
   allot_result result = {.allocation = allocation, .witness = witness};
@@ -25,6 +26,7 @@ int main(void) {
     fprintf(stderr, "%s\n", allot_status_message(status));
     return 1;
   }
-  printf("split %" PRId64 " and %" PRId64 ", value %g, regret %g\n", allocation[0], allocation[1], result.value, result.regret);
+  printf("split %" PRId64 " and %" PRId64 ", value %g, regret %g\n", allocation[0], allocation[1],
+         result.value, result.regret);
   return 0;
 }

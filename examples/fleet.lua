@@ -27,7 +27,10 @@ local _ <close> = setmetatable({}, {
 })
 
 -- Port -1 lets the broker pick a free one, which it then writes to a file.
-local broker = start(os.getenv("NATS_SERVER") or "nats-server", { "-a", "127.0.0.1", "-p", "-1", "-js", "-sd", folder, "--ports_file_dir", folder })
+local broker = start(
+  os.getenv("NATS_SERVER") or "nats-server",
+  { "-a", "127.0.0.1", "-p", "-1", "-js", "-sd", folder, "--ports_file_dir", folder }
+)
 assert(broker, "nats-server is missing; install it, or give its path in NATS_SERVER")
 local url
 repeat
@@ -40,7 +43,7 @@ repeat
 until url
 
 for _ = 1, 3 do
-  start(uv.exepath(), { "serve", models, "--nats", url })
+  start(uv.exepath():match("^.*/allot$") or "allot", { "serve", models, "--nats", url })
 end
 
 -- This side knows the names, and nothing of the models.

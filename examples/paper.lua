@@ -23,7 +23,15 @@ for amount = 0, pair.capacity, 0.25 do
   table.insert(series[2], { amount, bank(amount) })
   table.insert(series[3], { amount, shop(amount) })
 end
-save(1, allot.plot.lines { title = "Two workloads share 60 servers", x_label = "servers (in the total, the bank's; the shop has the rest)", y_label = "utility", series = series })
+save(
+  1,
+  allot.plot.lines {
+    title = "Two workloads share 60 servers",
+    x_label = "servers (in the total, the bank's; the shop has the rest)",
+    y_label = "utility",
+    series = series,
+  }
+)
 
 local early = allot.negotiate(pair, { strategy = "heuristic-split", max_queries = 14 })
 save(2, allot.plot.workload(early, "bank", { truth = bank }))
@@ -33,5 +41,8 @@ for count = 3, 4 do
   for k, strategy in ipairs { "heuristic-split", "halve-all-bins", "random" } do
     results[k] = allot.negotiate(datacenter(count), { strategy = strategy, tolerance = 0, max_queries = 40 * count })
   end
-  save(count, allot.plot.regret(results, { title = ("Minimax regret for %d workloads"):format(count), per_workload = true }))
+  save(
+    count,
+    allot.plot.regret(results, { title = ("Minimax regret for %d workloads"):format(count), per_workload = true })
+  )
 end

@@ -24,14 +24,22 @@ for i, database in ipairs(databases) do
     INSERT OR IGNORE INTO item SELECT i, zeroblob(200) FROM n; SELECT count(*) FROM item;]]
   run { "sqlite3", "-init", "/dev/null", path, build:format(database.rows) }
 
-  local lookups = [[WITH RECURSIVE n(i, x) AS (SELECT 0, 1 UNION ALL SELECT i + 1, x * 48271 %% 2147483647 FROM n LIMIT 20000)
+  local lookups =
+    [[WITH RECURSIVE n(i, x) AS (SELECT 0, 1 UNION ALL SELECT i + 1, x * 48271 %% 2147483647 FROM n LIMIT 20000)
     SELECT sum((SELECT length(body) FROM item WHERE id = CAST(%s AS INTEGER))) FROM (SELECT i, x / 2147483647.0 AS u FROM n);]]
   workloads[i] = {
     name = database.name,
     min = 20,
     minimize = true,
     utility = allot.command {
-      "sqlite3", "-init", "/dev/null", "-readonly", path, "PRAGMA cache_size = {amount};", ".stats on", lookups:format(database.key),
+      "sqlite3",
+      "-init",
+      "/dev/null",
+      "-readonly",
+      path,
+      "PRAGMA cache_size = {amount};",
+      ".stats on",
+      lookups:format(database.key),
       parse = "Page cache misses:%s*(%d+)",
       timeout = 60,
     },

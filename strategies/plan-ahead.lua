@@ -4,6 +4,8 @@
 -- A bin is settled when no witness can gain more there than its workload's allowance, a part of the tolerance.
 -- At each end, a bin has some slack: how far a split through that end falls short of the best one. So a bin may
 -- rise by its slack plus the allowance, and one that rises more must be cut into pieces.
+--
+-- With few workloads, the last queries are chosen by playing the run to its end on guessed answers.
 local allot = require "allot"
 
 -- With this few workloads, no single price fits them all, and samples that line up cost a witness a whole bin.
@@ -11,6 +13,10 @@ local FEW_WORKLOADS = 6
 -- From this many on, a round asks about a third of them, since one answer hardly changes the plan.
 local MANY_WORKLOADS = 24
 local ALLOWANCE_UNITS = 100 -- for each workload
+-- Rehearsals begin at this multiple of the tolerance, and give up after so many queries.
+local ENDGAME, LONGEST_REHEARSAL = 3, 50
+
+-- Planning
 
 ---@class PlannedBin: allot.ViewBin
 ---@field slack_low number
@@ -55,7 +61,11 @@ local function clearing_price(workloads, capacity)
     for _, workload in ipairs(workloads) do
       demand = demand + select(2, best_at_price(workload, price))
     end
-    if demand > capacity then low = price else high = price end
+    if demand > capacity then
+      low = price
+    else
+      high = price
+    end
   end
   return high
 end
@@ -89,15 +99,17 @@ local function measure_slack(view, workloads, capacity)
     misfit = misfit + best - own_noise - view.samples:bounds(workload.name, view.allocation[workload.name])
     workload.open = {}
     for j, bin in ipairs(workload.bins) do
-      local slack_low = others and best_value - others[2 * j - 1] - bin.lower or best + price * (bin.low + view.step) - (bin.upper - bin.rise)
-      local slack_high = others and best_value - others[2 * j] - (bin.lower + bin.rise) or best + price * bin.high - bin.upper
+      local slack_low = others and best_value - others[2 * j - 1] - bin.lower
+        or best + price * (bin.low + view.step) - (bin.upper - bin.rise)
+      local slack_high = others and best_value - others[2 * j] - (bin.lower + bin.rise)
+        or best + price * bin.high - bin.upper
       bin.slack_low, bin.slack_high = math.max(0, slack_low), math.max(0, slack_high)
-      bin.overshoot = workload.shape == "concave" and bin.excess - own_noise or bin.rise - bin.slack_low
+      bin.overshoot = workload.shape == "concave" and bin.stake - own_noise or bin.rise - bin.slack_low
       if bin.middle and bin.overshoot > 0 then workload.open[#workload.open + 1] = bin end
     end
   end
-  -- Samples seldom add up to the capacity exactly, and what is left over is lost.
-  return noise + (few and 0 or math.max(0, math.min(misfit, view.tolerance / 2)))
+  -- Samples seldom add up to the capacity exactly, and what is left over is lost. Later ones win back about half.
+  return noise + (few and 0 or math.max(0, math.min(misfit, view.tolerance) / 2))
 end
 
 ---@param a number
@@ -127,8 +139,10 @@ end
 local function cost_to_settle(view, workload, allowance)
   local cost = 0
   for _, bin in ipairs(workload.open) do
-    local count = math.min(pieces(workload, bin, allowance), (bin.high - bin.low) / view.step)
-    if count > 1 then cost = cost + bin.cost * math.ceil(workload.shape == "concave" and math.log(count, 2) or count - 1) end
+    if bin.overshoot > allowance then
+      local count = math.min(pieces(workload, bin, allowance), (bin.high - bin.low) / view.step)
+      cost = cost + bin.cost * math.ceil(workload.shape == "concave" and math.log(count, 2) or count - 1)
+    end
   end
   return cost
 end
@@ -143,17 +157,20 @@ local function share_out(view, workloads, budget)
     names[i] = workload.name
   end
   local savings, unit = allot.samples { capacity = units, workloads = names }, budget / units
+  local highest, spacing = math.min(units, 10 * ALLOWANCE_UNITS), #workloads >= MANY_WORKLOADS and 1.6 or 1.2
   for _, workload in ipairs(workloads) do
-    local levels, most = { true }, 0
+    -- The cost falls in steps: at each bin's overshoot, and in between as fewer pieces do.
+    local levels, most, level = {}, 1, 1
     for _, bin in ipairs(workload.open) do
-      levels[math.ceil(bin.overshoot / unit)], most = true, math.max(most, bin.overshoot / unit)
+      local settling = math.max(1, math.ceil(math.min(highest, bin.overshoot / unit)))
+      most, levels[settling] = math.max(most, settling), #workload.open <= 8 or nil
     end
-    local level = 1
-    while level < math.min(most, 20 * ALLOWANCE_UNITS) do
-      levels[level], level = true, math.max(level + 8, level * 6 // 5)
+    levels[most] = true
+    while level < most do
+      levels[level], level = true, math.max(level + 8, math.floor(level * spacing))
     end
     for share in pairs(levels) do
-      if share <= units then savings:add(workload.name, share, -cost_to_settle(view, workload, share * unit)) end
+      savings:add(workload.name, share, -cost_to_settle(view, workload, share * unit))
     end
   end
   local shares, left = savings:spa(savings:best_value().allocation), units
@@ -164,6 +181,8 @@ local function share_out(view, workloads, budget)
     workload.allowance = unit * (shares[workload.name] + left / #workloads)
   end
 end
+
+-- Cutting
 
 ---Where, as a share of the bin's width, the plan has the cut nearest to the middle.
 ---@param count number pieces, more than 1
@@ -179,12 +198,21 @@ local function planned_cut(count, growth)
   end
   local whole = math.ceil(count)
   local before = whole // 2
-  if whole % 2 == 1 and math.abs(end_of((before + 1) * count / whole) - 0.5) < math.abs(end_of(before * count / whole) - 0.5) then
+  if
+    whole % 2 == 1
+    and math.abs(end_of((before + 1) * count / whole) - 0.5) < math.abs(end_of(before * count / whole) - 0.5)
+  then
     before = before + 1
   end
   -- Rounding up leaves leeway. Most of it goes to the left, where a curve that bends rises faster than guessed.
   return end_of(before - 0.7 * (whole - count))
 end
+
+---A middle that is off centre avoids a failed amount or stays within reach, so it is the only safe cut.
+---@param view allot.View
+---@param bin allot.ViewBin
+---@return boolean
+local function is_centred(view, bin) return math.abs(bin.middle - (bin.low + bin.high) / 2) < 0.75 * view.step end
 
 ---@param view allot.View
 ---@param workload PlannedWorkload
@@ -194,9 +222,13 @@ end
 local function cut(view, workload, bin, few)
   local count, growth = pieces(workload, bin, workload.allowance)
   local width, share = bin.high - bin.low, 0.5
-  if few and count > 1 and growth >= 2 then
+  if workload.shape == "concave" and #workload.bins > 1 then
+    -- A sample at the allocation lifts the chord under it, as well as lowering the bound above.
+    share = math.max(0.2, math.min(0.8, (view.allocation[workload.name] - bin.low) / width))
+  elseif few and count > 1 and growth >= 2 then
     -- Stay on the lattice that halving makes, so that the workloads' samples keep adding up alike.
-    local offset, lattice = width * math.max(0.25, math.min(0.5, planned_cut(count, growth))), workload.max - workload.min
+    local offset, lattice =
+      width * math.max(0.25, math.min(0.5, planned_cut(count, growth))), workload.max - workload.min
     while lattice > offset * 1.001 do
       lattice = lattice / 2
     end
@@ -204,14 +236,17 @@ local function cut(view, workload, bin, few)
     share = offset < width / 2 and (snapped - bin.low) / width or share
   elseif not few and #workload.bins == 1 then
     share = math.min(share, view.capacity / #view.workloads / width) -- Knowing nothing, try an even split.
-  elseif not few and count > 1 and workload.shape == "monotone" then
+  elseif not few and count > 1 then
     share = math.max(0.1, math.min(0.6, planned_cut(count, growth)))
   end
   local amount = view.snap(bin.low + share * width)
-  -- A middle that is off centre avoids a failed amount, or stays within reach.
-  local centred = math.abs(bin.middle - bin.low - width / 2) < view.step
-  return centred and share ~= 0.5 and bin.low < amount and amount < bin.high and amount or bin.middle
+  return is_centred(view, bin) and share ~= 0.5 and bin.low < amount and amount < bin.high and amount or bin.middle
 end
+
+---A dear query is put off, but less than in proportion, since it is often needed in the end.
+---@param cost number
+---@return number
+local function cost_weight(cost) return math.max(cost, 1e-100) ^ 0.75 end
 
 ---@class Candidate
 ---@field workload PlannedWorkload
@@ -232,43 +267,157 @@ local function candidates(workloads)
       local witnessed = concave or bin == workload.witness_bin
       local list = count > 1 and (witnessed and urgent or planned) or count > 0 and witnessed and doubtful
       if list then
-        local score = (concave and bin.overshoot or bin.rise) * (#workloads > FEW_WORKLOADS and count ^ 2 or 1) / math.max(bin.cost, 1e-100) ^ COSTPOW
-        if not best[list] or score > best[list].score then best[list] = { workload = workload, bin = bin, score = score } end
+        local score = (concave and bin.overshoot or bin.rise)
+          * (#workloads > FEW_WORKLOADS and count ^ 2 or 1)
+          / cost_weight(bin.cost)
+        if not best[list] or score > best[list].score then
+          best[list] = { workload = workload, bin = bin, score = score }
+        end
       end
     end
     urgent[#urgent + 1], doubtful[#doubtful + 1] = best[urgent], best[doubtful]
     planned[#planned + 1] = not best[urgent] and best[planned] or nil
   end
   for _, list in ipairs { urgent, planned, doubtful } do
-    table.sort(list, function(a, b) return a.score > b.score or a.score == b.score and a.workload.name < b.workload.name end)
+    table.sort(
+      list,
+      function(a, b) return a.score > b.score or a.score == b.score and a.workload.name < b.workload.name end
+    )
   end
   return urgent, planned, doubtful
+end
+
+-- Rehearsing
+
+---A monotone cubic through the samples (Fritsch and Butland, 1984).
+---@param bins allot.ViewBin[]
+---@param amount number
+---@return number utility
+local function guess(bins, amount)
+  local j = 1
+  while bins[j].high < amount do
+    j = j + 1
+  end
+  local bin = bins[j]
+  local width = bin.high - bin.low
+  ---@param neighbour? allot.ViewBin
+  ---@return number slope at that end, over the bin's own
+  local function end_slope(neighbour)
+    if not neighbour or neighbour.rise <= 0 then return neighbour and 0 or 1 end
+    local other = neighbour.high - neighbour.low
+    return 3
+      * (width + other)
+      / (width + 2 * other + (2 * width + other) * (bin.rise / width) / (neighbour.rise / other))
+  end
+  local t = (amount - bin.low) / width
+  return bin.lower
+    + bin.rise * t * (t * (3 - 2 * t) + end_slope(bins[j - 1]) * (1 - t) ^ 2 - end_slope(bins[j + 1]) * t * (1 - t))
+end
+
+---What it would cost to finish, on guessed answers, by asking this query and then halving the widest gaps.
+---@param view allot.View
+---@param workload PlannedWorkload
+---@param amount number
+---@param enough number a cost at which to give up
+---@return number cost less a little for a finish with room to spare
+local function rehearse(view, workload, amount, enough)
+  local samples, cost = view.samples:copy(), 0
+  for _ = 1, LONGEST_REHEARSAL do
+    cost = cost + workload.cost(amount)
+    local solution = samples:add(workload.name, amount, guess(workload.bins, amount)):minimax { quick = true }
+    if solution.regret <= view.tolerance then
+      return cost - workload.cost(amount) * (1 - solution.regret / view.tolerance)
+    end
+    local widest = 0
+    for _, other in ipairs(cost < enough and view.workloads or {}) do
+      local bin = samples:bin(other.name, solution.witness[other.name])
+      local score = bin and bin.middle and bin.gap / cost_weight(other.cost(bin.middle)) or 0
+      if score > widest then
+        workload, amount, widest = other, bin.middle, score
+      end
+    end
+    if widest == 0 then break end
+  end
+  return math.huge
+end
+
+---@param view allot.View
+---@param workload PlannedWorkload
+---@param topped_up number its amount if it got all that the allocation's samples leave
+---@return number[] amounts that one, and the halves and thirds of the witness's bin
+local function finishing_moves(view, workload, topped_up)
+  local amounts = {}
+  for _, bin in ipairs(workload.bins) do
+    local options = { topped_up }
+    for k, share in ipairs(bin == workload.witness_bin and { 1 / 2, 1 / 3, 2 / 3 } or {}) do
+      options[k + 1] = view.snap(bin.low + share * (bin.high - bin.low - view.step / 2))
+    end
+    for _, amount in ipairs(bin.middle and bin.gap > 0 and is_centred(view, bin) and options or {}) do
+      if bin.low < amount and amount < bin.high then amounts[#amounts + 1] = amount end
+    end
+  end
+  return amounts
+end
+
+---The planned query, unless another would finish sooner.
+---@param view allot.View
+---@param workloads PlannedWorkload[]
+---@param workload PlannedWorkload
+---@param amount number
+---@return allot.Query
+local function best_finish(view, workloads, workload, amount)
+  local least = rehearse(view, workload, amount, math.huge)
+  local supports, left = view.samples:spa(view.allocation), view.capacity
+  for _, support in pairs(supports) do
+    left = left - support
+  end
+  for _, other in ipairs(least < math.huge and workloads or {}) do
+    for _, option in ipairs(finishing_moves(view, other, view.snap(supports[other.name] + left))) do
+      local cost = rehearse(view, other, option, least)
+      if cost < least then
+        workload, amount, least = other, option, cost
+      end
+    end
+  end
+  return { workload = workload.name, amount = amount }
 end
 
 return {
   name = "plan-ahead",
   summary = "Plan the cheapest samples that would certify the interpolated curves, and ask the witness's first.",
-  options = { lean = 0.7, hi = 0.6, cp = 0.75, planned = 1, doubt = 0, cb = 1, minr=2, lo=0.25, first=0, snapall=0, sl=1.001, few=5 },
   choose = function(view)
-    COSTPOW = view.options.cp
-    local workloads, capacity = {}, view.capacity
+    local workloads, capacity, all_monotone = {}, view.capacity, true
     for _, workload in ipairs(view.workloads) do
-      if workload.bins[1] then workloads[#workloads + 1] = workload else capacity = capacity - workload.min end
+      workloads[#workloads + 1] = workload.bins[1] and workload
+      capacity, all_monotone =
+        capacity - (workload.bins[1] and 0 or workload.min), all_monotone and workload.shape == "monotone"
     end
     local spoken_for = measure_slack(view, workloads, capacity)
-    share_out(view, workloads, math.max(view.tolerance * view.options.cb - spoken_for, spoken_for / 20, view.regret / 1000))
+    share_out(view, workloads, math.max(view.tolerance - spoken_for, spoken_for / 20, view.regret / 1000))
 
-    local urgent, planned, doubtful = candidates(workloads)
+    local alone, few = view.slots == 1 and #view.pending == 0, #workloads <= FEW_WORKLOADS
     local wanted = math.max(view.slots, #workloads >= MANY_WORKLOADS and #workloads // 3 or 1)
-    if #urgent == 0 and #view.pending == 0 then
-      urgent = { table.unpack(doubtful, 1, math.min(#doubtful, math.max(1, wanted // 2))) }
-    elseif view.options.planned == 1 and (view.slots > 1 or #view.pending > 0) then
-      table.move(planned, 1, #planned, #urgent + 1, urgent)
+    local chosen, planned, doubtful = candidates(workloads)
+    if #chosen == 0 and #view.pending == 0 then
+      chosen, wanted = doubtful, math.max(1, wanted // 2) -- The plan was too hopeful.
+    elseif not alone then
+      table.move(planned, 1, #planned, #chosen + 1, chosen) -- A slot would stand idle otherwise.
     end
+
     local queries = {}
-    for k = 1, math.min(#urgent, wanted) do
-      local workload = urgent[k].workload
-      queries[k] = { workload = workload.name, amount = cut(view, workload, urgent[k].bin, #workloads <= FEW_WORKLOADS) }
+    for k = 1, math.min(#chosen, wanted) do
+      local workload = chosen[k].workload
+      queries[k] = { workload = workload.name, amount = cut(view, workload, chosen[k].bin, few) }
+    end
+    if
+      queries[1]
+      and alone
+      and few
+      and all_monotone
+      and spoken_for == 0
+      and view.regret <= ENDGAME * view.tolerance
+    then
+      return { best_finish(view, workloads, chosen[1].workload, queries[1].amount) }
     end
     return queries
   end,

@@ -53,7 +53,8 @@ static void deliver(Connection *self, natsMsg *message) {
     natsMsg_Destroy(message); /* Requests are repeated, and unacknowledged messages come again. */
     return;
   }
-  self->unread[(self->first_unread + self->unread_count++) % MAX_UNREAD] = (Delivery){message, !claim(self, message)};
+  self->unread[(self->first_unread + self->unread_count++) % MAX_UNREAD] =
+      (Delivery){message, !claim(self, message)};
   if (write(self->wake[1], "", 1) < 0) return; /* A full pipe wakes the loop just as well. */
 }
 
@@ -100,7 +101,8 @@ static int close_connection(lua_State *L) {
     if (self->claims[k]) natsConnection_PublishString(self->connection, self->claims[k], "-NAK");
     free(self->claims[k]);
   }
-  if (natsConnection_Status(self->connection) == NATS_CONN_STATUS_CONNECTED) natsConnection_FlushTimeout(self->connection, FLUSH_MS);
+  if (natsConnection_Status(self->connection) == NATS_CONN_STATUS_CONNECTED)
+    natsConnection_FlushTimeout(self->connection, FLUSH_MS);
   for (bool handed_back = false; take_unread(self, &handed_back);) continue;
   natsSubscription_Destroy(self->inbox);
   natsConnection_Destroy(self->connection);
@@ -125,13 +127,15 @@ static const char *setting(lua_State *L, const char *name) {
 }
 
 /* libnats's own handler prints. */
-static void ignore_error(natsConnection *connection, natsSubscription *inbox, natsStatus status, void *context) {
+static void ignore_error(natsConnection *connection, natsSubscription *inbox, natsStatus status,
+                         void *context) {
   (void)connection, (void)inbox, (void)status, (void)context;
 }
 
 static natsStatus configure(lua_State *L, natsOptions *options) {
   const char *url = setting(L, "url"), *user = setting(L, "user"), *password = setting(L, "password");
-  const char *token = setting(L, "token"), *credentials = setting(L, "credentials"), *authority = setting(L, "ca");
+  const char *token = setting(L, "token"), *credentials = setting(L, "credentials"),
+             *authority = setting(L, "ca");
   const char *certificate = setting(L, "certificate"), *key = setting(L, "key");
   luaL_argcheck(L, url && *url, 1, "a URL is needed"); /* libnats would fall back to a default. */
   lua_getfield(L, 1, "tls");
@@ -151,7 +155,8 @@ static natsStatus configure(lua_State *L, natsOptions *options) {
   return status;
 }
 
-/* nats_connect(settings, inbox subject, slots, heartbeat in ms): a connection, or nil, a cause and details. */
+/* nats_connect(settings, inbox subject, slots, heartbeat in ms): a connection, or nil, a cause and details.
+ */
 static int connect_to_broker(lua_State *L) {
   enum { MAX_SLOTS = 1 << 16 };
   luaL_checktype(L, 1, LUA_TTABLE);
@@ -236,7 +241,9 @@ static int report_status(lua_State *L) {
   uint64_t reconnections = 0;
   natsConnection_GetStats(self->connection, self->statistics);
   natsStatistics_GetCounts(self->statistics, NULL, NULL, NULL, NULL, &reconnections);
-  lua_pushstring(L, status == NATS_CONN_STATUS_CONNECTED ? "connected" : status == NATS_CONN_STATUS_CLOSED ? "closed" : "reconnecting");
+  lua_pushstring(L, status == NATS_CONN_STATUS_CONNECTED ? "connected"
+                    : status == NATS_CONN_STATUS_CLOSED  ? "closed"
+                                                         : "reconnecting");
   lua_pushinteger(L, (lua_Integer)reconnections);
   return 2;
 }
@@ -248,8 +255,10 @@ static int descriptor(lua_State *L) {
 }
 
 void allot_open_nats(lua_State *L) {
-  static const luaL_Reg methods[] = {{"publish", publish}, {"receive", receive}, {"release", release}, {"status", report_status},
-      {"descriptor", descriptor}, {"close", close_connection}, {"__gc", close_connection}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"publish", publish},       {"receive", receive},
+                                     {"release", release},       {"status", report_status},
+                                     {"descriptor", descriptor}, {"close", close_connection},
+                                     {"__gc", close_connection}, {NULL, NULL}};
   allot_define_class(L, CONNECTION, methods);
   lua_pushcfunction(L, connect_to_broker);
   lua_setfield(L, -2, "nats_connect");

@@ -87,7 +87,8 @@ static int close_samples(lua_State *L) {
 }
 
 static int add(lua_State *L) {
-  allot_check(L, allot_add(allot_check_samples(L, 1), check_index(L, 2), luaL_checkinteger(L, 3), luaL_checknumber(L, 4), luaL_checknumber(L, 5)));
+  allot_check(L, allot_add(allot_check_samples(L, 1), check_index(L, 2), luaL_checkinteger(L, 3),
+                           luaL_checknumber(L, 4), luaL_checknumber(L, 5)));
   return 0;
 }
 
@@ -114,7 +115,8 @@ static int describe(lua_State *L) {
 /* sample(workload, index): its amount and bounds, and whether it is a dip. */
 static int sample(lua_State *L) {
   allot_sample_info info;
-  allot_check(L, allot_describe_sample(allot_check_samples(L, 1), check_index(L, 2), check_index(L, 3), &info));
+  allot_check(L,
+              allot_describe_sample(allot_check_samples(L, 1), check_index(L, 2), check_index(L, 3), &info));
   lua_pushinteger(L, info.amount);
   lua_pushnumber(L, info.lower);
   lua_pushnumber(L, info.upper);
@@ -132,7 +134,8 @@ static int bounds(lua_State *L) {
 
 static int bin_peak(lua_State *L) {
   int64_t amount = 0;
-  allot_check(L, allot_bin_peak(allot_check_samples(L, 1), check_index(L, 2), check_index(L, 3), luaL_checknumber(L, 4), &amount));
+  allot_check(L, allot_bin_peak(allot_check_samples(L, 1), check_index(L, 2), check_index(L, 3),
+                                luaL_checknumber(L, 4), &amount));
   lua_pushinteger(L, amount);
   return 1;
 }
@@ -234,10 +237,24 @@ static int witness_choices(lua_State *L) {
 }
 
 void allot_open_samples(lua_State *L) {
-  static const luaL_Reg methods[] = {{"add", add}, {"avoid", avoid}, {"declare_concave", declare_concave}, {"copy", copy},
-      {"describe", describe}, {"sample", sample}, {"bounds", bounds}, {"bin_peak", bin_peak}, {"spa", spa}, {"hand_out", hand_out},
-      {"next_epa", next_epa}, {"pairwise_regret", pairwise_regret}, {"witness_mixture", witness_mixture},
-      {"value_of_others", value_of_others}, {"witness_choices", witness_choices}, {"__gc", close_samples}, {"__close", close_samples}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"add", add},
+                                     {"avoid", avoid},
+                                     {"declare_concave", declare_concave},
+                                     {"copy", copy},
+                                     {"describe", describe},
+                                     {"sample", sample},
+                                     {"bounds", bounds},
+                                     {"bin_peak", bin_peak},
+                                     {"spa", spa},
+                                     {"hand_out", hand_out},
+                                     {"next_epa", next_epa},
+                                     {"pairwise_regret", pairwise_regret},
+                                     {"witness_mixture", witness_mixture},
+                                     {"value_of_others", value_of_others},
+                                     {"witness_choices", witness_choices},
+                                     {"__gc", close_samples},
+                                     {"__close", close_samples},
+                                     {NULL, NULL}};
   allot_define_class(L, SAMPLES, methods);
   allot_define_class(L, CHOICES, (const luaL_Reg[]){{"__gc", free_choices}, {NULL, NULL}});
   lua_pushcfunction(L, new_samples);

@@ -166,7 +166,8 @@ static int start_solve(lua_State *L) {
 }
 
 void allot_open_solve(lua_State *L) {
-  static const luaL_Reg methods[] = {{"result", push_result}, {"cancel", cancel}, {"__gc", abandon}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {
+      {"result", push_result}, {"cancel", cancel}, {"__gc", abandon}, {NULL, NULL}};
   allot_define_class(L, SOLVE, methods);
   lua_pushcfunction(L, start_solve);
   lua_setfield(L, -2, "solve");

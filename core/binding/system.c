@@ -76,6 +76,20 @@ static int set_preemptible(lua_State *L) {
   return 0;
 }
 
+static void do_nothing(int number) {
+  (void)number;
+}
+
+/* survive_broken_pipes(): makes writing to a closed pipe an error, and not the end of the process.
+ * Children would inherit an ignored signal, but not a handled one. */
+static int survive_broken_pipes(lua_State *L) {
+  (void)L;
+  struct sigaction action;
+  if (sigaction(SIGPIPE, NULL, &action) == 0 && action.sa_handler == SIG_DFL)
+    sigaction(SIGPIPE, &(struct sigaction){.sa_handler = do_nothing, .sa_flags = SA_RESTART}, NULL);
+  return 0;
+}
+
 /* is_ignored(signal) */
 static int is_ignored(lua_State *L) {
   struct sigaction action;
@@ -86,6 +100,7 @@ static int is_ignored(lua_State *L) {
 
 void allot_open_system(lua_State *L) {
   static const luaL_Reg functions[] = {{"lock", lock},
+                                       {"survive_broken_pipes", survive_broken_pipes},
                                        {"is_ignored", is_ignored},
                                        {"divert_stdout", divert_stdout},
                                        {"preempt_on", preempt_on},

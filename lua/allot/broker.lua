@@ -42,7 +42,10 @@ Broker.kinds = {
   user = fields.any,
   password = fields.any,
   token = fields.any,
-  queue = fields.kind("letters, digits, - and _", function(queue) return type(queue) == "string" and queue:find("^[%w_-]+$") end),
+  queue = fields.kind(
+    "letters, digits, - and _",
+    function(queue) return type(queue) == "string" and queue:find("^[%w_-]+$") end
+  ),
   credentials = fields.text,
   tls = fields.boolean,
   ca = fields.text,
@@ -58,14 +61,18 @@ function Broker.check(settings)
     errors.raise("this allot was built without NATS; install libnats (libnats-dev on Debian) and build it again")
   end
   for _, name in ipairs(secrets) do
-    if settings[name] ~= nil and type(settings[name]) ~= "string" then errors.raise("the NATS %s must be text", name) end
+    if settings[name] ~= nil and type(settings[name]) ~= "string" then
+      errors.raise("the NATS %s must be text", name)
+    end
   end
   local scheme, rest = settings.url:match("^(%a+://)(.*)$")
   local host = (rest or settings.url):match("[^@]*$")
   if not (host:find("^[%w._-]+:?%d*/?$") or host:find("^%[[%x:.]+%]:?%d*/?$")) then
     errors.raise("the NATS URL must name a host, as in nats://host:4222")
   end
-  if (settings.certificate == nil) ~= (settings.key == nil) then errors.raise("a NATS certificate and its key go together") end
+  if (settings.certificate == nil) ~= (settings.key == nil) then
+    errors.raise("a NATS certificate and its key go together")
+  end
   return (scheme or "") .. host
 end
 
@@ -74,7 +81,9 @@ end
 ---@return string
 function Broker.token(name)
   local token = name:gsub("[^%w_-]", function(byte) return ("=%02X"):format(byte:byte()) end)
-  if #token == 0 or #token > 200 then errors.raise("over NATS, a workload's name takes 1 to 200 bytes, so %s will not do", text.quote(name)) end
+  if #token == 0 or #token > 200 then
+    errors.raise("over NATS, a workload's name takes 1 to 200 bytes, so %s will not do", text.quote(name))
+  end
   return token
 end
 
@@ -82,7 +91,8 @@ end
 ---@param settings allot.BrokerSettings
 ---@return string
 local function without_secrets(details, settings)
-  local words = { settings.url:match("^%a*:?/*(.*)@") or "", settings.user or "", settings.password or "", settings.token or "" }
+  local words =
+    { settings.url:match("^%a*:?/*(.*)@") or "", settings.user or "", settings.password or "", settings.token or "" }
   for piece in words[1]:gmatch("[^:@]+") do
     words[#words + 1] = piece
   end
@@ -99,20 +109,38 @@ end
 ---@return string? message
 function Broker.connect(settings, slots, claim_seconds)
   local name = uv.random(12):gsub(".", function(byte) return ("%02x"):format(byte:byte()) end)
-  local address, secure = Broker.check(settings), settings.tls or settings.ca or settings.certificate or settings.url:find("^tls:")
-  local connection, cause, details = core.nats_connect(fields.merge(settings, { tls = secure }), "_INBOX." .. name .. ".*", slots, math.floor(claim_seconds * 1000 / 4))
+  local address, secure =
+    Broker.check(settings), settings.tls or settings.ca or settings.certificate or settings.url:find("^tls:")
+  local connection, cause, details = core.nats_connect(
+    fields.merge(settings, { tls = secure }),
+    "_INBOX." .. name .. ".*",
+    slots,
+    math.floor(claim_seconds * 1000 / 4)
+  )
   if not connection then
     details = without_secrets(tostring(details or ""), settings)
     local hint = (cause .. details):find("[Aa]uth") and "; check the credentials" or ""
     local extra = details ~= "" and details ~= cause and " (" .. details .. ")" or ""
     return nil, ("cannot connect to NATS at %s: %s%s%s"):format(address, cause, extra, hint)
   end
-  local self = setmetatable({ connection = connection, name = name, address = address, queue = settings.queue or "allot", replies = {}, requests = 0 }, Broker)
+  local self = setmetatable(
+    {
+      connection = connection,
+      name = name,
+      address = address,
+      queue = settings.queue or "allot",
+      replies = {},
+      requests = 0,
+    },
+    Broker
+  )
   self.poll = uv.new_poll(connection:descriptor())
   self.poll:start("r", function()
     for subject, data, acknowledgement, handed_back in connection.receive, connection do
       if self.replies[subject] then self.replies[subject](data) end
-      if acknowledgement and acknowledgement:find("^%$JS%.ACK%.") then self.on_delivery(subject, data, acknowledgement, handed_back) end
+      if acknowledgement and acknowledgement:find("^%$JS%.ACK%.") then
+        self.on_delivery(subject, data, acknowledgement, handed_back)
+      end
     end
   end)
   self.poll:unref() -- Whoever waits for a message also has a timer.
@@ -165,11 +193,18 @@ function Broker:create(subject, body)
   while self:status() ~= "closed" do
     local response = self:request("$JS.API." .. subject, body)
     local problem = response and type(response.error) == "table" and response.error
-    if response and (not problem or problem.err_code == NAME_IN_USE or problem.err_code == CONSUMER_EXISTS) then return true end
-    if problem then return nil, ("NATS at %s refused %s: %s"):format(self.address, subject, tostring(problem.description)) end
+    if response and (not problem or problem.err_code == NAME_IN_USE or problem.err_code == CONSUMER_EXISTS) then
+      return true
+    end
+    if problem then
+      return nil, ("NATS at %s refused %s: %s"):format(self.address, subject, tostring(problem.description))
+    end
     silences = self:status() == "connected" and silences + 1 or 0
     if silences * REQUEST_SECONDS >= SETUP_SECONDS then
-      return nil, ("JetStream does not answer at %s; start the broker with -js, and let this user reach $JS.API"):format(self.address)
+      return nil,
+        ("JetStream does not answer at %s; start the broker with -js, and let this user reach $JS.API"):format(
+          self.address
+        )
     end
   end
   return nil, self:farewell()
@@ -185,14 +220,27 @@ function Broker:set_up(side, tokens, settings)
   local steps = {}
   for i, kind in ipairs { "query", "answer" } do
     local stream = self:stream(kind)
-    steps[i] = { "STREAM.CREATE." .. stream, { name = stream, subjects = { self:subject(kind, "*") }, retention = "workqueue", storage = "file", max_age = KEPT_SECONDS * SECOND, duplicate_window = 24 * 3600 * SECOND } }
+    steps[i] = {
+      "STREAM.CREATE." .. stream,
+      {
+        name = stream,
+        subjects = { self:subject(kind, "*") },
+        retention = "workqueue",
+        storage = "file",
+        max_age = KEPT_SECONDS * SECOND,
+        duplicate_window = 24 * 3600 * SECOND,
+      },
+    }
   end
   for _, token in ipairs(tokens) do
     local config = { durable_name = token, filter_subject = self:subject(side, token), ack_policy = "explicit" }
     for name, seconds in pairs(settings) do
       config[name] = math.floor(seconds * SECOND)
     end
-    steps[#steps + 1] = { ("CONSUMER.DURABLE.CREATE.%s.%s"):format(self:stream(side), token), { stream_name = self:stream(side), config = config } }
+    steps[#steps + 1] = {
+      ("CONSUMER.DURABLE.CREATE.%s.%s"):format(self:stream(side), token),
+      { stream_name = self:stream(side), config = config },
+    }
   end
   for _, step in ipairs(steps) do
     local ok, message = self:create(step[1], step[2])
@@ -217,7 +265,11 @@ function Broker:subject(side, token) return ("%s.%s.%s"):format(self.queue, side
 function Broker:pull(side, token, batch)
   if self:status() ~= "connected" then return end
   local subject = ("$JS.API.CONSUMER.MSG.NEXT.%s.%s"):format(self:stream(side), token)
-  self:publish(subject, json.encode { batch = batch, expires = Broker.PULL_SECONDS * SECOND }, "_INBOX." .. self.name .. ".pull")
+  self:publish(
+    subject,
+    json.encode { batch = batch, expires = Broker.PULL_SECONDS * SECOND },
+    "_INBOX." .. self.name .. ".pull"
+  )
 end
 
 ---@param acknowledgement string

@@ -53,7 +53,14 @@ end
 local function summarize(results, seconds, first_seed)
   local runs, reached = {}, 0
   for k, result in ipairs(results) do
-    runs[k] = { seed = first_seed + k - 1, queries = result.queries, regret = result.regret, value = result.value, stopped = result.stopped, seconds = seconds[k] }
+    runs[k] = {
+      seed = first_seed + k - 1,
+      queries = result.queries,
+      regret = result.regret,
+      value = result.value,
+      stopped = result.stopped,
+      seconds = seconds[k],
+    }
     reached = reached + (result.stopped == "tolerance" and 1 or 0)
   end
   local queries = column(runs, "queries")
@@ -92,7 +99,8 @@ end
 ---@return allot.Result result
 ---@return number seconds of allot's own
 function Trial:run(options)
-  local budget = not (options.max_cost or options.max_time) and QUERIES_FOR_EACH_WORKLOAD * #self.problem.workloads or nil
+  local budget = not (options.max_cost or options.max_time) and QUERIES_FOR_EACH_WORKLOAD * #self.problem.workloads
+    or nil
   local negotiation = Negotiation.of(self.problem, fields.merge({ max_queries = budget }, options))
   local started, waited, waiting, waiting_since = loop.now(), 0, 0, 0
   ---@param workload allot.Member
@@ -103,7 +111,8 @@ function Trial:run(options)
     if known then return known.answer, known.message end
     self.measured, waiting, waiting_since = self.measured + 1, waiting + 1, waiting == 0 and loop.now() or waiting_since
     local answer, message, fatal = query.ask(workload, amount)
-    local kept, problem = self.memory:keep({ amount = amount, answer = answer, message = message, fatal = fatal }, workload)
+    local kept, problem =
+      self.memory:keep({ amount = amount, answer = answer, message = message, fatal = fatal }, workload)
     if not kept then negotiation:stop("failed", problem) end
     waiting = waiting - 1
     if waiting == 0 then waited = waited + loop.now() - waiting_since end
@@ -119,7 +128,8 @@ end
 ---@return allot.Comparison comparison
 ---@return allot.Result[] typical each strategy's median run, in the same order
 function compare.run(trials, contenders, on_run)
-  local comparison, typical_of, done = { strategies = {}, seeds = #trials, tolerance = contenders[1].tolerance, warnings = {} }, {}, 0
+  local comparison, typical_of, done =
+    { strategies = {}, seeds = #trials, tolerance = contenders[1].tolerance, warnings = {} }, {}, 0
   for _, options in ipairs(contenders) do
     local results, seconds = {}, {}
     for k, trial in ipairs(comparison.stopped and {} or trials) do
@@ -127,7 +137,9 @@ function compare.run(trials, contenders, on_run)
       local result, own_seconds = trial:run(fields.merge(options, { seed = options.seed + k - 1 }))
       if result.stopped == "failed" or result.stopped == "interrupted" or not result.allocation then
         comparison.stopped = result.stopped == "interrupted" and result.stopped or "failed"
-        comparison.error = result.error or result.stopped == "max_time" and "the time ran out before the end points were known" or nil
+        comparison.error = result.error
+          or result.stopped == "max_time" and "the time ran out before the end points were known"
+          or nil
         break
       end
       results[k], seconds[k], done = result, own_seconds, done + 1

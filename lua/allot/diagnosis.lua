@@ -68,7 +68,9 @@ end
 ---@return string? sentence nil if its answers are consistent
 function diagnosis.explain(ledger, workload)
   local dips, bends = ledger:contradicts(workload)
-  if dips then return explain_dips(ledger, workload) .. (bends and " So it is not concave, and counts as monotone." or "") end
+  if dips then
+    return explain_dips(ledger, workload) .. (bends and " So it is not concave, and counts as monotone." or "")
+  end
   return bends and explain_bend(ledger, workload) or nil
 end
 

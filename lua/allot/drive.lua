@@ -23,7 +23,10 @@ return function(negotiation, hooks)
 
   ---@param outcome allot.Outcome
   local function run_query(outcome)
-    outcome.answer, outcome.message, outcome.fatal = (hooks.ask or query.ask)(negotiation.problem.named[outcome.workload], outcome.amount)
+    outcome.answer, outcome.message, outcome.fatal = (hooks.ask or query.ask)(
+      negotiation.problem.named[outcome.workload],
+      outcome.amount
+    )
     if hooks.keep then
       local kept, message = hooks.keep(outcome)
       if not kept then negotiation:stop("failed", message) end

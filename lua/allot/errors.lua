@@ -26,7 +26,7 @@ local function user_frames()
       frames[#frames + 1] = {
         place = ("%s:%d:"):format(frame.source:sub(2), frame.currentline),
         short_place = ("%s:%d:"):format(frame.short_src, frame.currentline),
-        name = frame.name and ("in " .. frame.name) or frame.what == "main" and "at the top level" or "in a function",
+        name = frame.what == "main" and "at the top level" or "in " .. (frame.name or "a function"),
       }
     end
   end

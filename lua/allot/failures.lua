@@ -28,10 +28,17 @@ end
 ---@return string? reason
 function Failures:check_substitute(workload)
   local tally = self:tally(workload)
-  if not (tally.substituted and tally.worst and Problem.utility(workload, workload.failed_answer) > tally.worst.utility) then
+  if
+    not (tally.substituted and tally.worst and Problem.utility(workload, workload.failed_answer) > tally.worst.utility)
+  then
     return nil
   end
-  return ("workload %s: its failed_answer of %s beats its real answer of %s at %s; make it no better than any real answer"):format(text.quote(workload.name), text.number(workload.failed_answer), text.number(tally.worst.answer), text.amount(tally.worst.amount, self.problem.grid.unit))
+  return ("workload %s: its failed_answer of %s beats its real answer of %s at %s; make it no better than any real answer"):format(
+    text.quote(workload.name),
+    text.number(workload.failed_answer),
+    text.number(tally.worst.answer),
+    text.amount(tally.worst.amount, self.problem.grid.unit)
+  )
 end
 
 ---@param workload allot.Member
@@ -64,9 +71,11 @@ function Failures:failed(entry, message, fatal)
     tally.failed, tally.streak = tally.failed + 1, tally.streak + 1
   end
   if tally.streak >= MOST_IN_A_ROW or tally.failed >= math.max(MOST_WHEN_HALF_FAIL, tally.answered) then
-    advice = advice or ("That makes %d failures: mend it, raise its timeout or retries, narrow its min and max"):format(tally.failed)
+    advice = advice
+      or ("That makes %d failures: mend it, raise its timeout or retries, narrow its min and max"):format(tally.failed)
   end
-  return advice and ("%s failed: %s\n%s, or set failed_answer if failing is the answer."):format(place, message, advice) or nil
+  return advice and ("%s failed: %s\n%s, or set failed_answer if failing is the answer."):format(place, message, advice)
+    or nil
 end
 
 ---@param warnings string[] receives a few sentences, however many queries failed
@@ -77,8 +86,13 @@ function Failures:explain(warnings)
       return
     end
     local workload, steps = self.problem:locate(failure.workload, failure.amount)
-    local outcome = workload.failed_answer and "counts as " .. text.number(workload.failed_answer) or "is not handed out"
-    warnings[#warnings + 1] = ("%s failed, and %s: %s"):format(self.problem:describe(workload, steps), outcome, failure.message)
+    local outcome = workload.failed_answer and "counts as " .. text.number(workload.failed_answer)
+      or "is not handed out"
+    warnings[#warnings + 1] = ("%s failed, and %s: %s"):format(
+      self.problem:describe(workload, steps),
+      outcome,
+      failure.message
+    )
   end
 end
 

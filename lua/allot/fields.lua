@@ -82,7 +82,10 @@ fields.table = fields.kind("a table", function(value) return type(value) == "tab
 fields.list = fields.kind("a list without gaps", is_list)
 fields.callable = fields.kind("a function", fields.is_callable)
 fields.number = fields.kind("a finite number", fields.is_finite)
-fields.integer = fields.kind("a whole number", function(value) return type(value) == "number" and math.tointeger(value) end)
+fields.integer = fields.kind(
+  "a whole number",
+  function(value) return type(value) == "number" and math.tointeger(value) end
+)
 fields.positive = fields.kind("a positive number", function(value) return fields.is_finite(value) and value > 0 end)
 fields.nonnegative = fields.kind(
   "a number of 0 or more",

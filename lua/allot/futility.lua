@@ -52,9 +52,15 @@ local function too_noisy(ledger, solution, tolerance)
   local noise = math.min(solution.regret, regret_of_noise(ledger, solution.allocation))
   -- Go on while queries could still bring the regret well down, or perhaps within the tolerance.
   local reducible = solution.regret - noise
-  if noise <= tolerance or reducible > math.max(0.05 * noise, math.min(0.25 * noise, noise - tolerance)) then return nil end
+  if noise <= tolerance or reducible > math.max(0.05 * noise, math.min(0.25 * noise, noise - tolerance)) then
+    return nil
+  end
   local percent = summary.percent { regret = solution.regret, value = solution.value }
-  return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s%s is reachable. To go lower, raise repeats and declare less noise."):format(text.figure(noise, 3), summary.regret(solution.regret), percent and " (" .. percent .. ")" or "")
+  return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s%s is reachable. To go lower, raise repeats and declare less noise."):format(
+    text.figure(noise, 3),
+    summary.regret(solution.regret),
+    percent and " (" .. percent .. ")" or ""
+  )
 end
 
 ---@param ledger allot.Ledger
@@ -63,13 +69,18 @@ end
 local function cancels_out(ledger, solution)
   local ranges, magnitudes, samples = 0, 0, ledger.samples
   for _, workload in ipairs(ledger.problem.workloads) do
-    local bottom, top = samples.set:bounds(workload.index, workload.least), samples.set:bounds(workload.index, workload.reach)
+    local bottom, top =
+      samples.set:bounds(workload.index, workload.least), samples.set:bounds(workload.index, workload.reach)
     ranges = ranges + top - bottom
     -- Without both signs nothing cancels, however small the value is beside the range.
-    magnitudes = magnitudes + math.max(math.abs((samples:bounds(workload.name, solution.allocation[workload.name]))), math.min(top, -bottom))
+    magnitudes = magnitudes
+      + math.max(math.abs((samples:bounds(workload.name, solution.allocation[workload.name]))), math.min(top, -bottom))
   end
   if math.abs(solution.value) + solution.regret > math.min(ranges, magnitudes) / 100 then return nil end
-  return ("costs and payoffs cancel to a value of %s, tiny beside the workloads' ranges, so a share of it is no useful tolerance. Give an absolute tolerance, such as %s."):format(text.figure(solution.value, 3), text.figure(math.min(ranges, magnitudes) / 100, 1, math.ceil))
+  return ("costs and payoffs cancel to a value of %s, tiny beside the workloads' ranges, so a share of it is no useful tolerance. Give an absolute tolerance, such as %s."):format(
+    text.figure(solution.value, 3),
+    text.figure(math.min(ranges, magnitudes) / 100, 1, math.ceil)
+  )
 end
 
 ---@param ledger allot.Ledger

@@ -20,7 +20,8 @@ function families.datacenter(uniform)
   local classes = {}
   for c = 1, 2 do
     local rate = uniform(400, 2400)
-    local contract = { threshold = 1 / (rate * uniform(0.5, 1)), payment = uniform(20, 100), softness = uniform(0.1, 0.3) }
+    local contract =
+      { threshold = 1 / (rate * uniform(0.5, 1)), payment = uniform(20, 100), softness = uniform(0.1, 0.3) }
     classes[c] = { arrival_rate = rate, contract = contract }
   end
   return mm1 { classes = classes, step = 1 }, 2500
@@ -44,7 +45,8 @@ function families.cliffs(uniform)
       hits = hits + cliff.height * math.max(0, math.min(1, (amount - cliff.at) / cliff.width))
     end
     return worth * hits / total
-  end, 1300
+  end,
+    1300
 end
 
 ---@param uniform allot.Uniform

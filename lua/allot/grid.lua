@@ -25,7 +25,10 @@ function Grid.new(step, unit)
     if digits and digits > 0 and digits / scale == step + 0.0 then
       -- A double tells decimals apart up to 15 digits.
       local most = math.min(limits.steps, (places == 0 and math.maxinteger // 2 or 999999999999999) // digits)
-      return setmetatable({ step = math.tointeger(step) or step, unit = unit, digits = digits, scale = scale, most = most }, Grid)
+      return setmetatable(
+        { step = math.tointeger(step) or step, unit = unit, digits = digits, scale = scale, most = most },
+        Grid
+      )
     end
   end
   errors.raise("the step must be a decimal with at most %d places, not %s", MAX_PLACES, text.number(step))
@@ -45,7 +48,12 @@ end
 ---@return boolean exact
 function Grid:floor(amount)
   if amount > self:amount(self.most) then
-    errors.raise("%s is more than the limit of %s steps of %s; use a larger step", text.amount(amount), text.amount(self.most), text.number(self.step))
+    errors.raise(
+      "%s is more than the limit of %s steps of %s; use a larger step",
+      text.amount(amount),
+      text.amount(self.most),
+      text.number(self.step)
+    )
   end
   if self.scale == 1 and math.tointeger(amount) then
     local whole = math.tointeger(amount)

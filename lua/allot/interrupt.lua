@@ -33,7 +33,7 @@ local function stop_listening(listener)
     loop.after(0, function() outer.callback(outer.heard) end)
   end
   while not outer and #watchers > 0 do
-    table.remove(watchers):close()
+    loop.close(table.remove(watchers))
   end
 end
 

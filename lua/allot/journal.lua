@@ -32,9 +32,18 @@ end)
 -- Other fields are allowed, so that a later release can add some without a new version.
 local needs = {
   workload = { workload = fields.name },
-  answer = { workload = fields.name, amount = fields.nonnegative, answer = fields.number, time = fields.number, repeats = fields.whole(1) },
+  answer = {
+    workload = fields.name,
+    amount = fields.nonnegative,
+    answer = fields.number,
+    time = fields.number,
+    repeats = fields.whole(1),
+  },
   failure = { workload = fields.name, amount = fields.nonnegative, message = fields.text, time = fields.number },
-  allocation = { allocation = amounts, unsure = fields.kind(amounts.expects, function(unsure) return amounts.accepts(unsure or {}) end) },
+  allocation = {
+    allocation = amounts,
+    unsure = fields.kind(amounts.expects, function(unsure) return amounts.accepts(unsure or {}) end),
+  },
 }
 
 ---@param line string
@@ -63,7 +72,12 @@ local function check_header(path, line)
   if not header or header.format ~= FORMAT then
     errors.raise("%s:1: this is not an allot journal, so it was left untouched", path)
   elseif header.version ~= VERSION then
-    errors.raise("%s:1: the journal has format version %s, and this allot reads version %d; upgrade allot", path, text.quote(header.version), VERSION)
+    errors.raise(
+      "%s:1: the journal has format version %s, and this allot reads version %d; upgrade allot",
+      path,
+      text.quote(header.version),
+      VERSION
+    )
   end
 end
 
@@ -77,7 +91,7 @@ function Journal:parse(contents)
     local line_end = contents:find("\n", position, true)
     local line, entry, problem = contents:sub(position, line_end and line_end - 1), nil, nil
     number = number + 1
-    if number == 1 and not line_end and HEADER:sub(1, #line) == line then
+    if number == 1 and not line_end and HEADER:find(line, 1, true) == 1 and #line < #HEADER - 1 then
       problem = "unfinished"
     elseif number == 1 then
       check_header(self.path, line)

@@ -7,7 +7,15 @@ local text = require "allot.text"
 
 local json = {}
 
----One line of JSON. An empty table is a list, and a number that is not finite is `null`.
+local object = {}
+
+---Marks a table to be written as an object even when it is empty.
+---@generic T: table
+---@param map T
+---@return T map
+function json.object(map) return setmetatable(map, object) end
+
+---One line of JSON. Any other empty table is a list, and a number that is not finite is `null`.
 ---@param value any
 ---@return string
 function json.encode(value)
@@ -15,7 +23,7 @@ function json.encode(value)
   if type(value) == "number" then return fields.is_finite(value) and text.number(value) or "null" end
   if type(value) ~= "table" then return dkjson.encode(value) end
   local parts, keys = {}, fields.names(value)
-  if #keys == 0 then
+  if #keys == 0 and getmetatable(value) ~= object then
     for i, item in ipairs(value) do
       parts[i] = json.encode(item)
     end

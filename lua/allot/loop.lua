@@ -153,10 +153,21 @@ function loop.defer(action)
   return setmetatable({}, { __close = function() action() end })
 end
 
+local last_rites
+
 ---Closes a libuv handle, unless it is nil or closed already.
 ---@param handle? userdata
 function loop.close(handle)
-  if handle and not handle:is_closing() then handle:close() end
+  if not handle or handle:is_closing() then return end
+  handle:close()
+  -- luv crashes if Lua ends before the loop has finished a close. The newest finalizer runs first, and does that.
+  last_rites = setmetatable({}, {
+    __gc = function(self)
+      for _ = 1, self == last_rites and 2 or 0 do -- A pending `uv.stop` cancels one turn.
+        uv.run("nowait")
+      end
+    end,
+  })
 end
 
 ---Calls back once, from the loop. The callback must not wait or raise.
@@ -167,7 +178,7 @@ function loop.after(seconds, callback)
   local timer = uv.new_timer()
   uv.update_time() -- The loop's clock stands still while Lua computes.
   timer:start(math.ceil(math.min(seconds, 2 ^ 40) * 1000), 0, function()
-    timer:close()
+    loop.close(timer)
     callback()
   end)
   return function() loop.close(timer) end
@@ -201,13 +212,16 @@ function loop.bell() return setmetatable({ sleepers = {} }, Bell) end
 ---@param seconds? number the longest to wait
 function Bell:wait(seconds)
   local sleepers, wake = self.sleepers, nil
-  local _ <close> = seconds and loop.defer(loop.after(seconds, function()
-    for i = #sleepers, 1, -1 do
-      if sleepers[i] == wake then table.remove(sleepers, i) end
-    end
-    wake()
-  end))
-  loop.wait(function(resume) wake, sleepers[#sleepers + 1] = resume, resume end)
+  local _ <close> = seconds
+    and loop.defer(loop.after(seconds, function()
+      for i = #sleepers, 1, -1 do
+        if sleepers[i] == wake then table.remove(sleepers, i) end
+      end
+      wake()
+    end))
+  loop.wait(function(resume)
+    wake, sleepers[#sleepers + 1] = resume, resume
+  end)
 end
 
 function Bell:ring()
@@ -264,7 +278,7 @@ function loop.shutdown()
   end)
   deadline:unref()
   run_until(function() return late end)
-  deadline:close()
+  loop.close(deadline)
   uv.run("nowait")
 end
 

@@ -16,6 +16,7 @@ local uv = require "luv"
 ---@field clock fun(): number
 ---@field private journal? allot.Journal
 ---@field private shelves table<string, allot.Shelf>
+---@field private order table<table, integer> of the entries, as they came
 ---@field private unclaimed table<string, table[]> the journal's lines for workloads not yet seen
 local Memory = {}
 Memory.__index = Memory
@@ -35,13 +36,18 @@ end
 ---@param changing? boolean versions come and go, so a return to an old one brings no answers back
 ---@return allot.Memory
 function Memory.open(path, clock, changing)
-  local self = setmetatable({ shelves = {}, unclaimed = {}, warnings = {}, clock = clock or wall_clock, count = 0, changing = changing }, Memory)
+  local self = setmetatable(
+    { shelves = {}, unclaimed = {}, warnings = {}, clock = clock or wall_clock, count = 0, changing = changing },
+    Memory
+  )
+  self.order = setmetatable({}, { __mode = "k" })
   if not path then return self end
   self.journal = Journal.open(path)
   self.warnings = self.journal.warnings
-  for _, entry in ipairs(self.journal.entries) do
+  for place, entry in ipairs(self.journal.entries) do
+    self.count, self.order[entry] = place, place
     if entry.type == "allocation" then
-      self.standing = entry
+      self.standing = fields.merge(entry, { allocation = json.object(entry.allocation) })
     else
       self.unclaimed[entry.workload] = self.unclaimed[entry.workload] or {}
       table.insert(self.unclaimed[entry.workload], entry)
@@ -60,14 +66,6 @@ local function difference(first, second)
   end
 end
 
----@private
----@param shelf allot.Shelf
----@param entry table
-function Memory:shelve(shelf, entry)
-  self.count = self.count + 1
-  shelf.entries[entry.amount], shelf.order[entry] = entry, self.count
-end
-
 ---Takes over the journal's lines that were written under the shelf's identity.
 ---@private
 ---@param shelf allot.Shelf
@@ -81,14 +79,18 @@ function Memory:claim(shelf)
     elseif changed then
       refused = refused + 1
     else
-      self:shelve(shelf, entry)
+      shelf.entries[entry.amount] = entry
     end
   end
   self.unclaimed[name] = nil
   if refused == 0 or self.changing and changed == "version" then return end
   local change = changed == "settings" and "its command's settings have changed"
     or ("its %s was %s and is now %s"):format(changed, json.encode(was[changed]), json.encode(shelf.identity[changed]))
-  self.warnings[#self.warnings + 1] = ("workload %s: %s, so %s in the journal will not be reused."):format(text.quote(name), change, text.count(refused, "answer"))
+  self.warnings[#self.warnings + 1] = ("workload %s: %s, so %s in the journal will not be reused."):format(
+    text.quote(name),
+    change,
+    text.count(refused, "answer")
+  )
 end
 
 ---Says what a workload is now. Its earlier answers go if it has changed, or when they are too old.
@@ -97,17 +99,26 @@ end
 ---@param version? string
 function Memory:declare(workload, unit, version)
   local source = type(workload.utility) == "table" and workload.utility.is_source and workload.utility or {}
-  local identity = { type = "workload", workload = workload.name, unit = unit, version = version, command = source.command, settings = source.settings }
+  local identity = {
+    type = "workload",
+    workload = workload.name,
+    unit = unit,
+    version = version,
+    command = source.command,
+    settings = source.settings,
+  }
   local shelf = self.shelves[workload.name]
   if not shelf or difference(shelf.identity, identity) then
-    shelf = { identity = identity, entries = {}, order = setmetatable({}, { __mode = "k" }) }
+    shelf = { identity = identity, entries = {} }
     self.shelves[workload.name] = shelf
     self:claim(shelf)
   end
   local oldest = workload.max_age and self.clock() - workload.max_age or -math.huge
   for amount, entry in pairs(shelf.entries) do
     -- The median of fewer repeats is noisier than the workload now declares.
-    if entry.time <= oldest or entry.answer and entry.repeats < (workload.repeats or 1) then shelf.entries[amount] = nil end
+    if entry.time <= oldest or entry.answer and entry.repeats < (workload.repeats or 1) then
+      shelf.entries[amount] = nil
+    end
   end
 end
 
@@ -140,10 +151,10 @@ end
 ---@param name? string every workload's by default
 ---@return table[] entries that still hold, in the order that they came
 function Memory:entries(name)
-  local entries, order = {}, {}
+  local entries, order = {}, self.order
   for _, shelf in pairs(name and { self.shelves[name] } or self.shelves) do
     for _, entry in pairs(shelf.entries) do
-      entries[#entries + 1], order[entry] = entry, shelf.order[entry]
+      entries[#entries + 1] = entry
     end
   end
   table.sort(entries, function(a, b) return order[a] < order[b] end)
@@ -179,7 +190,8 @@ function Memory:keep(outcome, workload)
     entry.type, entry.message, entry.counted = "failure", outcome.message, workload.failed_answer and true
   end
   local shelf = self.shelves[workload.name]
-  self:shelve(shelf, entry)
+  self.count = self.count + 1
+  shelf.entries[entry.amount], self.order[entry] = entry, self.count
   if not self.journal then return true end
   local ok, message = self.journal:append(shelf.introduced and { entry } or { shelf.identity, entry })
   shelf.introduced = shelf.introduced or ok
@@ -191,7 +203,11 @@ end
 ---@return boolean? ok
 ---@return string? message
 function Memory:keep_standing(allocation, unsure)
-  self.standing = { type = "allocation", allocation = fields.merge(allocation), unsure = unsure and fields.merge(unsure) }
+  self.standing = {
+    type = "allocation",
+    allocation = json.object(fields.merge(allocation)),
+    unsure = unsure and fields.merge(unsure),
+  }
   if not self.journal then return true end
   return self.journal:append { self.standing }
 end

@@ -108,7 +108,11 @@ function Negotiation:queue_end_points()
   if self.agenda.queued > (options.max_queries or math.huge) then
     errors.raise("max_queries is %d, but the end points alone take %d queries", options.max_queries, self.agenda.queued)
   elseif cost > (options.max_cost or math.huge) * (1 + 1e-12) then
-    errors.raise("max_cost is %s, but the end points alone cost %s", text.amount(options.max_cost), text.figure(cost, 6))
+    errors.raise(
+      "max_cost is %s, but the end points alone cost %s",
+      text.amount(options.max_cost),
+      text.figure(cost, 6)
+    )
   end
 end
 
@@ -146,7 +150,8 @@ end
 ---@return allot.Entry? entry nil if the amount has been settled before
 function Negotiation:settle(name, amount)
   local workload, steps = self.problem:locate(name, amount)
-  local entry = self.agenda:find(workload, steps) or { workload = workload, steps = steps, cost = self.problem:cost(workload, steps) }
+  local entry = self.agenda:find(workload, steps)
+    or { workload = workload, steps = steps, cost = self.problem:cost(workload, steps) }
   if entry.state == "answered" or entry.state == "failed" then return nil end
   if entry.state ~= "running" then self:commit(entry) end
   self.queries, self.cost = self.queries + 1, self.cost + entry.cost
@@ -174,7 +179,9 @@ end
 ---@param amount number
 ---@param answer number
 function Negotiation:tell(name, amount, answer)
-  if not fields.is_finite(answer) then fields.expect(answer, fields.number, "the answer of workload " .. text.quote(name)) end
+  if not fields.is_finite(answer) then
+    fields.expect(answer, fields.number, "the answer of workload " .. text.quote(name))
+  end
   local entry = self:settle(name, amount)
   if entry then self:record(entry, answer) end
 end
@@ -227,7 +234,9 @@ end
 ---@return allot.Solution
 function Negotiation:solve(effort)
   local options = self.options
-  local solution = self.ledger.samples:minimax(fields.merge({ solver = options.solver, engine = options.engine, seed = options.seed }, effort or {}))
+  local solution = self.ledger.samples:minimax(
+    fields.merge({ solver = options.solver, engine = options.engine, seed = options.seed }, effort or {})
+  )
   if solution.interrupted then self:stop("interrupted") end
   return solution
 end
@@ -280,7 +289,9 @@ function Negotiation:objection(entry)
   if entry.end_point then return nil end
   if self.committed.queries >= (options.max_queries or math.huge) then return "max_queries" end
   if self.committed.cost + entry.cost > (options.max_cost or math.huge) * (1 + 1e-12) then return "max_cost" end
-  if options.price and self.solution and self.solution.regret < options.price * entry.cost then return "not_worth_asking" end
+  if options.price and self.solution and self.solution.regret < options.price * entry.cost then
+    return "not_worth_asking"
+  end
 end
 
 ---The next entry that could start. Those that a budget rules out are dropped on the way.
@@ -370,7 +381,9 @@ function Negotiation:prepare(slots)
     if self:startable() or planned and self.agenda.queued > 0 then self:begin_round() end
     self.at_a_loss = not self:startable() -- Until an answer comes, the strategy would only say the same again.
   end
-  if self.agenda.running == 0 and not self:startable() then self.stopped = self.verdict or self.objected or "exhausted" end
+  if self.agenda.running == 0 and not self:startable() then
+    self.stopped = self.verdict or self.objected or "exhausted"
+  end
 end
 
 ---@private
@@ -403,7 +416,9 @@ end
 ---@return boolean
 function Negotiation:done()
   if self.deadline and not self.stopped and loop.now() >= self.deadline then self:stop("max_time") end
-  if not self.halted and not self.stopped and self.agenda.running == 0 then self:guarded(self.prepare, self, self.width) end
+  if not self.halted and not self.stopped and self.agenda.running == 0 then
+    self:guarded(self.prepare, self, self.width)
+  end
   return (self.halted or self.stopped) ~= nil
 end
 
@@ -414,7 +429,10 @@ end
 function Negotiation:advise(warnings)
   if self.halted ~= "failed" then self.failures:explain(warnings) end
   if self.prompted > 0 then
-    warnings[#warnings + 1] = ("strategy %s offered nothing new in %s, so allot chose those queries itself."):format(text.quote(self.strategy.name), text.count(self.prompted, "round"))
+    warnings[#warnings + 1] = ("strategy %s offered nothing new in %s, so allot chose those queries itself."):format(
+      text.quote(self.strategy.name),
+      text.count(self.prompted, "round")
+    )
   end
   if self.stopped == "exhausted" then
     warnings[#warnings + 1] = self.futility or "nothing is left to ask that would lower the regret of this split."

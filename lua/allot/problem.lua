@@ -27,7 +27,8 @@ Problem.__index = Problem
 function Problem.new(scenario, beyond_reach)
   if #scenario.workloads == 0 then errors.raise("the scenario has no workloads") end
   local grid = Grid.new(scenario.step, scenario.unit)
-  local self = setmetatable({ grid = grid, capacity = grid:floor(scenario.capacity), workloads = {}, named = {} }, Problem)
+  local self =
+    setmetatable({ grid = grid, capacity = grid:floor(scenario.capacity), workloads = {}, named = {} }, Problem)
   local minimums = {}
   for i, workload in ipairs(scenario.workloads) do
     minimums[i] = grid:ceil(workload.min or 0)
@@ -38,7 +39,13 @@ function Problem.new(scenario, beyond_reach)
     local capped = not given.max or not beyond_reach and given.max > grid:amount(reach)
     workload.index, workload.least, workload.most = i, minimums[i], capped and reach or grid:floor(given.max)
     if workload.most < workload.least then
-      errors.raise("workload %s: no multiple of the step, %s, lies between its min of %s and its max of %s", text.quote(given.name), text.number(grid.step), text.amount(given.min or 0), text.amount(given.max))
+      errors.raise(
+        "workload %s: no multiple of the step, %s, lies between its min of %s and its max of %s",
+        text.quote(given.name),
+        text.number(grid.step),
+        text.amount(given.min or 0),
+        text.amount(given.max)
+      )
     end
     workload.reach = math.min(reach, workload.most)
     workload.min, workload.max = grid:amount(workload.least), grid:amount(workload.most)
@@ -59,7 +66,11 @@ function Problem:locate(name, amount)
   end
   local steps, problem = self.grid:steps(amount)
   if steps and (steps < workload.least or steps > workload.most) then
-    problem = ("must be from %s to %s, not %s"):format(text.amount(workload.min), self.grid:show(workload.most), text.amount(amount))
+    problem = ("must be from %s to %s, not %s"):format(
+      text.amount(workload.min),
+      self.grid:show(workload.most),
+      text.amount(amount)
+    )
   end
   if problem then errors.raise("the amount for workload %s %s", text.quote(name), problem) end
   return workload, steps

@@ -5,12 +5,16 @@ local prompts = {}
 ---@param view allot.View
 ---@return allot.Query[] queries empty when no answer could lower the regret
 function prompts.useful(view)
-  local best, highest = nil, 0
+  local best, highest = nil, -math.huge
   for _, workload in ipairs(view.workloads) do
     for _, bin in ipairs(workload.bins) do
-      local bears = bin == workload.witness_bin or bin == workload.allocation_bin
-      local score = workload.shape == "concave" and math.min(bin.excess, bin.gap) or bears and bin.gap or 0
-      if bin.middle and score > highest then
+      local score = (bin == workload.witness_bin or bin == workload.allocation_bin) and bin.gap > 0 and bin.gap
+      if bin.middle and workload.shape == "concave" then
+        -- Its bound rests on the hull of all its bins, so any of them may matter, if only as a last resort.
+        local lower, upper = view.samples:bounds(workload.name, bin.middle)
+        score = upper - lower > 1e-12 * math.abs(upper) and bin.stake
+      end
+      if bin.middle and score and score > highest then
         best, highest = bin, score
       end
     end
@@ -41,7 +45,9 @@ function prompts.beside_peaks(view, ledger)
       local finest = (records[peak].utility - neighbour > view.tolerance / 4 and FINE or COARSE) * (seen.max - seen.min)
       for j = math.max(1, peak - 1), peak do
         local bin = seen.bins[j]
-        if bin.middle and bin.high - bin.low > finest then queries[#queries + 1] = { workload = seen.name, amount = bin.middle } end
+        if bin.middle and bin.high - bin.low > finest then
+          queries[#queries + 1] = { workload = seen.name, amount = bin.middle }
+        end
       end
     end
   end

@@ -66,7 +66,8 @@ function query.by_name(scenario, name, amount)
       named[workload.name] = { place = place, workload = workload }
     end
     named_by_scenario[scenario] = named
-    known = named[name] or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, fields.names(named)))
+    known = named[name]
+      or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, fields.names(named)))
   end
   return query.ask(known.workload, fields.expect(amount, fields.nonnegative, "allot.query: the amount"))
 end

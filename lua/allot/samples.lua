@@ -91,10 +91,12 @@ function Samples.new(spec)
     declared = {},
   }, Samples)
   for i, entry in ipairs(spec.workloads) do
-    local workload = fields.check(type(entry) == "string" and { name = entry } or entry, workload_kinds, "workload " .. i)
+    local workload =
+      fields.check(type(entry) == "string" and { name = entry } or entry, workload_kinds, "workload " .. i)
     if self.places[workload.name] then errors.raise("two workloads are named %s", text.quote(workload.name)) end
     self.names[i], self.places[workload.name] = workload.name, i
-    self.declared[i] = { min = workload.min and grid:ceil(workload.min), max = workload.max and grid:floor(workload.max) }
+    self.declared[i] =
+      { min = workload.min and grid:ceil(workload.min), max = workload.max and grid:floor(workload.max) }
     if workload.shape == "concave" then self.set:declare_concave(i) end
   end
   return self
@@ -104,7 +106,8 @@ end
 ---@param name any
 ---@return integer
 function Samples:place_of(name)
-  return self.places[name] or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, self.names))
+  return self.places[name]
+    or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, self.names))
 end
 
 ---@package
@@ -143,7 +146,12 @@ function Samples:check_complete()
     if not lowest then errors.raise("workload %s has no samples", text.quote(name)) end
     local missing = (declared.min or lowest) ~= lowest and "min" or (declared.max or highest) ~= highest and "max"
     if missing then
-      errors.raise("workload %s needs a sample at its %s, %s", text.quote(name), missing, self.grid:show(declared[missing]))
+      errors.raise(
+        "workload %s needs a sample at its %s, %s",
+        text.quote(name),
+        missing,
+        self.grid:show(declared[missing])
+      )
     end
     minimums[place] = lowest
   end
@@ -265,28 +273,53 @@ function Samples:points(name)
   return points
 end
 
+---@package
+---@param place integer
+---@param index integer of the sample below it
+---@return allot.Bin
+function Samples:bin_above(place, index)
+  local grid, set = self.grid, self.set
+  local low, low_lower, low_upper = set:sample(place, index)
+  local high, high_lower, high_upper = set:sample(place, index + 1)
+  return {
+    workload = self.names[place],
+    low = grid:amount(low),
+    high = grid:amount(high),
+    lower = low_lower,
+    upper = high_upper,
+    gap = high_upper - low_lower,
+    rise = (high_upper - low_upper + high_lower - low_lower) / 2,
+    middle = high - low > 1 and grid:amount((low + high) // 2) or nil,
+  }
+end
+
 ---@param name string
 ---@return allot.Bin[] bins by rising amount
 function Samples:bins(name)
-  local place, grid, bins = self:place_of(name), self.grid, {}
-  local count = self.set:describe(place)
-  if count == 0 then return bins end
-  local low, low_lower, low_upper = self.set:sample(place, 1)
-  for j = 2, count do
-    local high, high_lower, high_upper = self.set:sample(place, j)
-    bins[j - 1] = {
-      workload = name,
-      low = grid:amount(low),
-      high = grid:amount(high),
-      lower = low_lower,
-      upper = high_upper,
-      gap = high_upper - low_lower,
-      rise = (high_upper - low_upper + high_lower - low_lower) / 2,
-      middle = high - low > 1 and grid:amount((low + high) // 2) or nil,
-    }
-    low, low_lower, low_upper = high, high_lower, high_upper
+  local place, bins = self:place_of(name), {}
+  for j = 1, self.set:describe(place) - 1 do
+    bins[j] = self:bin_above(place, j)
   end
   return bins
+end
+
+---The bin with `low < amount <= high`, if there is one.
+---@param name string
+---@param amount number
+---@return allot.Bin?
+function Samples:bin(name, amount)
+  local place = self:place_of(name)
+  local steps, count = self:steps_of(place, amount), self.set:describe(place)
+  local below, above = 0, count + 1
+  while above - below > 1 do
+    local middle = (below + above) // 2
+    if self.set:sample(place, middle) < steps then
+      below = middle
+    else
+      above = middle
+    end
+  end
+  return below > 0 and below < count and self:bin_above(place, below) or nil
 end
 
 ---The supporting pointwise allocation: each amount lowered to the sample at or below it.
@@ -397,7 +430,9 @@ function Samples:__tostring()
     local listed = #pairs_shown > MOST_POINTS and text.count(#pairs_shown, "sample") or table.concat(pairs_shown, " ")
     lines[#lines + 1] = text.wrap(text.safe(self.names[place]) .. ": " .. listed, "  ")
   end
-  if #self.names > MOST_WORKLOADS then lines[#lines + 1] = ("and %s more"):format(text.amount(#self.names - MOST_WORKLOADS)) end
+  if #self.names > MOST_WORKLOADS then
+    lines[#lines + 1] = ("and %s more"):format(text.amount(#self.names - MOST_WORKLOADS))
+  end
   return table.concat(lines, "\n")
 end
 

@@ -106,7 +106,8 @@ function scenario.check(given) return fields.check(given, scenario_kinds, "the s
 function scenario.resolve(given, period)
   local resolved = fields.merge(scenario.check(given))
   if fields.is_callable(given.capacity) then
-    resolved.capacity = fields.expect(given.capacity(period or 1), fields.nonnegative, "what the capacity function returns")
+    resolved.capacity =
+      fields.expect(given.capacity(period or 1), fields.nonnegative, "what the capacity function returns")
   end
   if fields.is_callable(given.workloads) then
     resolved.workloads = fields.expect(given.workloads(period or 1), fields.list, "what the workloads function returns")
@@ -144,9 +145,7 @@ end
 ---@return allot.Scenario
 function scenario.load(path, arguments)
   local given = userfile.load(path)(table.unpack(arguments or {}))
-  if type(given) ~= "table" then
-    errors.raise("%s: a scenario must return a table, not %s", path, text.quote(given))
-  end
+  if type(given) ~= "table" then errors.raise("%s: a scenario must return a table, not %s", path, text.quote(given)) end
   return errors.within(path, scenario.check, given)
 end
 

@@ -44,7 +44,13 @@ function Server:answer(request, problem)
   if problem then return { id = request and request.id, error = problem } end
   local name, workload = request.workload, self.named[request.workload]
   if not workload then
-    return { id = request.id, error = ("there is no workload %s here%s"):format(text.quote(name), fields.suggest(name, fields.names(self.named))) }
+    return {
+      id = request.id,
+      error = ("there is no workload %s here%s"):format(
+        text.quote(name),
+        fields.suggest(name, fields.names(self.named))
+      ),
+    }
   end
   if request.amount < (workload.min or 0) or request.amount > (workload.max or math.huge) then
     return { id = request.id, error = ("%s is outside this workload's min and max"):format(text.number(request.amount)) }
@@ -64,7 +70,9 @@ end
 ---@return fun(): string? read gives the next chunk of standard input, waiting for it
 ---@return userdata? stream
 local function standard_input()
-  if uv.guess_handle(0) == "file" then return function() return io.stdin:read(65536) end end
+  if uv.guess_handle(0) == "file" then
+    return function() return io.stdin:read(65536) end
+  end
   local stream = uv.guess_handle(0) == "tty" and uv.new_tty(0, true) or uv.new_pipe()
   if stream.open then stream:open(0) end
   return function()
@@ -74,7 +82,8 @@ local function standard_input()
         wake(chunk)
       end)
     end)
-  end, stream
+  end,
+    stream
 end
 
 ---Serves JSON lines until standard input ends and every query is answered.
@@ -115,7 +124,9 @@ function Server:work(broker, data, acknowledgement)
   local request, problem = messages.read_request(data)
   local asker = request and type(request.reply) == "string" and request.reply:match("%.([%w_-]+)$")
   -- A query must not be able to make this server publish anywhere else.
-  if not asker or request.reply ~= broker:subject("answer", asker) then return broker:settle(acknowledgement, "+TERM") end
+  if not asker or request.reply ~= broker:subject("answer", asker) then
+    return broker:settle(acknowledgement, "+TERM")
+  end
   local reply = self:answer(request, problem)
   while broker:status() ~= "closed" do
     local receipt = broker:request(request.reply, reply)

@@ -23,12 +23,14 @@ end
 ---@return string
 function share.show(quantity) return type(quantity) == "string" and quantity:gsub("%s", "") or text.amount(quantity) end
 
-share.tolerance = fields.kind('a number of 0 or more, or a share such as "1%"', function(quantity)
-  return fields.nonnegative.accepts(share.fraction(quantity) or quantity)
-end)
+share.tolerance = fields.kind(
+  'a number of 0 or more, or a share such as "1%"',
+  function(quantity) return fields.nonnegative.accepts(share.fraction(quantity) or quantity) end
+)
 
-share.noise = fields.kind('a number of 0 or more, or a share below 100%, such as "2%"', function(quantity)
-  return share.tolerance.accepts(quantity) and (share.fraction(quantity) or 0) < 1
-end)
+share.noise = fields.kind(
+  'a number of 0 or more, or a share below 100%, such as "2%"',
+  function(quantity) return share.tolerance.accepts(quantity) and (share.fraction(quantity) or 0) < 1 end
+)
 
 return share

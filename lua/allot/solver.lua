@@ -38,7 +38,9 @@ local function is_brief(samples, method, options)
   if options.engine == "glpk" or samples.size > SMALL_SAMPLES or samples.capacity_steps > SMALL_CAPACITY then
     return false
   end
-  return method == "max_regret" or method == "best_value" or options.quick == true and (options.solver or "auto") == "auto"
+  return method == "max_regret"
+    or method == "best_value"
+    or options.quick == true and (options.solver or "auto") == "auto"
 end
 
 ---@param samples allot.Samples

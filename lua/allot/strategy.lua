@@ -43,14 +43,19 @@ end
 ---@param path string
 ---@return allot.Strategy
 local function load_file(path)
-  local loaded = errors.within(path, function() return fields.check(userfile.load(path, true)(), kinds, "the strategy") end)
+  local loaded = errors.within(
+    path,
+    function() return fields.check(userfile.load(path, true)(), kinds, "the strategy") end
+  )
   return fields.merge({ name = files.stem_of(path) }, loaded)
 end
 
 ---@param which string|allot.Strategy the name of a built-in one, a file, or a table
 ---@return allot.Strategy
 function strategy.load(which)
-  if type(which) ~= "string" then return fields.merge({ name = "custom" }, fields.check(which, kinds, "the strategy")) end
+  if type(which) ~= "string" then
+    return fields.merge({ name = "custom" }, fields.check(which, kinds, "the strategy"))
+  end
   if which:find("%.lua$") or which:find("/") then return load_file(which) end
   local path = ("%s/%s.lua"):format(folder, which)
   if uv.fs_stat(path) then return load_file(path) end

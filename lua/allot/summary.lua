@@ -26,9 +26,17 @@ function summary.guarantee(result)
   if concave > 0 then proviso = proviso .. " and returns diminish where declared" end
   local scope = result.queries and not result.next and "" or " within the amounts measured"
   local value = text.figure(result.value, 6, math.floor)
-  if result.regret == 0 then return ("This split is sure to earn %s, and no other%s is better, %s."):format(value, scope, proviso) end
+  if result.regret == 0 then
+    return ("This split is sure to earn %s, and no other%s is better, %s."):format(value, scope, proviso)
+  end
   local percent = summary.percent(result)
-  return ("This split is sure to earn %s, and no other%s is better by more than %s%s, %s."):format(value, scope, summary.regret(result.regret), percent and " (" .. percent .. ")" or "", proviso)
+  return ("This split is sure to earn %s, and no other%s is better by more than %s%s, %s."):format(
+    value,
+    scope,
+    summary.regret(result.regret),
+    percent and " (" .. percent .. ")" or "",
+    proviso
+  )
 end
 
 local stops = {
@@ -47,7 +55,9 @@ local function spending(result)
   local spent = text.count(result.queries, "query", "queries")
   if result.cost ~= result.queries then spent = ("%s costing %s"):format(spent, text.figure(result.cost)) end
   if #result.failures > 0 then spent = ("%s (%d failed)"):format(spent, #result.failures) end
-  if result.rounds > 0 and not result.next then spent = ("%s in %s"):format(spent, text.count(result.rounds, "round")) end
+  if result.rounds > 0 and not result.next then
+    spent = ("%s in %s"):format(spent, text.count(result.rounds, "round"))
+  end
   local tolerance = share.show(result.tolerance)
   if result.stopped == "tolerance" then
     return ("%s %s after %s."):format(result.certified and "Certified to" or "Reached", tolerance, spent)

@@ -28,7 +28,8 @@ function userfile.load(path, no_globals)
     errors.raise("%s: the file is UTF-16; save it as UTF-8", text.safe(path))
   end
   -- As Lua's own loader does, skip a byte-order mark and a #! line.
-  local chunk, problem = load(source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", ""), "@" .. path, "t", no_globals and strict_globals() or _G)
+  local chunk, problem =
+    load(source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", ""), "@" .. path, "t", no_globals and strict_globals() or _G)
   if not chunk then errors.raise("%s%s", path, problem:match(":%d+: .*") or ": " .. problem) end
   local neighbours = ";" .. files.folder_of(path) .. "/?.lua"
   if not package.path:find(neighbours, 1, true) then package.path = package.path .. neighbours end

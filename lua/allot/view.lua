@@ -2,8 +2,8 @@
 local fields = require "allot.fields"
 
 ---@class allot.ViewBin: allot.Bin
----@field peak number the amount in it that suits a witness best at the price
----@field excess number what the witness gains there over the allocation, after paying the price
+---@field peak number the amount in it that suits a witness best, at the price
+---@field stake number about how much of the regret rests on what is unknown in it
 ---@field pending number[] the amounts in it that are being asked
 ---@field cost? number of a query at its middle
 
@@ -14,6 +14,7 @@ local fields = require "allot.fields"
 ---@field reach number the most that the others' minimums leave it, up to `max`
 ---@field shape "monotone"|"concave"
 ---@field slots integer how many of its queries could start now
+---@field cost fun(amount: number): number what a query there costs
 ---@field bins allot.ViewBin[]
 ---@field allocation_bin? allot.ViewBin
 ---@field witness_bin? allot.ViewBin
@@ -61,7 +62,11 @@ local function place_middle(bin, workload, open, grid)
   local marks = { low, math.max(low, math.min(high, workload.reach + 1)) }
   for steps, entry in pairs(open) do
     if low < steps and steps < marks[2] then
-      if entry.state == "failed" then marks[#marks + 1] = steps else bin.pending[#bin.pending + 1] = grid:amount(steps) end
+      if entry.state == "failed" then
+        marks[#marks + 1] = steps
+      else
+        bin.pending[#bin.pending + 1] = grid:amount(steps)
+      end
     end
   end
   table.sort(bin.pending)
@@ -76,7 +81,7 @@ local function view_workload(negotiation, workload)
   local problem, samples, solution = negotiation.problem, negotiation.ledger.samples, negotiation.solution
   local name, grid, open = workload.name, problem.grid, negotiation.agenda:open(workload)
   local amount, rival, price = solution.allocation[name], solution.witness[name], solution.price
-  local bins, sure = samples:bins(name), samples:bounds(name, amount)
+  local bins, best_net = samples:bins(name), -math.huge
   local seen = {
     name = name,
     min = workload.min,
@@ -84,23 +89,36 @@ local function view_workload(negotiation, workload)
     reach = grid:amount(workload.reach),
     shape = samples:shape(name),
     slots = negotiation.agenda:slots(workload),
+    cost = function(asked) return problem:cost(workload, (grid:floor(asked))) end,
     bins = bins,
     allocation_bin = bins[1],
   }
   for j, bin in ipairs(bins) do
     bin.pending = {}
     if next(open) or bin.high > seen.reach then place_middle(bin, workload, open, grid) end
-    bin.cost = bin.middle and problem:cost(workload, workload.cost and grid:floor(bin.middle) or 0)
-    local peak, top = samples.set:bin_peak(workload.index, j, price * grid.step), bin.upper
+    bin.cost = bin.middle and (workload.cost and seen.cost(bin.middle) or 1)
+    local peak, bottom, top = samples.set:bin_peak(workload.index, j, price * grid.step), bin.lower, bin.upper
     if seen.shape == "concave" then
-      top = select(2, samples.set:bounds(workload.index, peak))
+      bottom, top = samples.set:bounds(workload.index, peak)
     elseif bin.low <= amount and amount < bin.high then
       peak = grid:floor(amount) + 1
     end
     bin.peak = grid:amount(peak)
-    bin.excess = top - sure - price * (bin.peak - amount)
+    -- How far the bounds differ at the peak, less how much better the workload's best peak is.
+    local net = top - price * bin.peak
+    bin.stake, best_net = top - bottom + net, math.max(best_net, net)
     if bin.low < amount and amount <= bin.high then seen.allocation_bin = bin end
     if bin.low < rival and rival <= bin.high then seen.witness_bin = bin end
+  end
+  for _, bin in ipairs(bins) do
+    bin.stake = bin.stake - best_net
+  end
+  -- Beside monotone workloads, the allocation and the witness need not lie where the price puts them.
+  for asked, bin in
+    pairs(seen.shape == "concave" and { [amount] = seen.allocation_bin, [rival] = seen.witness_bin } or {})
+  do
+    local lower, upper = samples:bounds(name, asked)
+    bin.stake = math.max(bin.stake, upper - lower)
   end
   return seen
 end

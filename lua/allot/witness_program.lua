@@ -17,7 +17,8 @@ return function(samples, allocation)
   for _, choice in ipairs(samples.set:witness_choices(samples:to_steps(allocation))) do
     local place, steps, gain, divisible = table.unpack(choice)
     if not legend[place] then
-      legend[place], least, spare = ("\\ w%d is %s"):format(place, text.quote(samples.names[place])), steps, spare - steps
+      legend[place], least, spare =
+        ("\\ w%d is %s"):format(place, text.quote(samples.names[place])), steps, spare - steps
       picks[#picks + 1] = (place > 1 and "  = 1\n" or "") .. (" one_w%d:"):format(place)
     end
     local variable = ("w%d_%d"):format(place, steps)

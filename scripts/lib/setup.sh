@@ -46,6 +46,23 @@ need_packages() {
   rm -f "$built_stamp"
 }
 
+# Installing the broker's package may start a system service, so it is only unpacked.
+fetch_nats_server() {
+  local folder=$root/build/tools/nats
+  [[ -x $folder/usr/sbin/nats-server ]] && return
+  mkdir -p "$folder/usr/sbin"
+  if command -v nats-server >/dev/null; then
+    ln -sf "$(command -v nats-server)" "$folder/usr/sbin/"
+    return
+  fi
+  command -v apt-get >/dev/null || fail "install nats-server, then try again"
+  (
+    cd "$folder" || exit
+    apt-get download -qq nats-server 2>/dev/null || { as_root apt-get update -qq && apt-get download -qq nats-server; }
+    dpkg-deb --extract nats-server_*.deb .
+  ) </dev/null >&2
+}
+
 # build_in FOLDER [CMAKE_OPTION...]
 build_in() {
   local folder=$1

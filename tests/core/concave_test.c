@@ -30,11 +30,13 @@ static void concave_bounds_are_those_of_the_linear_program(void) {
 
 static void mixed_regret_lies_between_its_witness_and_its_bound(void) {
   for (uint64_t seed = 0; seed < 500; seed++) {
-    Problem problem = random_problem(seed, SOME_CONCAVE | (seed % 2 ? NOISY : PLAIN) | (seed % 3 ? PLAIN : AVOIDING));
+    Problem problem =
+        random_problem(seed, SOME_CONCAVE | (seed % 2 ? NOISY : PLAIN) | (seed % 3 ? PLAIN : AVOIDING));
     allot_samples *samples = samples_of(&problem);
     int64_t allocation[MAX_WORKLOADS], witness[MAX_WORKLOADS];
     allot_result result = {.allocation = allocation, .witness = witness};
-    allot_options options = {.solver = (allot_solver)(seed % 7 % 6), .engine = seed % 11 ? ALLOT_KNAPSACK : ALLOT_GLPK};
+    allot_options options = {.solver = (allot_solver)(seed % 7 % 6),
+                             .engine = seed % 11 ? ALLOT_KNAPSACK : ALLOT_GLPK};
     for (int audited = 0; audited < 2; audited++) {
       if (audited) random_allocation(&problem, allocation);
       CHECK_OK((audited ? allot_max_regret : allot_minimax)(samples, &options, &result));

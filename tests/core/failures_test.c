@@ -8,7 +8,8 @@
 
 /* The linker routes the allocator through these. */
 static long allocations_left = -1, live_blocks;
-void *__real_malloc(size_t size), *__real_calloc(size_t count, size_t size), *__real_realloc(void *memory, size_t size);
+void *__real_malloc(size_t size), *__real_calloc(size_t count, size_t size),
+    *__real_realloc(void *memory, size_t size);
 void __real_free(void *memory);
 
 static bool may_allocate(bool is_new) {
@@ -34,7 +35,21 @@ void __wrap_free(void *memory) {
   __real_free(memory);
 }
 
-enum { NEW_SET = ALLOT_GREEDY + 1, COPY, AUDIT, AUDIT_BY_GLPK, EXTEND, BEST_VALUE, OTHERS, MIXTURE, EPA, CHOICES, AVOID, ADD, OPERATIONS };
+enum {
+  NEW_SET = ALLOT_GREEDY + 1,
+  COPY,
+  AUDIT,
+  AUDIT_BY_GLPK,
+  EXTEND,
+  BEST_VALUE,
+  OTHERS,
+  MIXTURE,
+  EPA,
+  CHOICES,
+  AVOID,
+  ADD,
+  OPERATIONS
+};
 
 static allot_status operate(int operation, allot_samples *samples, const Problem *problem) {
   int64_t allocation[MAX_WORKLOADS], witness[MAX_WORKLOADS * 4];
@@ -43,11 +58,13 @@ static allot_status operate(int operation, allot_samples *samples, const Problem
   allot_choice *choices = NULL;
   allot_status status = ALLOT_OK;
   next_allocation(problem, allocation, true);
-  if (operation <= ALLOT_GREEDY) status = allot_minimax(samples, &(allot_options){.solver = (allot_solver)operation}, &result);
+  if (operation <= ALLOT_GREEDY)
+    status = allot_minimax(samples, &(allot_options){.solver = (allot_solver)operation}, &result);
   if (operation == NEW_SET) status = allot_samples_new(3, 10, &other);
   if (operation == COPY) status = allot_samples_copy(samples, &other);
   if (operation == AUDIT) status = allot_max_regret(samples, NULL, &result);
-  if (operation == AUDIT_BY_GLPK) status = allot_max_regret(samples, &(allot_options){.engine = ALLOT_GLPK}, &result);
+  if (operation == AUDIT_BY_GLPK)
+    status = allot_max_regret(samples, &(allot_options){.engine = ALLOT_GLPK}, &result);
   if (operation == EXTEND) status = allot_extend(samples, NULL, &result);
   if (operation == BEST_VALUE) status = allot_best_value(samples, NULL, &result);
   if (operation == OTHERS) status = allot_value_of_others(samples, 0, 1, allocation, &(double){0});
@@ -67,7 +84,8 @@ static void expect_unchanged(allot_samples *samples, const Problem *problem) {
     const Workload *w = &problem->workloads[i];
     double bounds[2];
     for (int64_t x = w->min; x <= w->max; x++)
-      CHECK(allot_bounds(samples, i, x, bounds) == ALLOT_OK && fabs(bounds[0] - w->lower[x]) + fabs(bounds[1] - w->upper[x]) < 1e-7);
+      CHECK(allot_bounds(samples, i, x, bounds) == ALLOT_OK &&
+            fabs(bounds[0] - w->lower[x]) + fabs(bounds[1] - w->upper[x]) < 1e-7);
     CHECK(allot_bounds(samples, i, w->max + 1, bounds) == ALLOT_BAD_AMOUNT);
   }
 }
@@ -103,7 +121,8 @@ static void an_error_inside_glpk_is_a_status_and_not_an_abort(void) {
   allot_samples *samples = NULL;
   CHECK_OK(allot_samples_new(COUNT, COUNT, &samples));
   for (size_t i = 0; i < COUNT; i++)
-    for (int64_t x = 0; x < SAMPLES; x++) CHECK_OK(allot_add(samples, i, x, sqrt((double)x), sqrt((double)x)));
+    for (int64_t x = 0; x < SAMPLES; x++)
+      CHECK_OK(allot_add(samples, i, x, sqrt((double)x), sqrt((double)x)));
   allot_result result = {.allocation = allocation, .witness = witness};
   glp_mem_limit(1);
   CHECK(allot_max_regret(samples, &(allot_options){.engine = ALLOT_GLPK}, &result) == ALLOT_GLPK_FAILED);

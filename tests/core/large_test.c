@@ -27,7 +27,8 @@ static void compare_with_a_table(Job *job, void *context) {
   double earned = 0;
   for (size_t i = 0; i < sack.groups.count; i++)
     for (size_t k = sack.groups.at[i].first; k < sack.groups.at[i].end; k++)
-      if (sack.items.at[k].cost == sack.costs.at[i]) spent += sack.costs.at[i], earned += sack.items.at[k].gain;
+      if (sack.items.at[k].cost == sack.costs.at[i])
+        spent += sack.costs.at[i], earned += sack.items.at[k].gain;
   CHECK(spent <= CAPACITY && sack.bound >= best[CAPACITY] - 1e-7);
   CHECK_NEAR(earned, sack.gain);
   if (!starved) CHECK(sack.bound == sack.gain && fabs(sack.gain - best[CAPACITY]) < 1e-7);
@@ -50,7 +51,8 @@ static void subset_sum_ends_at_the_work_limit_with_an_upper_bound(void) {
   enum { COUNT = 40 };
   int64_t widths[COUNT], allocation[COUNT] = {0}, witness[COUNT], capacity = 0;
   seed_random(1);
-  for (size_t i = 0; i < COUNT; i++) capacity += (widths[i] = random_between(1, INT64_C(1) << 44)) * random_between(0, 1);
+  for (size_t i = 0; i < COUNT; i++)
+    capacity += (widths[i] = random_between(1, INT64_C(1) << 44)) * random_between(0, 1);
   allot_samples *samples = NULL;
   CHECK_OK(allot_samples_new(COUNT, capacity, &samples));
   for (size_t i = 0; i < COUNT; i++) {
@@ -62,11 +64,13 @@ static void subset_sum_ends_at_the_work_limit_with_an_upper_bound(void) {
   CHECK_OK(allot_max_regret(samples, NULL, &result));
   CHECK(result.at_work_limit && result.witness_regret < result.regret);
   CHECK(result.regret >= (double)capacity && result.regret < 1.001 * (double)capacity);
-  CHECK(allot_max_regret(samples, &(allot_options){.engine = ALLOT_GLPK}, &result) == ALLOT_TOO_LARGE_FOR_GLPK);
+  CHECK(allot_max_regret(samples, &(allot_options){.engine = ALLOT_GLPK}, &result) ==
+        ALLOT_TOO_LARGE_FOR_GLPK);
   allot_samples_free(samples);
 }
 
-/* Their maximums add up to 2^64. One step earns a witness 1 in each, and an allocation is sure of 1 in all. */
+/* Their maximums add up to 2^64. One step earns a witness 1 in each, and an allocation is sure of 1 in all.
+ */
 static void sums_of_amounts_do_not_overflow(void) {
   enum { COUNT = 1 << 14 };
   allot_samples *samples = NULL;
@@ -86,7 +90,8 @@ static void sums_of_amounts_do_not_overflow(void) {
 }
 
 /* With two workloads, the witness is a bin of one and all that it leaves for the other. */
-static double regret_of_two(int64_t amounts[2][6], double utilities[2][6], const int64_t own[2], int64_t capacity) {
+static double regret_of_two(int64_t amounts[2][6], double utilities[2][6], const int64_t own[2],
+                            int64_t capacity) {
   int64_t costs[2][6];
   double gains[2][6], regret = 0;
   for (int i = 0; i < 2; i++) {
@@ -117,7 +122,8 @@ static void exact_is_exact_when_its_tables_are_coarser_than_a_step(void) {
         if (j > 0) utilities[i][j] = utilities[i][j - 1] + random_fraction();
         CHECK_OK(allot_add(samples, i, amounts[i][j], utilities[i][j], utilities[i][j]));
       }
-    for (int64_t x = 0; x <= STEPS; x++) least_regret = fmin(least_regret, regret_of_two(amounts, utilities, (int64_t[]){x, STEPS - x}, STEPS));
+    for (int64_t x = 0; x <= STEPS; x++)
+      least_regret = fmin(least_regret, regret_of_two(amounts, utilities, (int64_t[]){x, STEPS - x}, STEPS));
     allot_result result = {.allocation = allocation, .witness = witness};
     CHECK_OK(allot_minimax(samples, &(allot_options){.solver = ALLOT_EXACT}, &result));
     CHECK(result.optimal);

@@ -16,7 +16,8 @@ static allot_result solve(const Problem *problem, allot_options options) {
 static void expect_exact(unsigned features, uint64_t problems) {
   for (uint64_t seed = 0; seed < problems; seed++) {
     Problem problem = random_problem(seed, features);
-    allot_result result = solve(&problem, (allot_options){.solver = ALLOT_EXACT, .engine = seed % 10 ? ALLOT_KNAPSACK : ALLOT_GLPK});
+    allot_result result = solve(
+        &problem, (allot_options){.solver = ALLOT_EXACT, .engine = seed % 10 ? ALLOT_KNAPSACK : ALLOT_GLPK});
     CHECK_NEAR(result.regret, oracle_minimax(&problem, NULL));
     CHECK(result.optimal && result.regret_floor == result.regret);
   }
@@ -81,14 +82,18 @@ static void epas_are_listed_once_and_extended_best(void) {
   for (uint64_t seed = 0; seed < 300; seed++) {
     Problem problem = random_problem(seed, (unsigned)seed % 8);
     allot_samples *samples = samples_of(&problem);
-    int64_t pointwise[MAX_WORKLOADS], allocation[MAX_WORKLOADS], witness[MAX_WORKLOADS], previous_key = INT64_MAX;
+    int64_t pointwise[MAX_WORKLOADS], allocation[MAX_WORKLOADS], witness[MAX_WORKLOADS],
+        previous_key = INT64_MAX;
     long unlisted = 0;
-    for (bool first = true; next_allocation(&problem, pointwise, first); first = false) unlisted += is_epa(&problem, pointwise);
+    for (bool first = true; next_allocation(&problem, pointwise, first); first = false)
+      unlisted += is_epa(&problem, pointwise);
     double best = INFINITY;
     bool found = false;
-    for (bool first = true; allot_next_epa(samples, first, pointwise, &found) == ALLOT_OK && found; first = false) {
+    for (bool first = true; allot_next_epa(samples, first, pointwise, &found) == ALLOT_OK && found;
+         first = false) {
       int64_t key = 0;
-      for (size_t i = 0; i < problem.count; i++) key = key * (MAX_AMOUNT + 1) + (allocation[i] = pointwise[i]);
+      for (size_t i = 0; i < problem.count; i++)
+        key = key * (MAX_AMOUNT + 1) + (allocation[i] = pointwise[i]);
       CHECK(is_epa(&problem, pointwise) && key < previous_key);
       previous_key = key;
       unlisted--;
@@ -101,7 +106,9 @@ static void epas_are_listed_once_and_extended_best(void) {
     }
     CHECK(unlisted == 0);
     CHECK_NEAR(solve(&problem, (allot_options){.solver = ALLOT_EPA, .quick = true}).regret, best);
-    CHECK_NEAR(solve(&problem, (allot_options){.solver = ALLOT_EPA, .quick = true, .no_pruning = true}).regret, best);
+    CHECK_NEAR(
+        solve(&problem, (allot_options){.solver = ALLOT_EPA, .quick = true, .no_pruning = true}).regret,
+        best);
     allot_samples_free(samples);
   }
 }
@@ -114,7 +121,10 @@ static void a_stopped_solver_still_tells_the_truth(void) {
   for (uint64_t seed = 0; seed < 600; seed++) {
     Problem problem = random_problem(seed, (unsigned)seed % 2);
     long polls_left = random_between(0, 30);
-    allot_options options = {.solver = (allot_solver)random_between(ALLOT_AUTO, ALLOT_GREEDY), .engine = seed % 5 ? ALLOT_KNAPSACK : ALLOT_GLPK, .should_stop = stop_after_some_polls, .context = &polls_left};
+    allot_options options = {.solver = (allot_solver)random_between(ALLOT_AUTO, ALLOT_GREEDY),
+                             .engine = seed % 5 ? ALLOT_KNAPSACK : ALLOT_GLPK,
+                             .should_stop = stop_after_some_polls,
+                             .context = &polls_left};
     CHECK(solve(&problem, options).regret_floor <= oracle_minimax(&problem, NULL) + 1e-7);
   }
 }

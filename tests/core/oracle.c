@@ -8,7 +8,8 @@ static void draw_workload(Workload *workload, unsigned features, int64_t longest
   workload->min = random_between(0, 3) == 0 ? random_between(1, 2) : 0;
   workload->max = workload->min + (random_between(0, 20) == 0 ? 0 : random_between(longest / 2, longest));
   workload->concave = features & SOME_CONCAVE && random_between(0, 2) > 0;
-  bool whole = random_between(0, 1), noisy = features & NOISY && random_between(0, 3) > 0; /* Whole numbers make ties. */
+  bool whole = random_between(0, 1),
+       noisy = features & NOISY && random_between(0, 3) > 0; /* Whole numbers make ties. */
   double utility = (double)random_between(-5, 5), slope = 5, density = 0.1 + 0.4 * random_fraction();
   for (int64_t x = workload->min; x <= workload->max; x++) {
     workload->truth[x] = utility;
@@ -17,8 +18,10 @@ static void draw_workload(Workload *workload, unsigned features, int64_t longest
     double seen = utility - (features & DIPPING && random_between(0, 3) == 0 ? 6 * random_fraction() : 0);
     workload->low[x] = seen - (noisy ? random_fraction() : 0);
     workload->high[x] = seen + (noisy ? random_fraction() : 0);
-    if (workload->concave) slope *= random_between(0, 2) ? random_fraction() * 0.7 + 0.3 : 1;
-    else slope = random_between(0, 2) ? 0 : 10 * random_fraction();
+    if (workload->concave)
+      slope *= random_between(0, 2) ? random_fraction() * 0.7 + 0.3 : 1;
+    else
+      slope = random_between(0, 2) ? 0 : 10 * random_fraction();
     utility += whole ? floor(slope) : slope;
   }
 }
@@ -28,7 +31,8 @@ Problem random_problem(uint64_t seed, unsigned features) {
   Problem problem = {.count = (size_t)random_between(1, MAX_WORKLOADS)};
   int64_t least = 0, most = 0;
   for (size_t i = 0; i < problem.count; i++) {
-    draw_workload(&problem.workloads[i], features, problem.count > 3 || features & SOME_CONCAVE ? 7 : MAX_AMOUNT - 2);
+    draw_workload(&problem.workloads[i], features,
+                  problem.count > 3 || features & SOME_CONCAVE ? 7 : MAX_AMOUNT - 2);
     least += problem.workloads[i].min;
     most += problem.workloads[i].max;
   }
@@ -53,7 +57,8 @@ static void bound_monotone(Workload *w) {
     bool failed = false;
     for (; !w->sampled[below]; below--) failed |= w->avoided[below];
     while (!w->sampled[above]) above++;
-    w->allowed[x] = !w->dip[below] && !w->dip[above] && (w->concave ? w->sampled[x] || !w->avoided[x] : !failed);
+    w->allowed[x] =
+        !w->dip[below] && !w->dip[above] && (w->concave ? w->sampled[x] || !w->avoided[x] : !failed);
   }
   for (int64_t own = w->min; own <= w->max; own++)
     for (int64_t rival = w->min; rival <= w->max; rival++)
@@ -62,7 +67,8 @@ static void bound_monotone(Workload *w) {
 
 /* The most that f(plus) - f(minus) can be over the curves of a linear program. -1 leaves a term out. */
 static double extreme(glp_prob *curves, const Workload *w, int64_t plus, int64_t minus) {
-  for (int64_t x = w->min; x <= w->max; x++) glp_set_obj_coef(curves, (int)(x - w->min) + 1, (x == plus) - (x == minus));
+  for (int64_t x = w->min; x <= w->max; x++)
+    glp_set_obj_coef(curves, (int)(x - w->min) + 1, (x == plus) - (x == minus));
   glp_smcp settings;
   glp_init_smcp(&settings);
   settings.msg_lev = GLP_MSG_OFF;
@@ -79,15 +85,21 @@ static void bound_concave(Workload *w) {
   glp_add_rows(curves, count);
   for (int k = 1; k <= count; k++) {
     int64_t x = w->min + k - 1;
-    glp_set_col_bnds(curves, k, !w->sampled[x] ? GLP_FR : w->low[x] < w->high[x] ? GLP_DB : GLP_FX, w->low[x], w->high[x]);
+    glp_set_col_bnds(curves, k,
+                     !w->sampled[x]           ? GLP_FR
+                     : w->low[x] < w->high[x] ? GLP_DB
+                                              : GLP_FX,
+                     w->low[x], w->high[x]);
     if (k == 1) continue;
-    glp_set_mat_row(curves, k, k < count ? 3 : 2, (int[]){0, k - 1, k, k + 1}, (double[]){0, -1, k < count ? 2 : 1, -1});
+    glp_set_mat_row(curves, k, k < count ? 3 : 2, (int[]){0, k - 1, k, k + 1},
+                    (double[]){0, -1, k < count ? 2 : 1, -1});
     glp_set_row_bnds(curves, k, GLP_LO, 0, 0);
   }
   for (int64_t own = w->min; own <= w->max; own++) {
     w->lower[own] = -extreme(curves, w, -1, own);
     w->upper[own] = extreme(curves, w, own, -1);
-    for (int64_t rival = w->min; rival <= w->max; rival++) w->loss[own][rival] = extreme(curves, w, rival, own);
+    for (int64_t rival = w->min; rival <= w->max; rival++)
+      w->loss[own][rival] = extreme(curves, w, rival, own);
   }
   glp_delete_prob(curves);
   glp_free_env();
@@ -123,7 +135,8 @@ static int64_t left_over(const Problem *problem, const int64_t *allocation) {
 
 bool next_allocation(const Problem *problem, int64_t *allocation, bool first) {
   for (size_t i = 0; i < problem->count; i++) {
-    if (!first && ++allocation[i] <= problem->workloads[i].max && left_over(problem, allocation) >= 0) return true;
+    if (!first && ++allocation[i] <= problem->workloads[i].max && left_over(problem, allocation) >= 0)
+      return true;
     allocation[i] = problem->workloads[i].min;
   }
   return first;
@@ -145,7 +158,8 @@ bool is_feasible(const Problem *problem, const int64_t *allocation) {
 
 bool is_allowed(const Problem *problem, const int64_t *allocation) {
   bool allowed = is_feasible(problem, allocation);
-  for (size_t i = 0; allowed && i < problem->count; i++) allowed = problem->workloads[i].allowed[allocation[i]];
+  for (size_t i = 0; allowed && i < problem->count; i++)
+    allowed = problem->workloads[i].allowed[allocation[i]];
   return allowed;
 }
 
@@ -153,7 +167,8 @@ bool is_epa(const Problem *problem, const int64_t *allocation) {
   for (size_t i = 0; i < problem->count; i++) {
     const Workload *w = &problem->workloads[i];
     if (!w->sampled[allocation[i]] || w->dip[allocation[i]]) return false;
-    for (int64_t x = allocation[i] + 1; x <= w->max && x - allocation[i] <= left_over(problem, allocation); x++)
+    for (int64_t x = allocation[i] + 1; x <= w->max && x - allocation[i] <= left_over(problem, allocation);
+         x++)
       if (w->sampled[x] && !w->dip[x]) return false;
   }
   return true;

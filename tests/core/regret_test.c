@@ -34,7 +34,8 @@ static void both_engines_find_the_max_regret_and_a_witness(void) {
       CHECK_OK(allot_max_regret(samples, &(allot_options){.engine = engine}, &result));
       CHECK_NEAR(result.regret, expected);
       CHECK_NEAR(result.value, oracle_value(&problem, allocation));
-      CHECK(result.witness_regret == result.regret && !result.at_work_limit && is_feasible(&problem, witness));
+      CHECK(result.witness_regret == result.regret && !result.at_work_limit &&
+            is_feasible(&problem, witness));
       CHECK_NEAR(oracle_pairwise(&problem, allocation, witness), expected);
     }
     random_allocation(&problem, rival);
@@ -89,7 +90,8 @@ static void the_best_values_match_the_oracle(void) {
     for (bool first = true; next_allocation(&problem, allocation, first); first = false) {
       double value = oracle_value(&problem, allocation);
       best = fmax(best, value);
-      if (allocation[0] == taken) best_of_others = fmax(best_of_others, value - problem.workloads[0].lower[taken]);
+      if (allocation[0] == taken)
+        best_of_others = fmax(best_of_others, value - problem.workloads[0].lower[taken]);
     }
     allot_result result = {.allocation = allocation, .witness = witness};
     CHECK_OK(allot_best_value(samples, NULL, &result));

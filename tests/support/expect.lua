@@ -11,4 +11,13 @@ function expect.error(action, part)
   expect.contains(message, part)
 end
 
+function expect.warning(result, part) expect.contains(table.concat(result.warnings, " "), part) end
+
+-- A finished process, with its exit code and a part of its standard error.
+function expect.exit(child, code, part)
+  assert.equal(code, child.code, child.err)
+  if part then expect.contains(child.err, part) end
+  return child
+end
+
 return expect

@@ -72,4 +72,22 @@ end
 -- Runs allot to its end: process.allot { "run", path, "--json" }.code
 function process.allot(arguments) return process.start_allot(arguments):wait() end
 
+-- Runs a line of shell with the host as "$0".
+function process.shell(line, ...) return process.run { "bash", "-c", line, process.host, ... } end
+
+-- A zombie has ended, though in a container nothing may reap it.
+function process.is_running(pid)
+  local file <close> = io.open("/proc/" .. pid .. "/stat")
+  local stat = file and file:read("a")
+  return stat ~= nil and stat ~= "" and not stat:find("%) [ZX] ")
+end
+
+function process.environment(additions)
+  local entries = {}
+  for name, value in pairs(require("allot.fields").merge(uv.os_environ(), additions)) do
+    entries[#entries + 1] = name .. "=" .. value
+  end
+  return entries
+end
+
 return process

@@ -29,6 +29,15 @@ function scratch.read(path)
   return file:read("a")
 end
 
+-- The lines of a file that may not exist yet.
+function scratch.lines(name)
+  local lines = {}
+  for line in (uv.fs_stat(scratch.path(name)) and scratch.read(scratch.path(name)) or ""):gmatch("([^\n]*)\n") do
+    lines[#lines + 1] = line
+  end
+  return lines
+end
+
 function scratch.clean()
   if folder then remove(folder) end
   folder = nil

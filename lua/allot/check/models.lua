@@ -49,9 +49,13 @@ function Examiner:ask(steps)
   local answer, message, fatal = query.ask(workload, grid:amount(steps))
   self.times[#self.times + 1] = loop.now() - started
   if answer then return answer end
-  local narrow = steps == workload.least and "raise min" or steps == workload.most and "lower max" or "narrow min and max"
+  local narrow = steps == workload.least and "raise min"
+    or steps == workload.most and "lower max"
+    or "narrow min and max"
   local excused = not fatal and workload.failed_answer ~= nil
-  local remedy = excused and "Its failed_answer stands in." or fatal and ("Mend the model, or %s."):format(narrow) or ("Mend it, %s, or set failed_answer."):format(narrow)
+  local remedy = excused and "Its failed_answer stands in."
+    or fatal and ("Mend the model, or %s."):format(narrow)
+    or ("Mend it, %s, or set failed_answer."):format(narrow)
   self:note(fatal and "error" or "failure", not excused, "fails at %s: %s\n%s", grid:show(steps), message, remedy)
 end
 
@@ -72,8 +76,18 @@ function Examiner:repeat_at(steps, first)
   if upper_starts_at and upper_starts_at <= lower_ends_at then return end
   -- A few answers understate the spread, so the whole of it is suggested on each side.
   local share = (most - least) / math.min(math.abs(least), math.abs(most))
-  local setting = share < 0.5 and ('"%s%%"'):format(text.figure(100 * share, 1, math.ceil)) or text.number(tonumber((text.figure(most - least, 1, math.ceil):gsub(",", ""))))
-  self:note("noise", true, "is noisy: %d answers at %s ran from %s to %s. Set noise = %s or more, and repeats to bring it down.", REPETITIONS, self.ledger.problem.grid:show(steps), text.figure(least, 6), text.figure(most, 6), setting)
+  local setting = share < 0.5 and ('"%s%%"'):format(text.figure(100 * share, 1, math.ceil))
+    or text.number(tonumber((text.figure(most - least, 1, math.ceil):gsub(",", ""))))
+  self:note(
+    "noise",
+    true,
+    "is noisy: %d answers at %s ran from %s to %s. Set noise = %s or more, and repeats to bring it down.",
+    REPETITIONS,
+    self.ledger.problem.grid:show(steps),
+    text.figure(least, 6),
+    text.figure(most, 6),
+    setting
+  )
 end
 
 function Examiner:judge_shape()
@@ -82,15 +96,32 @@ function Examiner:judge_shape()
   local dips, bends = ledger:contradicts(workload)
   local peak, dip, count = diagnosis.deepest_dip(records)
   if dips and count == #records - 1 then
-    self:note("falls", true, "only gets worse with more: %s, but %s. Set minimize = %s.", ledger:show(peak), ledger:show(dip), not workload.minimize)
+    self:note(
+      "falls",
+      true,
+      "only gets worse with more: %s, but %s. Set minimize = %s.",
+      ledger:show(peak),
+      ledger:show(dip),
+      not workload.minimize
+    )
   elseif dips then
-    self:note("dip", true, "dips: %s, but %s. If that is noise, declare noise. If it peaks, lower max, or answer with the best at or below the amount.", ledger:show(peak), ledger:show(dip))
+    self:note(
+      "dip",
+      true,
+      "dips: %s, but %s. If that is noise, declare noise. If it peaks, lower max, or answer with the best at or below the amount.",
+      ledger:show(peak),
+      ledger:show(dip)
+    )
   elseif bends then
     self:note("not concave", true, 'is not concave, though it is declared so. Remove shape = "concave".')
   elseif #records > 1 and records[1].utility == records[#records].utility then
     self:note("flat", false, "is flat from its min to its max, so it needs no more than its min.")
   elseif #records > 3 and not workload.shape and diagnosis.concavity(ledger)[workload.name] then
-    self:note("concave", false, 'looks concave at these amounts. If you know that it is, shape = "concave" saves most queries.')
+    self:note(
+      "concave",
+      false,
+      'looks concave at these amounts. If you know that it is, shape = "concave" saves most queries.'
+    )
   end
 end
 
@@ -100,7 +131,8 @@ end
 ---@return allot.Examination
 return function(problem, member, count)
   local grid = problem.grid
-  local alone = Problem.new { capacity = member.max, step = grid.step, unit = grid.unit, workloads = { fields.merge(member) } }
+  local alone =
+    Problem.new { capacity = member.max, step = grid.step, unit = grid.unit, workloads = { fields.merge(member) } }
   local workload, report = alone.workloads[1], { name = member.name, samples = {}, findings = {} }
   local self = setmetatable({ workload = workload, ledger = Ledger.new(alone), report = report, times = {} }, Examiner)
   count = math.min(count, workload.most - workload.least + 1)
@@ -118,7 +150,11 @@ return function(problem, member, count)
   self:judge_shape()
   report.seconds = statistics.median(self.times)
   if report.seconds >= SLOW_SECONDS then
-    self:note("slow", false, "is slow. Use --journal so that no answer is lost, --jobs to overlap workloads, and cost if some are slower than others.")
+    self:note(
+      "slow",
+      false,
+      "is slow. Use --journal so that no answer is lost, --jobs to overlap workloads, and cost if some are slower than others."
+    )
   end
   return report
 end

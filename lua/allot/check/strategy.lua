@@ -22,22 +22,58 @@ local function flat() return 5 end
 
 local problems = {
   { "one workload", capacity = 50, workloads = { workload("a", math.sqrt) } },
-  { "flat curves", capacity = 40, workloads = { workload("a", flat), workload("b", math.sqrt), workload("c", flat), workload("d", math.sqrt) } },
-  { "cliffs", capacity = 64, workloads = { workload("a", cliff(21)), workload("b", cliff(43)), workload("c", cliff(30)) } },
-  { "fixed amounts", capacity = 30, workloads = { workload("a", math.sqrt, { min = 4, max = 4 }), workload("b", math.sqrt, { min = 2 }), workload("c", cliff(9)) } },
-  { "costs, in tenths", capacity = 4, step = 0.1, workloads = { workload("a", function(amount) return 3 / amount end, { min = 0.1, minimize = true }), workload("b", function(amount) return 1 / amount end, { min = 0.3, minimize = true }) } },
-  { "pending queries", capacity = 60, jobs = 4, workloads = { workload("a", math.sqrt, { jobs = 3 }), workload("b", cliff(25), { jobs = 2 }), workload("c", math.sqrt) } },
+  {
+    "flat curves",
+    capacity = 40,
+    workloads = { workload("a", flat), workload("b", math.sqrt), workload("c", flat), workload("d", math.sqrt) },
+  },
+  {
+    "cliffs",
+    capacity = 64,
+    workloads = { workload("a", cliff(21)), workload("b", cliff(43)), workload("c", cliff(30)) },
+  },
+  {
+    "fixed amounts",
+    capacity = 30,
+    workloads = {
+      workload("a", math.sqrt, { min = 4, max = 4 }),
+      workload("b", math.sqrt, { min = 2 }),
+      workload("c", cliff(9)),
+    },
+  },
+  {
+    "costs, in tenths",
+    capacity = 4,
+    step = 0.1,
+    workloads = {
+      workload("a", function(amount) return 3 / amount end, { min = 0.1, minimize = true }),
+      workload("b", function(amount) return 1 / amount end, { min = 0.3, minimize = true }),
+    },
+  },
+  {
+    "pending queries",
+    capacity = 60,
+    jobs = 4,
+    workloads = {
+      workload("a", math.sqrt, { jobs = 3 }),
+      workload("b", cliff(25), { jobs = 2 }),
+      workload("c", math.sqrt),
+    },
+  },
 }
 
 ---@param view allot.View
 ---@param query any
 ---@return boolean
 local function is_repeated(view, query)
-  if type(query) ~= "table" or not view.allocation[query.workload] or not fields.is_finite(query.amount) then return false end
-  local amount = view.snap(query.amount)
+  if type(query) ~= "table" or not view.allocation[query.workload] or not fields.is_finite(query.amount) then
+    return false
+  end
   for _, list in ipairs { view.samples:points(query.workload), view.pending } do
     for _, known in ipairs(list) do
-      if known.amount == amount and (known.workload or query.workload) == query.workload then return true end
+      if math.abs(known.amount - query.amount) < 1e-9 and (known.workload or query.workload) == query.workload then
+        return true
+      end
     end
   end
   return false
@@ -50,7 +86,13 @@ local function play(negotiation)
   while not negotiation:done() do
     local asked = negotiation:ask(negotiation.options.jobs - #running)
     local oldest = table.remove(table.move(asked, 1, #asked, #running + 1, running), 1)
-    if oldest then negotiation:tell(oldest.workload, oldest.amount, negotiation.problem.named[oldest.workload].utility(oldest.amount)) end
+    if oldest then
+      negotiation:tell(
+        oldest.workload,
+        oldest.amount,
+        negotiation.problem.named[oldest.workload].utility(oldest.amount)
+      )
+    end
   end
 end
 
@@ -62,7 +104,8 @@ local function examine(load_strategy, option, problem)
   local chosen, repeated, findings = load_strategy(), {}, {}
   local watched = fields.merge(chosen, {
     choose = function(view)
-      local seen = { allocation = fields.merge(view.allocation), pending = fields.merge(view.pending), samples = view.samples, snap = view.snap }
+      local seen =
+        { allocation = fields.merge(view.allocation), pending = fields.merge(view.pending), samples = view.samples }
       local queries = chosen.choose(view)
       for _, query in ipairs(type(queries) == "table" and queries or {}) do
         if is_repeated(seen, query) then repeated[#repeated + 1] = query end
@@ -70,17 +113,25 @@ local function examine(load_strategy, option, problem)
       return queries
     end,
   })
-  local scenario = { capacity = problem.capacity, step = problem.step, workloads = problem.workloads, jobs = problem.jobs }
+  local scenario =
+    { capacity = problem.capacity, step = problem.step, workloads = problem.workloads, jobs = problem.jobs }
   local negotiation = Negotiation.new(scenario, { strategy = watched, option = option, max_queries = MAX_QUERIES })
   play(negotiation)
   local result = negotiation:result { quick = true }
-  findings[#findings + 1] = result.error and { kind = "invalid", problem = true, message = "is invalid: " .. result.error }
+  findings[#findings + 1] = result.error
+    and { kind = "invalid", problem = true, message = "is invalid: " .. result.error }
   if repeated[1] then
-    local message = ("repeated %s, first workload %s at %s. A bin's middle is never sampled or pending."):format(text.count(#repeated, "query", "queries"), text.quote(repeated[1].workload), text.number(repeated[1].amount))
+    local message = ("repeated %s, first workload %s at %s. A bin's middle is never sampled or pending."):format(
+      text.count(#repeated, "query", "queries"),
+      text.quote(repeated[1].workload),
+      text.number(repeated[1].amount)
+    )
     findings[#findings + 1] = { kind = "repeated", problem = true, message = message }
   end
   if negotiation.prompted > 0 then
-    local message = ("offered nothing new in %s, while the regret was above the tolerance and nothing was pending."):format(text.count(negotiation.prompted, "round"))
+    local message = ("offered nothing new in %s, while the regret was above the tolerance and nothing was pending."):format(
+      text.count(negotiation.prompted, "round")
+    )
     findings[#findings + 1] = { kind = "missing", problem = true, message = message }
   end
   return { name = problem[1], queries = result.queries, stopped = result.stopped, findings = findings }

@@ -30,9 +30,10 @@ local function describe(heading, findings)
   local lines, sound = {}, true
   for k, finding in ipairs(findings) do
     sound = sound and not finding.problem
-    lines[k] = ("It " .. finding.message):gsub("[^\n]+", function(line)
-      return line:find("^ ") and "  " .. text.safe(line) or "  " .. text.wrap(text.safe(line), "  ", 2)
-    end)
+    lines[k] = ("It " .. finding.message):gsub(
+      "[^\n]+",
+      function(line) return line:find("^ ") and "  " .. text.safe(line) or "  " .. text.wrap(text.safe(line), "  ", 2) end
+    )
   end
   return table.concat({ (sound and "ok       " or "PROBLEM  ") .. heading, table.unpack(lines) }, "\n")
 end
@@ -40,10 +41,13 @@ end
 ---@param arguments table
 ---@return integer
 function check.run(arguments)
-  if not arguments.scenario and not arguments.strategy then errors.raise("check takes a scenario, --strategy, or both") end
+  if not arguments.scenario and not arguments.strategy then
+    errors.raise("check takes a scenario, --strategy, or both")
+  end
   output.reserve()
   local scenario = arguments.scenario and inputs.scenario(arguments)
-  local problem = scenario and errors.within(arguments.scenario, function() return Problem.new(scenarios.resolve(scenario)) end)
+  local problem = scenario
+    and errors.within(arguments.scenario, function() return Problem.new(scenarios.resolve(scenario)) end)
   if arguments.strategy then strategy.settings(strategy.load(arguments.strategy), arguments.option or {}) end
 
   local report = { ok = true, workloads = {}, strategy = {} }
@@ -62,11 +66,21 @@ function check.run(arguments)
   local task = loop.spawn(function()
     for _, workload in ipairs(problem and problem.workloads or {}) do
       local examination = examine_model(problem, workload, arguments.points or 9)
-      add(report.workloads, examination, ("workload %s: %s a query"):format(text.quote(workload.name), text.duration(examination.seconds)))
+      add(
+        report.workloads,
+        examination,
+        ("workload %s: %s a query"):format(text.quote(workload.name), text.duration(examination.seconds))
+      )
     end
     if not arguments.strategy then return end
-    for _, examination in ipairs(examine_strategy(function() return strategy.load(arguments.strategy) end, arguments.option or {})) do
-      add(report.strategy, examination, ("strategy on %s: %s"):format(examination.name, text.count(examination.queries, "query", "queries")))
+    for _, examination in
+      ipairs(examine_strategy(function() return strategy.load(arguments.strategy) end, arguments.option or {}))
+    do
+      add(
+        report.strategy,
+        examination,
+        ("strategy on %s: %s"):format(examination.name, text.count(examination.queries, "query", "queries"))
+      )
     end
   end)
   local finished, message = pcall(task.await, task)

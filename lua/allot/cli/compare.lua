@@ -19,10 +19,17 @@ local command = {}
 ---@param parser table
 function command.configure(parser)
   inputs.declare_scenario(parser, true)
-  flags.option(parser, "strategy", "NAME|FILE", "A strategy to compare. May be repeated; every built-in one by default."):count("*")
+  flags
+    .option(parser, "strategy", "NAME|FILE", "A strategy to compare. May be repeated; every built-in one by default.")
+    :count("*")
   parser:flag("--all", "Add every built-in strategy to the ones named.")
   flags.option(parser, "seeds", "N", "How many runs of each (default 5).", fields.whole(1, 10000))
-  flags.option(parser, "family", "NAME", "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps.")
+  flags.option(
+    parser,
+    "family",
+    "NAME",
+    "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps."
+  )
   flags.option(parser, "workloads", "N", "How many workloads those have (default 4).", fields.whole(1))
   flags.add(parser, "tolerance option solver max_queries max_cost jobs seed journal report json")
 end
@@ -82,21 +89,34 @@ function command.run(arguments)
   local shared = arguments.scenario and errors.within(arguments.scenario, compare.trial, scenario, options[1].journal)
   if arguments.report then files.expect_writable(arguments.report, { options[1].journal }) end
   for k = 1, arguments.seeds or 5 do
-    trials[k] = shared or compare.trial(generate { family = arguments.family, workloads = arguments.workloads, seed = options[1].seed + k - 1 })
+    trials[k] = shared
+      or compare.trial(
+        generate { family = arguments.family, workloads = arguments.workloads, seed = options[1].seed + k - 1 }
+      )
   end
   output.warnings(trials[1].memory.warnings)
 
-  local comparison, typical = compare.run(trials, options, function(name, done, total)
-    progress.say(("run %d of %d · %s"):format(done + 1, total, text.safe(name)))
-  end)
+  local comparison, typical = compare.run(
+    trials,
+    options,
+    function(name, done, total) progress.say(("run %d of %d · %s"):format(done + 1, total, text.safe(name))) end
+  )
   progress.say("")
   output.warnings(comparison.warnings)
   local rows = rows_of(comparison)
-  local caption = ("Queries to reach %s, final regret and allot's own time: medians over %s. The workloads were asked %s in all."):format(share.show(comparison.tolerance), text.count(comparison.seeds, "seed"), text.count(comparison.measured, "time"))
+  local caption = ("Queries to reach %s, final regret and allot's own time: medians over %s. The workloads were asked %s in all."):format(
+    share.show(comparison.tolerance),
+    text.count(comparison.seeds, "seed"),
+    text.count(comparison.measured, "time")
+  )
   if arguments.json or typical[1] then
-    output.print(arguments.json and json.encode(comparison) or text.table(rows, "lrrrrr") .. "\n\n" .. text.wrap(caption))
+    output.print(
+      arguments.json and json.encode(comparison) or text.table(rows, "lrrrrr") .. "\n\n" .. text.wrap(caption)
+    )
   end
-  if arguments.report and typical[1] then output.file(arguments.report, require("allot.report").of_comparison(rows, caption, typical)) end
+  if arguments.report and typical[1] then
+    output.file(arguments.report, require("allot.report").of_comparison(rows, caption, typical))
+  end
   if comparison.error then output.error(comparison.error) end
   return ({ failed = 1, interrupted = 130 })[comparison.stopped] or 0
 end

@@ -6,7 +6,6 @@ local fields = require "allot.fields"
 local loop = require "allot.loop"
 local output = require "allot.cli.output"
 local text = require "allot.text"
-local uv = require "luv"
 
 local cli = {}
 
@@ -80,11 +79,6 @@ end
 ---@param arguments string[]
 ---@return integer exit_code
 function cli.main(arguments)
-  -- A closed pipe must be an error that can be handled, not the end of the process.
-  local broken_pipe = uv.new_signal()
-  broken_pipe:start("sigpipe", function() end)
-  broken_pipe:unref()
-
   local ok, outcome = errors.protect(dispatch, arguments)
   if not ok then output.error(outcome) end
   loop.shutdown()

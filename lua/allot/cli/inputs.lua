@@ -12,7 +12,10 @@ local inputs = {}
 ---@param optional? boolean
 function inputs.declare_scenario(parser, optional)
   parser:argument("scenario", "A Lua file that returns a scenario."):argname("SCENARIO"):args(optional and "?" or 1)
-  parser:argument("arguments", 'Reach the scenario as "...". Put -- before any that start with a dash.'):argname("ARG"):args("*")
+  parser
+    :argument("arguments", 'Reach the scenario as "...". Put -- before any that start with a dash.')
+    :argname("ARG")
+    :args("*")
 end
 
 ---@param arguments table
@@ -28,7 +31,10 @@ end
 
 ---@param parser table
 function inputs.declare_samples(parser)
-  parser:argument("samples", "Tables with a row for each measurement, or - for standard input."):argname("SAMPLES"):args("+")
+  parser
+    :argument("samples", "Tables with a row for each measurement, or - for standard input.")
+    :argname("SAMPLES")
+    :args("+")
   flags.add(parser, "capacity! step unit workload amount utility decimal minimize noise shape json")
 end
 

@@ -17,8 +17,10 @@ end
 ---@param arguments table
 ---@return integer
 function new.run(arguments)
-  local kind, path = fields.expect(arguments.kind, fields.one_of { "scenario", "strategy", "model" }, "the kind of file"), arguments.file
-  local template = assert(files.read(assert(package.searchpath("allot.templates." .. kind, package.path)), limits.file_bytes))
+  local kind, path =
+    fields.expect(arguments.kind, fields.one_of { "scenario", "strategy", "model" }, "the kind of file"), arguments.file
+  local template =
+    assert(files.read(assert(package.searchpath("allot.templates." .. kind, package.path)), limits.file_bytes))
   local shown = Child.show { (path:find("%.lua$") or path:find("/")) and path or "./" .. path }
   local descriptor, message, code = uv.fs_open(path, "wx", tonumber("666", 8))
   if code == "EEXIST" then errors.raise("%s exists already, and was left untouched", path) end

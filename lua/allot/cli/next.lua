@@ -12,7 +12,13 @@ local next_command = {}
 ---@param parser table
 function next_command.configure(parser)
   inputs.declare_samples(parser)
-  flags.option(parser, "count", "N", "How many measurements to suggest at most (default 1).", fields.whole(1, limits.jobs))
+  flags.option(
+    parser,
+    "count",
+    "N",
+    "How many measurements to suggest at most (default 1).",
+    fields.whole(1, limits.jobs)
+  )
   flags.add(parser, "tolerance strategy option seed")
 end
 
@@ -43,7 +49,9 @@ function next_command.run(arguments)
     if #measured.steps == 1 then lone[#lone + 1] = text.quote(measured.name) end
   end
   if #lone > 0 then
-    warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. Measure the least and the most that each workload may get."):format(text.list(lone, "and", 5))
+    warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. Measure the least and the most that each workload may get."):format(
+      text.list(lone, "and", 5)
+    )
   end
   local queries = negotiation:ask(count)
   local result = negotiation:result()

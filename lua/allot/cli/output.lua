@@ -12,6 +12,7 @@ local results = io.stdout
 
 ---Keeps standard output for results: from now on, what a scenario or its children print goes to standard error.
 function output.reserve()
+  core.survive_broken_pipes()
   if results == io.stdout then results = assert(core.divert_stdout()) end
 end
 
@@ -19,6 +20,7 @@ end
 ---@param lines string
 ---@return boolean read false when the reader has gone, as `head` does
 function output.print(lines)
+  core.survive_broken_pipes()
   local ok, message, code = results:write(lines, "\n")
   if ok then
     ok, message, code = results:flush()
@@ -39,7 +41,9 @@ function output.warnings(messages)
   warned = {}
   for _, message in ipairs(messages) do
     local first, rest = message:gsub("[^\n]+", text.safe):match("^([^\n]*)(.*)$")
-    if not before[message] and not warned[message] then io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n") end
+    if not before[message] and not warned[message] then
+      io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n")
+    end
     warned[message] = true
   end
 end

@@ -59,7 +59,7 @@ function progress.show(negotiation)
   timer:start(200, TICK_MS, redraw)
   timer:unref()
   return redraw, loop.defer(function()
-    timer:close()
+    loop.close(timer)
     progress.say("")
   end)
 end

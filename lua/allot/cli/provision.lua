@@ -29,11 +29,16 @@ local function describe(result, dry_run)
   local moves = {}
   for _, change in ipairs(result.changes) do
     local from = change.from and text.amount(change.from) .. " → " or ""
-    moves[#moves + 1] = not change.error and ("%s %s%s"):format(text.safe(change.workload), from, text.amount(change.to)) or nil
+    moves[#moves + 1] = not change.error
+        and ("%s %s%s"):format(text.safe(change.workload), from, text.amount(change.to))
+      or nil
   end
   local parts = { text.count(result.queries, "query", "queries") }
   parts[#parts + 1] = result.regret and "regret " .. (summary.percent(result) or summary.regret(result.regret))
-  parts[#parts + 1] = not result.certified and (result.stopped or "no workloads") ~= "tolerance" and (result.stopped or "no workloads") or nil
+  parts[#parts + 1] = not result.certified
+      and (result.stopped or "no workloads") ~= "tolerance"
+      and (result.stopped or "no workloads")
+    or nil
   local outcome = moves[1] and (dry_run and "would set " or "set ") .. text.list(moves, "and", MOST_CHANGES_SHOWN)
     or next(result.allocation) and "kept the standing allocation"
     or "nothing is allocated"
@@ -50,7 +55,8 @@ function command.run(arguments)
     if result.error then output.error(("period %d: %s"):format(result.period, result.error)) end
     return output.print(arguments.json and json.encode(result) or describe(result, arguments.dry_run))
   end
-  local last, signal = table.unpack(errors.within(arguments.scenario, function() return { provision(scenario, options) } end))
+  local last, signal =
+    table.unpack(errors.within(arguments.scenario, function() return { provision(scenario, options) } end))
   if signal then return signal == "sigint" and 130 or 0 end
   return last.error and 1 or 0
 end

@@ -48,7 +48,11 @@ local function explain_swaps(samples, given, audited)
   local swaps = {}
   for _, name in ipairs(samples.names) do
     if samples.grid:steps(given[name]) ~= samples.grid:steps(audited[name]) then
-      swaps[#swaps + 1] = ("%s at %s in place of %s"):format(text.quote(name), text.amount(audited[name]), text.amount(given[name]))
+      swaps[#swaps + 1] = ("%s at %s in place of %s"):format(
+        text.quote(name),
+        text.amount(audited[name]),
+        text.amount(given[name])
+      )
     end
   end
   return swaps[1] and ("to stay out of dips, this audit has %s."):format(text.list(swaps, "and", 5))

@@ -29,7 +29,9 @@ local function show(value, depth)
     local key = name and (name:find("^[%a_][%w_]*$") and name or "[" .. show(name, 0) .. "]") .. " = " or ""
     items[k] = key .. show(value[name or k], depth + 1)
   end
-  if #value + #names > MOST_ITEMS then items[#items + 1] = ("… %s more"):format(text.amount(#value + #names - MOST_ITEMS)) end
+  if #value + #names > MOST_ITEMS then
+    items[#items + 1] = ("… %s more"):format(text.amount(#value + #names - MOST_ITEMS))
+  end
   local flat = table.concat(items, ", ")
   if #flat + #indent < 70 then return flat == "" and "{}" or "{ " .. flat .. " }" end
   return ("{\n%s%s,\n%s}"):format(indent, table.concat(items, ",\n" .. indent), indent:sub(3))
@@ -54,7 +56,9 @@ end
 
 ---@return fun(prompt: string): string? read
 local function line_reader()
-  if uv.guess_handle(0) ~= "tty" then return function() return io.stdin:read("l") end end
+  if uv.guess_handle(0) ~= "tty" then
+    return function() return io.stdin:read("l") end
+  end
   print(("allot %s. The module is loaded as `allot`. Ctrl-D leaves."):format(allot.version))
   local found, readline = pcall(require, "readline")
   if not found then
@@ -76,7 +80,11 @@ local function read_chunk(read)
     local chunk, problem = load("return " .. source, "=repl")
     if not chunk then
       -- A local would be gone by the next line, so what is pasted from a script becomes a global.
-      chunk, problem = load(source:find("^%s*local%s+[%w_, ]+=") and source:gsub("^%s*local", "") or source:gsub("^%s*local%s+function", "function"), "=repl")
+      chunk, problem = load(
+        source:find("^%s*local%s+[%w_, ]+=") and source:gsub("^%s*local", "")
+          or source:gsub("^%s*local%s+function", "function"),
+        "=repl"
+      )
     end
     local more = not chunk and problem:find("<eof>$") and read(">> ")
     if not more then return chunk or function() error(problem, 0) end end

@@ -20,8 +20,16 @@ function serve.configure(parser)
   flags.add(parser, "jobs")
   flags.option(parser, "nats", "URL", "Take queries from this broker, in place of standard input.")
   flags.option(parser, "queue", "NAME", 'The queue on that broker (default "allot").', Broker.kinds.queue)
-  flags.option(parser, "claim", "SECONDS", "How long after this server's death its query goes to another (default 10).",
-    fields.kind("from 0.5 to 86,400 seconds", function(seconds) return fields.is_finite(seconds) and seconds >= 0.5 and seconds <= 86400 end))
+  flags.option(
+    parser,
+    "claim",
+    "SECONDS",
+    "How long after this server's death its query goes to another (default 10).",
+    fields.kind(
+      "from 0.5 to 86,400 seconds",
+      function(seconds) return fields.is_finite(seconds) and seconds >= 0.5 and seconds <= 86400 end
+    )
+  )
   flags.option(parser, "credentials", "FILE", "A NATS .creds file.")
   parser:flag("--tls", "Insist on TLS.")
   flags.option(parser, "ca", "FILE", "The certificates to trust.")
@@ -33,7 +41,12 @@ end
 ---@param arguments table
 ---@return allot.BrokerSettings
 local function broker_settings(arguments)
-  local settings = { url = arguments.nats, user = os.getenv("NATS_USER"), password = os.getenv("NATS_PASSWORD"), token = os.getenv("NATS_TOKEN") }
+  local settings = {
+    url = arguments.nats,
+    user = os.getenv("NATS_USER"),
+    password = os.getenv("NATS_PASSWORD"),
+    token = os.getenv("NATS_TOKEN"),
+  }
   for name in pairs(Broker.kinds) do
     settings[name] = settings[name] or arguments[name]
   end
@@ -50,9 +63,13 @@ function serve.run(arguments)
   local listener <close> = interrupt.listen(loop.cancel_all)
   local task = loop.spawn(function()
     if not settings then return server:over_lines(output.print) end
-    return server:over_nats(settings, arguments.claim or CLAIM_SECONDS, function(address)
-      io.stderr:write(("allot: serving %s through %s\n"):format(text.count(#scenario.workloads, "workload"), address))
-    end)
+    return server:over_nats(
+      settings,
+      arguments.claim or CLAIM_SECONDS,
+      function(address)
+        io.stderr:write(("allot: serving %s through %s\n"):format(text.count(#scenario.workloads, "workload"), address))
+      end
+    )
   end)
   local _, failure = pcall(task.await, task)
   if listener.heard then return listener.heard == "sigint" and 130 or 0 end

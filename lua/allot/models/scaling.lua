@@ -3,7 +3,9 @@ local fields = require "allot.fields"
 
 local scaling = {}
 
-local fraction = fields.required(fields.kind("a number from 0 to 1", function(value) return fields.nonnegative.accepts(value) and value <= 1 end))
+local fraction = fields.required(
+  fields.kind("a number from 0 to 1", function(value) return fields.nonnegative.accepts(value) and value <= 1 end)
+)
 
 ---@param processors number
 ---@param contention number
@@ -26,7 +28,11 @@ end
 ---@param spec { contention: number, coherency: number, throughput?: number }
 ---@return fun(amount: number): number throughput
 function scaling.usl(spec)
-  fields.check(spec, { contention = fraction, coherency = fields.required(fields.nonnegative), throughput = fields.positive }, "allot.models.usl")
+  fields.check(
+    spec,
+    { contention = fraction, coherency = fields.required(fields.nonnegative), throughput = fields.positive },
+    "allot.models.usl"
+  )
   local contention, coherency, best = spec.contention, spec.coherency, math.huge
   if coherency > 0 then
     best = math.max(1, math.floor(math.sqrt((1 - contention) / coherency)))

@@ -12,7 +12,10 @@ local text = require "allot.text"
 ---@field between? "linear"|"step" a line between measurements (the default), or the lower one's answer
 local column = fields.either(fields.text, fields.whole(1))
 local kinds = {
-  fields.kind("a pair of numbers", function(pair) return type(pair) == "table" and fields.nonnegative.accepts(pair[1]) and fields.is_finite(pair[2]) end),
+  fields.kind(
+    "a pair of numbers",
+    function(pair) return type(pair) == "table" and fields.nonnegative.accepts(pair[1]) and fields.is_finite(pair[2]) end
+  ),
   file = fields.text,
   name = fields.text,
   workload = column,
@@ -31,7 +34,9 @@ local function read_pairs(spec)
     if not spec.name or sheet.names[row] == spec.name then rows[#rows + 1] = { amount, sheet.answers[row] } end
   end
   names = fields.names(names)
-  if #rows == 0 then errors.raise("%s: there is no workload %s%s", spec.file, text.quote(spec.name), fields.suggest(spec.name, names)) end
+  if #rows == 0 then
+    errors.raise("%s: there is no workload %s%s", spec.file, text.quote(spec.name), fields.suggest(spec.name, names))
+  end
   if not spec.name and #names > 1 then errors.raise("%s holds %d workloads; pick one with name", spec.file, #names) end
   return rows
 end
@@ -54,11 +59,17 @@ return function(spec)
     answers[amount] = statistics.median(repeats)
   end
   return function(amount)
-    if amount < amounts[1] then errors.raise("the table starts at %s; make that the workload's min", text.amount(amounts[1])) end
+    if amount < amounts[1] then
+      errors.raise("the table starts at %s; make that the workload's min", text.amount(amounts[1]))
+    end
     local below, above = 1, #amounts + 1
     while above - below > 1 do
       local middle = (below + above) // 2
-      if amounts[middle] <= amount then below = middle else above = middle end
+      if amounts[middle] <= amount then
+        below = middle
+      else
+        above = middle
+      end
     end
     local low, high = amounts[below], amounts[above]
     if not high or low == amount or spec.between == "step" then return answers[low] end

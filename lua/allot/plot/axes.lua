@@ -67,7 +67,9 @@ end
 local function mapping(scale, from, to)
   local warp = scale.log and math.log or tonumber
   local low, span = warp(scale.low), warp(scale.high) - warp(scale.low)
-  return function(value) return from + (to - from) * (warp(math.max(scale.low, math.min(scale.high, value))) - low) / span end
+  return function(value)
+    return from + (to - from) * (warp(math.max(scale.low, math.min(scale.high, value))) - low) / span
+  end
 end
 
 ---@class allot.Frame
@@ -93,7 +95,14 @@ function axes.frame(drawing, across, up, top, bottom, suffix)
     left = math.max(left, #labels[k] * CHARACTER_WIDTH + 12)
   end
   local right = drawing.width - 24
-  local frame = { x = mapping(across, left, right), y = mapping(up, bottom, top), left = left, right = right, top = top, bottom = bottom }
+  local frame = {
+    x = mapping(across, left, right),
+    y = mapping(up, bottom, top),
+    left = left,
+    right = right,
+    top = top,
+    bottom = bottom,
+  }
   for k, tick in ipairs(up.ticks) do
     drawing[#drawing + 1] = markup.path("grid", { { left, frame.y(tick) }, { right, frame.y(tick) } })
       .. markup.label("end", left - 6, frame.y(tick) + 4, labels[k])
@@ -103,7 +112,8 @@ function axes.frame(drawing, across, up, top, bottom, suffix)
     local label, x = tick_label(tick), frame.x(tick)
     if x - #label * CHARACTER_WIDTH / 2 > free_from then
       free_from = x + #label * CHARACTER_WIDTH / 2 + 4
-      drawing[#drawing + 1] = markup.path("grid", { { x, bottom }, { x, bottom + 4 } }) .. markup.label("middle", x, bottom + 17, label)
+      drawing[#drawing + 1] = markup.path("grid", { { x, bottom }, { x, bottom + 4 } })
+        .. markup.label("middle", x, bottom + 17, label)
     end
   end
   drawing[#drawing + 1] = markup.path("grid", { { left, bottom }, { right, bottom } })

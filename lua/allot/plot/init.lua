@@ -9,7 +9,10 @@ local text = require "allot.text"
 
 local plot = {}
 
-local result_kind = fields.kind("a result", function(value) return type(value) == "table" and value.workloads and value.samples end)
+local result_kind = fields.kind(
+  "a result",
+  function(value) return type(value) == "table" and value.workloads and value.samples end
+)
 
 ---@param chart allot.LineChart
 ---@return string svg

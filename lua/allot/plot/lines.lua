@@ -30,7 +30,10 @@ local chart_kinds = {
   goal = fields.number,
 }
 local series_kinds = {
-  fields.kind("a pair of finite numbers", function(point) return type(point) == "table" and fields.is_finite(point[1]) and fields.is_finite(point[2]) end),
+  fields.kind(
+    "a pair of finite numbers",
+    function(point) return type(point) == "table" and fields.is_finite(point[1]) and fields.is_finite(point[2]) end
+  ),
   name = fields.text,
 }
 
@@ -82,17 +85,20 @@ function lines.draw(chart)
       corners[j] = { frame.x(point[1]), frame.y(point[2]) }
     end
     if corners[1] then
-      drawing[#drawing + 1] = markup.path("series " .. style, corners) .. markup.path("tip " .. style, { corners[#corners] }, true)
+      drawing[#drawing + 1] = markup.path("series " .. style, corners)
+        .. markup.path("tip " .. style, { corners[#corners] }, true)
     end
     keys[#keys + 1] = series.name and { "series " .. style, series.name }
   end
   if chart.goal then
-    drawing[#drawing + 1] = markup.path("goal", { { frame.left, frame.y(chart.goal) }, { frame.right, frame.y(chart.goal) } })
+    drawing[#drawing + 1] =
+      markup.path("goal", { { frame.left, frame.y(chart.goal) }, { frame.right, frame.y(chart.goal) } })
     keys[#keys + 1] = { "goal", "goal" }
   end
   for k, key in ipairs(keys) do
     local x, y = frame.left + (k - 1) % 2 * (WIDTH - frame.left) / 2, drawing.height + (k - 1) // 2 * LEGEND_ROW + 8
-    drawing[#drawing + 1] = markup.path(key[1], { { x, y }, { x + 34, y } }) .. markup.label("key", x + 40, y + 4, text.clip(text.safe(key[2]), 24))
+    drawing[#drawing + 1] = markup.path(key[1], { { x, y }, { x + 34, y } })
+      .. markup.label("key", x + 40, y + 4, text.clip(text.safe(key[2]), 24))
   end
   drawing.height = drawing.height + (#keys + 1) // 2 * LEGEND_ROW + 4
   return drawing, frame
@@ -113,7 +119,10 @@ function lines.regret(results, options)
   for k, result in ipairs(results) do
     series[k] = { name = result.strategy }
     for j, entry in ipairs(result.history) do
-      series[k][j] = { entry.queries / (options.per_workload and #result.workloads or 1), relative and 100 * entry.regret / math.abs(result.value) or entry.regret }
+      series[k][j] = {
+        entry.queries / (options.per_workload and #result.workloads or 1),
+        relative and 100 * entry.regret / math.abs(result.value) or entry.regret,
+      }
     end
   end
   local goal = relative and 100 * share.fraction(tolerance) or share.of(tolerance, results[1].value)

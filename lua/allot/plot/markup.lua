@@ -7,7 +7,9 @@ local entities = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ['"'] = "&qu
 
 ---@param words string
 ---@return string
-function markup.escape(words) return (text.safe(words):gsub("[&<>\"']", entities):gsub("\239\191[\190\191]", "\u{FFFD}")) end
+function markup.escape(words)
+  return (text.safe(words):gsub("[&<>\"']", entities):gsub("\239\191[\190\191]", "\u{FFFD}"))
+end
 
 ---@param position number
 ---@return string
@@ -32,7 +34,12 @@ end
 ---@param words string
 ---@return string
 function markup.label(class, x, y, words)
-  return ('<text class="%s" x="%s" y="%s">%s</text>'):format(class, markup.pixel(x), markup.pixel(y), markup.escape(words))
+  return ('<text class="%s" x="%s" y="%s">%s</text>'):format(
+    class,
+    markup.pixel(x),
+    markup.pixel(y),
+    markup.escape(words)
+  )
 end
 
 -- The hues are Okabe and Ito's, and no meaning rests on hue alone: lines also differ by their dashes.
@@ -80,9 +87,23 @@ markup.series_styles = 8
 ---@param standalone? boolean a file of its own, with its styles and background
 ---@return string
 function markup.svg(drawing, standalone)
-  local size = standalone and (' xmlns="http://www.w3.org/2000/svg" width="%d" height="%d"'):format(drawing.width * 3 // 2, drawing.height * 3 // 2) or ""
-  local backdrop = standalone and ('<style>%s</style><rect class="paper" width="100%%" height="100%%"/>'):format(markup.chart_style) or ""
-  return ('<svg class="chart"%s viewBox="0 0 %d %d" role="img" aria-label="%s">%s%s</svg>\n'):format(size, drawing.width, drawing.height, markup.escape(drawing.title), backdrop, table.concat(drawing))
+  local size = standalone
+      and (' xmlns="http://www.w3.org/2000/svg" width="%d" height="%d"'):format(
+        drawing.width * 3 // 2,
+        drawing.height * 3 // 2
+      )
+    or ""
+  local backdrop = standalone
+      and ('<style>%s</style><rect class="paper" width="100%%" height="100%%"/>'):format(markup.chart_style)
+    or ""
+  return ('<svg class="chart"%s viewBox="0 0 %d %d" role="img" aria-label="%s">%s%s</svg>\n'):format(
+    size,
+    drawing.width,
+    drawing.height,
+    markup.escape(drawing.title),
+    backdrop,
+    table.concat(drawing)
+  )
 end
 
 return markup

@@ -62,7 +62,8 @@ local function knowledge(samples, utilities, frame)
   end
   for j, point in ipairs(samples:points(name)) do
     local x, y = frame.x(point.amount), frame.y(utilities[point.amount])
-    dots[j] = point.dip and markup.path("dip", { { x - 3, y - 3 }, { x + 3, y + 3 }, { x, y }, { x - 3, y + 3 }, { x + 3, y - 3 } })
+    dots[j] = point.dip
+        and markup.path("dip", { { x - 3, y - 3 }, { x + 3, y + 3 }, { x, y }, { x - 3, y + 3 }, { x + 3, y - 3 } })
       or markup.path("sample", { { x, y } }, true)
   end
   return bands, dots
@@ -87,7 +88,8 @@ function panel.layer()
     local parts = {}
     for k, stretch in ipairs(stretches) do
       local always = stretch.from == 1 and stretch.to == last
-      local timing = always and "" or (' data-shown="%d %d"%s'):format(stretch.from, stretch.to, stretch.to < last and ' display="none"' or "")
+      local timing = always and ""
+        or (' data-shown="%d %d"%s'):format(stretch.from, stretch.to, stretch.to < last and ' display="none"' or "")
       parts[k] = stretch.element:gsub("^<%a+", "%0" .. timing)
     end
     return table.concat(parts)
@@ -107,9 +109,12 @@ function panel.draw(result, workload, records, moments, truth)
     local record = entry.record
     low, high = math.min(low, record.lower or record.utility), math.max(high, record.upper or record.utility)
   end
-  local drawing = { width = WIDTH, height = HEIGHT, title = name, markup.label("title", 8, 17, text.clip(text.safe(name), 22)) }
-  local frame = axes.frame(drawing, axes.linear(workload.min, workload.max, 4), axes.linear(low, high, 3, true), TOP, BOTTOM)
-  local samples = Samples.new { capacity = workload.max, step = result.step, workloads = { { name = name, shape = workload.shape } } }
+  local drawing =
+    { width = WIDTH, height = HEIGHT, title = name, markup.label("title", 8, 17, text.clip(text.safe(name), 22)) }
+  local frame =
+    axes.frame(drawing, axes.linear(workload.min, workload.max, 4), axes.linear(low, high, 3, true), TOP, BOTTOM)
+  local samples =
+    Samples.new { capacity = workload.max, step = result.step, workloads = { { name = name, shape = workload.shape } } }
 
   local show_bands, write_bands = panel.layer()
   local show_marks, write_marks = panel.layer()
@@ -133,7 +138,12 @@ function panel.draw(result, workload, records, moments, truth)
       show_marks(m, {
         markup.path("allocation", { { own, TOP - 4 }, { own, BOTTOM } }),
         markup.path("witness", { { rival, TOP - 4 }, { rival, BOTTOM } }),
-        markup.label("key end", WIDTH - 8, 17, text.clip("gets " .. text.amount(moment.allocation[name], result.unit), 18)),
+        markup.label(
+          "key end",
+          WIDTH - 8,
+          17,
+          text.clip("gets " .. text.amount(moment.allocation[name], result.unit), 18)
+        ),
       })
     end
   end
@@ -163,14 +173,17 @@ function panel.legend(result, truth)
     { "witness", "witness", { { 9, -6 }, { 9, 6 } } },
   }
   if truth then keys[#keys + 1] = { "truth", "true curve", { { 0, 0 }, { 18, 0 } } } end
-  if not result.consistent then keys[#keys + 1] = { "dip", "dip", { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } } } end
-  local drawing = { width = WIDTH, height = 40, title = "legend" }
+  if not result.consistent then
+    keys[#keys + 1] = { "dip", "dip", { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } } }
+  end
+  local drawing = { width = WIDTH, height = #keys > 4 and 40 or 20, title = "legend" }
+  local columns = { 0, 72, 144, 226, 0, 144 }
   for k, key in ipairs(keys) do
-    local x, y, corners = 8 + (k - 1) % 3 * 96, 10 + (k - 1) // 3 * 19, {}
+    local x, y, corners = columns[k], 10 + (k - 1) // 4 * 19, {}
     for j, corner in ipairs(key[3]) do
       corners[j] = { x + corner[1], y + corner[2] }
     end
-    drawing[k] = markup.path(key[1], corners, key[4]) .. markup.label("key", x + 24, y + 4, key[2])
+    drawing[k] = markup.path(key[1], corners, key[4]) .. markup.label("key", x + 22, y + 4, key[2])
   end
   return drawing
 end

@@ -18,7 +18,16 @@ Holdings.__index = Holdings
 ---@return allot.Holdings
 function Holdings.new(memory, dry_run)
   local recorded = memory.standing or {}
-  return setmetatable({ amounts = fields.merge(recorded.allocation or {}), unsure = fields.merge(recorded.unsure or {}), workloads = {}, memory = memory, dry_run = dry_run }, Holdings)
+  return setmetatable(
+    {
+      amounts = fields.merge(recorded.allocation or {}),
+      unsure = fields.merge(recorded.unsure or {}),
+      workloads = {},
+      memory = memory,
+      dry_run = dry_run,
+    },
+    Holdings
+  )
 end
 
 ---@param name string
@@ -53,7 +62,9 @@ end
 ---@return string? failure
 local function apply(workload, amount)
   local action = workload.apply
-  if type(action) == "table" and action.last_line then return select(2, action:last_line { amount = amount, workload = workload.name }) end
+  if type(action) == "table" and action.last_line then
+    return select(2, action:last_line { amount = amount, workload = workload.name })
+  end
   local ok, done, message = errors.protect(function()
     local _ <close> = loop.preemptible(false)
     return action(amount)
@@ -84,7 +95,10 @@ function Holdings:plan(target)
   for _, name in ipairs(fields.names(fields.merge(self.amounts, self.unsure, target))) do
     local to = target[name] or 0
     if to ~= self.amounts[name] or self.unsure[name] then
-      table.insert(to <= self:most(name) and shrinks or growths, { workload = name, from = self.amounts[name], to = to })
+      table.insert(
+        to <= self:most(name) and shrinks or growths,
+        { workload = name, from = self.amounts[name], to = to }
+      )
     end
   end
   return table.move(growths, 1, #growths, #shrinks + 1, shrinks)
@@ -119,7 +133,11 @@ function Holdings:move_to(target, capacity, grid, stopping)
       if not change.error then self.amounts[name] = change.to end
     end
     if change.error then
-      failures[#failures + 1] = ("workload %s did not get %s: %s"):format(text.quote(name), text.amount(change.to, grid.unit), change.error)
+      failures[#failures + 1] = ("workload %s did not get %s: %s"):format(
+        text.quote(name),
+        text.amount(change.to, grid.unit),
+        change.error
+      )
     end
   end
   for name in pairs(self.workloads) do

@@ -7,6 +7,7 @@ local base = require "allot.sources.base"
 local errors = require "allot.errors"
 local fields = require "allot.fields"
 local interrupt = require "allot.interrupt"
+local json = require "allot.json"
 local loop = require "allot.loop"
 local negotiate_period = require "allot.provision.period"
 local retreat = require "allot.provision.retreat"
@@ -65,12 +66,15 @@ end
 ---@param result? allot.Result
 ---@return allot.Result
 function Provisioner:describe_holdings(negotiation, result)
-  local amounts, same = fields.merge(self.holdings.amounts), result and result.allocation
+  local amounts, same = json.object(fields.merge(self.holdings.amounts)), result and result.allocation
   for name in pairs(same and fields.merge(amounts, result.allocation) or {}) do
     same = same and amounts[name] == result.allocation[name]
   end
   if same and not next(self.holdings.unsure) then return result end
-  local bare = fields.merge(result or { samples = {}, warnings = {}, consistent = true }, { allocation = amounts, certified = false })
+  local bare = fields.merge(
+    result or { samples = {}, warnings = {}, consistent = true },
+    { allocation = amounts, certified = false }
+  )
   for _, field in ipairs { "witness", "value", "regret", "witness_regret", "regret_floor", "optimal", "workloads" } do
     bare[field] = nil
   end
@@ -92,7 +96,9 @@ function Provisioner:run_period(period)
     result = negotiation:result { quick = spent.queries == 0 }
   end)
   local failures = { not ok and problem or result and result.error or nil }
-  if result and not result.allocation and not failures[1] then failures[1] = "it stopped before every end point was known" end
+  if result and not result.allocation and not failures[1] then
+    failures[1] = "it stopped before every end point was known"
+  end
 
   local changes = {}
   if scenario and not self.stopping() then

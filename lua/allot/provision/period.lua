@@ -81,7 +81,11 @@ return function(scenario, period, options, memory, holdings, spent)
     end
     if not changed[1] then return negotiation end
     if attempt == ATTEMPTS then
-      errors.raise("the version of %s changed during each of %d negotiations in a row", text.list(changed, "and", 5), ATTEMPTS)
+      errors.raise(
+        "the version of %s changed during each of %d negotiations in a row",
+        text.list(changed, "and", 5),
+        ATTEMPTS
+      )
     end
   end
 end

@@ -2,7 +2,13 @@
 local errors = require "allot.errors"
 
 -- Windows-1252 differs from Latin-1 only at 0x80 to 0x9F.
-local WINDOWS_1252 = { utf8.codepoint("€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8D}Ž\u{8F}\u{90}‘’“”•–—˜™š›œ\u{9D}žŸ", 1, -1) }
+local WINDOWS_1252 = {
+  utf8.codepoint(
+    "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8D}Ž\u{8F}\u{90}‘’“”•–—˜™š›œ\u{9D}žŸ",
+    1,
+    -1
+  ),
+}
 
 local from_windows_1252 = {}
 for byte = 0x80, 0xFF do
@@ -20,10 +26,12 @@ local function from_units(bytes, format)
     end,
   })
   local converted = bytes:gsub(("."):rep(format:packsize()), characters)
-  return (converted:gsub("\237[\160-\175].\237[\176-\191].", function(pair)
-    local high, low = utf8.codepoint(pair, 1, -1, true)
-    return utf8.char(0x10000 + (high - 0xD800 << 10) + low - 0xDC00)
-  end))
+  return (
+    converted:gsub("\237[\160-\175].\237[\176-\191].", function(pair)
+      local high, low = utf8.codepoint(pair, 1, -1, true)
+      return utf8.char(0x10000 + (high - 0xD800 << 10) + low - 0xDC00)
+    end)
+  )
 end
 
 -- A byte-order mark, or else the zero bytes that ASCII characters leave.
@@ -58,9 +66,10 @@ return function(bytes, label)
   if bytes:find("\239\187\191", 1, true) then bytes = bytes:gsub("\239\187\191", "") end -- Also inside joined files.
   if not utf8.len(bytes) then
     -- Line by line, since files that were appended to may mix the two.
-    bytes = bytes:gsub("[^\r\n]+", function(line)
-      return not utf8.len(line) and line:gsub("[\128-\255]", from_windows_1252) or nil
-    end)
+    bytes = bytes:gsub(
+      "[^\r\n]+",
+      function(line) return not utf8.len(line) and line:gsub("[\128-\255]", from_windows_1252) or nil end
+    )
   end
   if bytes:find("\r", 1, true) then bytes = bytes:gsub("\r\r?\n", "\n"):gsub("\r", "\n") end
   if bytes:sub(-1) == "\26" then bytes = bytes:sub(1, -2) end -- DOS marks the end of a file.

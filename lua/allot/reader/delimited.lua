@@ -41,7 +41,13 @@ end
 ---@param position integer
 function Reader:check_width(cells, position)
   local width, spaced = self.width or #cells, self.layout.delimiter == " "
-  if #cells == width or #cells < width and not spaced or #cells > width and table.concat(cells, "", width + 1) == "" then return end
+  if
+    #cells == width
+    or #cells < width and not spaced
+    or #cells > width and table.concat(cells, "", width + 1) == ""
+  then
+    return
+  end
   if spaced and #cells > width and cells[width + 1]:find("^#") then return end
   local hint = #cells < width and "with spaces between the cells, none can be left out"
     or spaced and "quote a name that has a space"
@@ -56,7 +62,11 @@ end
 function Reader:settle_width(cells, position)
   local header_is_wider = self.width and self.width > #cells and self.layout.delimiter == " "
   if header_is_wider then
-    self.sheet.warnings[1] = ("%s: the header names %d columns and the rows have %d, so the names are matched from the left."):format(self:place(position), self.width, #cells)
+    self.sheet.warnings[1] = ("%s: the header names %d columns and the rows have %d, so the names are matched from the left."):format(
+      self:place(position),
+      self.width,
+      #cells
+    )
   end
   if header_is_wider or not self.width then self.width = #cells end
 end
@@ -77,7 +87,12 @@ function Reader:read_row(cells, position)
     end
     self:check_width(cells, position)
     local role = amount and "utility" or "amount"
-    errors.raise("%s: %s in %s is not a number", self:place(position), text.quote(cells[layout[role]] or ""), self:column(role))
+    errors.raise(
+      "%s: %s in %s is not a number",
+      self:place(position),
+      text.quote(cells[layout[role]] or ""),
+      self:column(role)
+    )
   end
   if not self.positions[1] then self:settle_width(cells, position) end
   if #cells ~= self.width then self:check_width(cells, position) end
@@ -112,7 +127,14 @@ function Reader:settle(role, values, mark)
   for row, cell in ipairs(values) do
     if type(cell) == "string" then
       values[row] = mark and numbers.read(cell, mark)
-        or errors.raise("%s: %s in %s could be %s or %s; say which with --decimal point or --decimal comma", self:place(self.positions[row]), text.quote(cell), self:column(role), text.number(numbers.read(cell, ".")), text.number(numbers.read(cell, ",")))
+        or errors.raise(
+          "%s: %s in %s could be %s or %s; say which with --decimal point or --decimal comma",
+          self:place(self.positions[row]),
+          text.quote(cell),
+          self:column(role),
+          text.number(numbers.read(cell, ".")),
+          text.number(numbers.read(cell, ","))
+        )
     end
   end
 end
@@ -120,12 +142,19 @@ end
 function Reader:warn()
   local warnings, layout = self.sheet.warnings, self.layout
   if #self.skipped > 0 then
-    warnings[#warnings + 1] = ("%s: left out this row%s, for having no measurement."):format(self:place(self.skipped[1]), #self.skipped > 1 and (" and %s more"):format(text.amount(#self.skipped - 1)) or "")
+    warnings[#warnings + 1] = ("%s: left out this row%s, for having no measurement."):format(
+      self:place(self.skipped[1]),
+      #self.skipped > 1 and (" and %s more"):format(text.amount(#self.skipped - 1)) or ""
+    )
   end
   for column, labels in ipairs(self.labels) do
     if labels.distinct > 1 and labels.distinct * 2 <= math.min(#self.positions, 10000) and column ~= layout.amount then
       local name = layout.names[column] and text.quote(layout.names[column]) or column
-      warnings[#warnings + 1] = ("%s counts as one workload. If column %s names several, pass --workload %s."):format(self.label, name, name)
+      warnings[#warnings + 1] = ("%s counts as one workload. If column %s names several, pass --workload %s."):format(
+        self.label,
+        name,
+        name
+      )
       return
     end
   end
@@ -158,7 +187,9 @@ return function(contents, label, options)
   local position = layout.start
   while position <= #contents do
     local line_end = contents:find("\n", position, true) or #contents
-    if line_end - position > limits.line_bytes then errors.raise("%s: this line is longer than the limit of 1 MiB", self:place(position)) end
+    if line_end - position > limits.line_bytes then
+      errors.raise("%s: this line is longer than the limit of 1 MiB", self:place(position))
+    end
     -- A name may begin with #, as in "#1"; a comment has no digit straight after it.
     if line_end == position or contents:find("^[ \t]*#%D", position) then
       position = line_end + 1
@@ -171,9 +202,15 @@ return function(contents, label, options)
 
   local mark = ({ point = ".", comma = "," })[options.decimal]
   if self.amounts.doubtful then
-    self:settle("amount", self.sheet.amounts, mark or self.amounts:mark(self.answers, layout.delimiter, math.tointeger(options.step or 1) ~= nil))
+    self:settle(
+      "amount",
+      self.sheet.amounts,
+      mark or self.amounts:mark(self.answers, layout.delimiter, math.tointeger(options.step or 1) ~= nil)
+    )
   end
-  if self.answers.doubtful then self:settle("utility", self.sheet.answers, mark or self.answers:mark(self.amounts, layout.delimiter)) end
+  if self.answers.doubtful then
+    self:settle("utility", self.sheet.answers, mark or self.answers:mark(self.amounts, layout.delimiter))
+  end
   self:warn()
   return self.sheet, layout
 end

@@ -55,7 +55,14 @@ local function candidates(contents)
     for _, delimiter in ipairs(rows.delimiters) do
       local cells, after = rows.split(top, after_hash or position, delimiter)
       if #cells > 1 then
-        found[#found + 1] = { line = line, position = position, after = after, delimiter = delimiter, cells = cells, comment = after_hash and true }
+        found[#found + 1] = {
+          line = line,
+          position = position,
+          after = after,
+          delimiter = delimiter,
+          cells = cells,
+          comment = after_hash and true,
+        }
       end
     end
     position = (top:find("\n", position, true) or #top) + 1
@@ -67,7 +74,9 @@ end
 ---@param names string[]
 ---@return string? parameter the column of a table that hyperfine exported, if this is one
 local function hyperfine_parameter(names)
-  if not (find_column(names, "command") and find_column(names, "median") and find_column(names, "stddev")) then return nil end
+  if not (find_column(names, "command") and find_column(names, "median") and find_column(names, "stddev")) then
+    return nil
+  end
   local parameters = {}
   for _, name in ipairs(names) do
     if name:lower():find("^parameter_") then parameters[#parameters + 1] = name end
@@ -82,7 +91,8 @@ end
 local function pick_columns(names, picks)
   local parameter = hyperfine_parameter(names)
   local layout, missing = { names = names, hyperfine = parameter and true }, nil
-  local defaults = { workload = "workload", amount = parameter or "amount", utility = parameter and "median" or "utility" }
+  local defaults =
+    { workload = "workload", amount = parameter or "amount", utility = parameter and "median" or "utility" }
   for _, role in ipairs { "amount", "utility", "workload" } do
     local wanted = tostring(picks[role] or defaults[role])
     local number = wanted:find("^[1-9]%d?%d?%d?$") and tonumber(wanted)
@@ -131,7 +141,9 @@ local function explain_missing(found, picks, label)
     local layout, score = pick_columns(row.cells, picks), 0
     for later = k + 1, math.min(#found, k + #rows.delimiters) do
       local below = found[later]
-      if below.delimiter == row.delimiter and #below.cells == #row.cells then score = row.delimiter == " " and 1 or 2 end
+      if below.delimiter == row.delimiter and #below.cells == #row.cells then
+        score = row.delimiter == " " and 1 or 2
+      end
     end
     score = score + (layout.by_name and 3 or 0)
     if score > best_score then
@@ -146,7 +158,16 @@ local function explain_missing(found, picks, label)
     quoted[column] = text.quote(name)
   end
   local wanted = picks[role] or role
-  errors.raise("%s:%d: there is no column %s among %s; pick one with --%s NAME or --%s NUMBER%s", label, best.line, text.quote(wanted), text.list(quoted, "and", 12), role, role, fields.suggest(wanted, best.cells):match("^; did.*") or "")
+  errors.raise(
+    "%s:%d: there is no column %s among %s; pick one with --%s NAME or --%s NUMBER%s",
+    label,
+    best.line,
+    text.quote(wanted),
+    text.list(quoted, "and", 12),
+    role,
+    role,
+    fields.suggest(wanted, best.cells):match("^; did.*") or ""
+  )
 end
 
 ---Raises if the columns cannot be found.
@@ -165,7 +186,14 @@ function header.find(contents, picks, label)
       break
     end
   end
-  if chosen and chosen.twice then errors.raise("%s:%d: two columns are named %s; pick one by its number", label, chosen.line, text.quote(chosen.twice)) end
+  if chosen and chosen.twice then
+    errors.raise(
+      "%s:%d: two columns are named %s; pick one by its number",
+      label,
+      chosen.line,
+      text.quote(chosen.twice)
+    )
+  end
   return chosen or find_by_number(found, picks) or explain_missing(found, picks, label)
 end
 

@@ -48,10 +48,15 @@ local function amount_of(run, wanted, place)
   local parameters = type(run.parameters) == "table" and run.parameters or { parameter = run.parameter }
   local names = fields.names(parameters)
   if #names == 0 then errors.raise("%s has no parameter; run hyperfine with --parameter-scan", place) end
-  if not wanted and #names > 1 then errors.raise("%s has the parameters %s; pick one with --amount", place, text.list(names)) end
+  if not wanted and #names > 1 then
+    errors.raise("%s has the parameters %s; pick one with --amount", place, text.list(names))
+  end
   local name = wanted and tostring(wanted):gsub("^parameter_", "") or names[1]
-  if parameters[name] == nil then errors.raise("%s has no parameter %s%s", place, text.quote(name), fields.suggest(name, names)) end
-  return tonumber(parameters[name]) or errors.raise("%s: parameter %s is %s, not a number", place, text.quote(name), text.quote(parameters[name]))
+  if parameters[name] == nil then
+    errors.raise("%s has no parameter %s%s", place, text.quote(name), fields.suggest(name, names))
+  end
+  return tonumber(parameters[name])
+    or errors.raise("%s: parameter %s is %s, not a number", place, text.quote(name), text.quote(parameters[name]))
 end
 
 ---@param run table
@@ -80,13 +85,16 @@ function hyperfine.read_json(contents, label, options)
     if has_failed(fields.expect(run, fields.table, place)) then
       failed = failed + 1
     else
-      local name = options.workload and type(run.parameters) == "table" and run.parameters[options.workload] or run.command
+      local name = options.workload and type(run.parameters) == "table" and run.parameters[options.workload]
+        or run.command
       results[row], sheet.amounts[row] = k, amount_of(run, options.amount, place)
       sheet.names[row] = fields.expect(name, fields.name, place .. ": its command")
       sheet.answers[row] = fields.expect(run[measure], fields.number, ("%s: its %s"):format(place, text.quote(measure)))
     end
   end
-  if failed > 0 then sheet.warnings[1] = ("%s: left out %s in which the command failed."):format(label, text.count(failed, "result")) end
+  if failed > 0 then
+    sheet.warnings[1] = ("%s: left out %s in which the command failed."):format(label, text.count(failed, "result"))
+  end
   return sheet
 end
 

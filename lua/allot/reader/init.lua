@@ -67,18 +67,34 @@ function reader.measurements(paths, options)
     local sheet, stem = reader.sheet(path, options), path == "-" and "stdin" or text.valid(files.stem_of(path))
     if not sheet.names[1] then
       if named_after[stem] and named_after[stem] ~= path then
-        errors.raise("%s and %s would both be workload %s; rename one, or add a workload column", named_after[stem], path, text.quote(stem))
+        errors.raise(
+          "%s and %s would both be workload %s; rename one, or add a workload column",
+          named_after[stem],
+          path,
+          text.quote(stem)
+        )
       end
       named_after[stem] = path
     end
     table.move(sheet.warnings, 1, #sheet.warnings, #warnings + 1, warnings)
     for row, amount in ipairs(sheet.amounts) do
       local name, answer, steps, problem = sheet.names[row] or stem, sheet.answers[row], grid:steps(amount)
-      if not steps then errors.raise("%s: the amount %s%s", sheet.place(row), problem, problem:find("multiple") and "; set --step" or "") end
-      if math.abs(answer + 0.0) > limits.utility then errors.raise("%s: the utility is beyond the limit of 1e100", sheet.place(row)) end
+      if not steps then
+        errors.raise(
+          "%s: the amount %s%s",
+          sheet.place(row),
+          problem,
+          problem:find("multiple") and "; set --step" or ""
+        )
+      end
+      if math.abs(answer + 0.0) > limits.utility then
+        errors.raise("%s: the utility is beyond the limit of 1e100", sheet.place(row))
+      end
       local measured = named[name]
       if not measured then
-        if #workloads == limits.workloads then errors.raise("%s: more than the limit of %s", sheet.place(row), text.count(limits.workloads, "workload")) end
+        if #workloads == limits.workloads then
+          errors.raise("%s: more than the limit of %s", sheet.place(row), text.count(limits.workloads, "workload"))
+        end
         measured = { name = name, minimize = sheet.minimize, steps = {}, answers = {} }
         workloads[#workloads + 1], named[name] = measured, measured
       end

@@ -18,7 +18,10 @@ local function is_grouped(whole, separator)
   local first, rest = whole:match("^([1-9]%d?%d?)(.*)$")
   if not first then return false end
   local group = "%" .. separator .. "%d%d"
-  local indian = #first < 3 and separator == "," and rest:gsub(group .. "%d$", "", 1):gsub(group, "") == "" and rest:find(group .. "%d$")
+  local indian = #first < 3
+    and separator == ","
+    and rest:gsub(group .. "%d$", "", 1):gsub(group, "") == ""
+    and rest:find(group .. "%d$")
   return rest:gsub(group .. "%d", "") == "" or indian and true or false
 end
 
@@ -26,7 +29,8 @@ end
 ---@param mark "."|","
 ---@return number?
 local function read_with(cell, mark)
-  local sign, whole, fraction, exponent = cell:match("^([+-]?)([%d " .. (mark == "." and "," or ".") .. "]*)(%" .. mark .. "?%d*)(.*)$")
+  local sign, whole, fraction, exponent =
+    cell:match("^([+-]?)([%d " .. (mark == "." and "," or ".") .. "]*)(%" .. mark .. "?%d*)(.*)$")
   if not (whole .. fraction):find("%d") or exponent ~= "" and not exponent:find("^[eE][+-]?%d+$") then return nil end
   local separator = whole:match("%D")
   if separator and not is_grouped(whole, separator) then return nil end

@@ -17,7 +17,12 @@ for _, delimiter in ipairs(rows.delimiters) do
   local bare = delimiter == " " and (1 - separator - "\n") ^ 1 or (word * (blank ^ 1 * word) ^ 0) ^ -1
   local row_end = (P "\n" + -1) * Cp()
   local inner = Cs(((1 - blank - '"') ^ 1 + P '""' / '"' + blank ^ 1 * #(1 - P '"' + '""')) ^ 0)
-  local quoted = '"' * blank ^ 0 * inner * blank ^ 0 * '"' * #(delimiter == " " and separator + "\n" + -1 or blank ^ 0 * (separator + "\n" + -1))
+  local quoted = '"'
+    * blank ^ 0
+    * inner
+    * blank ^ 0
+    * '"'
+    * #(delimiter == " " and separator + "\n" + -1 or blank ^ 0 * (separator + "\n" + -1))
   local cell = quoted + C(bare)
   grammars[delimiter] = delimiter == " " and Ct(blank ^ 0 * (cell * blank ^ 0) ^ 0) * row_end
     or Ct(blank ^ 0 * cell * blank ^ 0 * (separator * blank ^ 0 * cell * blank ^ 0) ^ 0) * row_end

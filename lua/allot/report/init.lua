@@ -40,7 +40,8 @@ end
 ---@param result allot.Result
 ---@return string
 local function verdict(result)
-  local parts = { paragraph("lead", summary.guarantee(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
+  local parts =
+    { paragraph("lead", summary.guarantee(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
   parts[#parts + 1] = result.error and paragraph("warning", "Error: " .. result.error)
   for _, warning in ipairs(result.warnings) do
     parts[#parts + 1] = paragraph("warning", "Warning: " .. warning)
@@ -60,7 +61,10 @@ local function split(result)
     bars[i] = largest > 0 and result.allocation[workload.name] / largest or 0
   end
   local note = "The witness is the rival split that could gain most over this one. That gain is the regret."
-  return "<section><h2>The split</h2>" .. html_table(summary.rows(result), bars) .. paragraph("note", note) .. "</section>"
+  return "<section><h2>The split</h2>"
+    .. html_table(summary.rows(result), bars)
+    .. paragraph("note", note)
+    .. "</section>"
 end
 
 ---@param moments table[]
@@ -68,10 +72,17 @@ end
 local function slider(moments)
   local captions = {}
   for m, moment in ipairs(moments) do
-    captions[m] = ("Round %s: %s, value %s, regret %s"):format(text.amount(moment.round), text.count(moment.queries, "query", "queries"), text.figure(moment.value, 6, math.floor), summary.regret(moment.regret))
+    captions[m] = ("Round %s: %s, value %s, regret %s"):format(
+      text.amount(moment.round),
+      text.count(moment.queries, "query", "queries"),
+      text.figure(moment.value, 6, math.floor),
+      summary.regret(moment.regret)
+    )
   end
-  local input = '<input id="round" type="range" min="1" max="%d" value="%d" autocomplete="off" aria-label="Replay the rounds" data-captions="%s">'
-  return input:format(#moments, #moments, markup.escape(json.encode(captions))) .. ('<output id="moment" for="round">%s</output>'):format(captions[#moments])
+  local input =
+    '<input id="round" type="range" min="1" max="%d" value="%d" autocomplete="off" aria-label="Replay the rounds" data-captions="%s">'
+  return input:format(#moments, #moments, markup.escape(json.encode(captions)))
+    .. ('<output id="moment" for="round">%s</output>'):format(captions[#moments])
 end
 
 ---@param result allot.Result
@@ -79,18 +90,25 @@ end
 ---@return string
 local function workloads(result, moments)
   local replay, count = moments and #moments > 1, #result.workloads
-  moments = replay and moments or { { answers = #result.samples, allocation = result.allocation, witness = result.witness } }
+  moments = replay and moments
+    or { { answers = #result.samples, allocation = result.allocation, witness = result.witness } }
   local records, figures = panel.group_records(result), {}
   for i = 1, math.min(count, MOST_PANELS) do
     local workload = result.workloads[i]
     local drawing = panel.draw(result, workload, records[workload.name], moments)
     figures[i] = ('<figure title="%s">%s</figure>'):format(markup.escape(workload.name), markup.svg(drawing))
   end
-  local note = ("Utility against %s. The true curve lies somewhere in the band."):format(result.unit and "the amount in " .. result.unit or "the amount")
-    .. (replay and " Move the slider to replay the rounds." or "")
-    .. (count > MOST_PANELS and (" These are the first %s workloads."):format(text.amount(MOST_PANELS)) or "")
+  local note = ("Utility against %s. The true curve lies somewhere in the band."):format(
+    result.unit and "the amount in " .. result.unit or "the amount"
+  ) .. (replay and " Move the slider to replay the rounds." or "") .. (count > MOST_PANELS and (" These are the first %s workloads."):format(
+    text.amount(MOST_PANELS)
+  ) or "")
   local controls = (replay and slider(moments) or "")
-    .. (count > MOST_SEEN_AT_A_GLANCE and '<input id="find" type="search" placeholder="Find a workload" aria-label="Find a workload">' or "")
+    .. (
+      count > MOST_SEEN_AT_A_GLANCE
+        and '<input id="find" type="search" placeholder="Find a workload" aria-label="Find a workload">'
+      or ""
+    )
   return table.concat {
     "<section><h2>What is known of each workload</h2>",
     paragraph("note", note),
@@ -118,14 +136,22 @@ end
 ---@param result allot.Result
 ---@return string
 local function title(result)
-  return ("A split of %s among %s"):format(text.amount(result.capacity, result.unit), text.count(#result.workloads, "workload"))
+  return ("A split of %s among %s"):format(
+    text.amount(result.capacity, result.unit),
+    text.count(#result.workloads, "workload")
+  )
 end
 
 ---@param result allot.Result
 ---@param moments? table[] of a run, to replay
 ---@return string html
 function report.of_result(result, moments)
-  local body = ('%s\n<div class="pair">%s%s</div>\n%s'):format(verdict(result), split(result), progress(result, moments), workloads(result, moments))
+  local body = ('%s\n<div class="pair">%s%s</div>\n%s'):format(
+    verdict(result),
+    split(result),
+    progress(result, moments),
+    workloads(result, moments)
+  )
   return page(title(result), body)
 end
 
@@ -133,12 +159,23 @@ end
 ---@param negotiation allot.Negotiation
 ---@return fun(result: allot.Result): string write gives the page
 function report.follow(negotiation)
-  local most = math.max(FEWEST_MOMENTS, math.min(MOST_MOMENTS, MOMENTS_TIMES_WORKLOADS // #negotiation.problem.workloads))
+  local most =
+    math.max(FEWEST_MOMENTS, math.min(MOST_MOMENTS, MOMENTS_TIMES_WORKLOADS // #negotiation.problem.workloads))
   local moments, stride = {}, 1
   function negotiation.on_assessment(entry, solution)
     local last = moments[#moments]
-    if last and (last.round == entry.round or #moments > 1 and last.round - moments[#moments - 1].round < stride) then moments[#moments] = nil end
-    moments[#moments + 1] = { round = entry.round, queries = entry.queries, value = entry.value, regret = entry.regret, answers = #negotiation.ledger.records, allocation = solution.allocation, witness = solution.witness }
+    if last and (last.round == entry.round or #moments > 1 and last.round - moments[#moments - 1].round < stride) then
+      moments[#moments] = nil
+    end
+    moments[#moments + 1] = {
+      round = entry.round,
+      queries = entry.queries,
+      value = entry.value,
+      regret = entry.regret,
+      answers = #negotiation.ledger.records,
+      allocation = solution.allocation,
+      witness = solution.witness,
+    }
     if #moments <= most then return end
     stride = stride * 2
     for m = #moments - 1, 2, -2 do
@@ -157,7 +194,9 @@ function report.of_comparison(rows, caption, typical)
   for _, result in ipairs(typical) do
     drawable[#drawable + 1] = result.history[1] and result
   end
-  local chart = drawable[1] and markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is that strategy's median run.") or ""
+  local chart = drawable[1]
+      and markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is that strategy's median run.")
+    or ""
   local body = table.concat({
     paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),
     verdict(best),

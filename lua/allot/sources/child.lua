@@ -1,5 +1,6 @@
 -- A child process in a process group of its own, so that whatever it starts can be ended with it.
 local base = require "allot.sources.base"
+local core = require "allot.core"
 local fields = require "allot.fields"
 local loop = require "allot.loop"
 local text = require "allot.text"
@@ -19,9 +20,10 @@ local GRACE_SECONDS, POLL_SECONDS = 0.5, 0.01
 -- How long to wait for the rest of the output, when something that it started still holds the pipes.
 local DRAIN_SECONDS = 0.1
 
-local word = fields.kind("text without a NUL, or a number", function(value)
-  return fields.is_finite(value) or type(value) == "string" and not value:find("\0", 1, true)
-end)
+local word = fields.kind(
+  "text without a NUL, or a number",
+  function(value) return fields.is_finite(value) or type(value) == "string" and not value:find("\0", 1, true) end
+)
 
 ---The fields that commands and workers share.
 Child.kinds = fields.merge(base.kinds, {
@@ -99,6 +101,7 @@ function Child.start(spec, options)
   local words = Child.words(spec, options.values)
   local self = setmetatable({ shown = Child.show(words), errors = "", open_pipes = 2, on_end = options.on_end }, Child)
   local input, output, errors = options.input and uv.new_pipe() or nil, uv.new_pipe(), uv.new_pipe()
+  if input then core.survive_broken_pipes() end
   local started = loop.now()
   local process, pid = uv.spawn(words[1], {
     args = table.move(words, 2, #words, 1, {}),
@@ -108,7 +111,7 @@ function Child.start(spec, options)
     detached = true,
   }, function(code, signal)
     self.seconds, self.ending = loop.now() - started, describe_exit(code, signal)
-    self.handles[1]:close()
+    loop.close(self.handles[1])
     self.cancel_drain = loop.deadline(DRAIN_SECONDS, function() self:finish() end)
     if self.open_pipes == 0 or not self.on_end then self:finish() end
   end)
@@ -195,7 +198,11 @@ function Child:explain(event)
     lines[#lines + 1] = "    " .. text.clip(text.safe(line), 300)
   end
   if #lines == 0 then return self.shown .. " " .. event end
-  return ("%s %s; its standard error ends:\n%s"):format(self.shown, event, table.concat(lines, "\n", math.max(1, #lines - ERROR_LINES + 1)))
+  return ("%s %s; its standard error ends:\n%s"):format(
+    self.shown,
+    event,
+    table.concat(lines, "\n", math.max(1, #lines - ERROR_LINES + 1))
+  )
 end
 
 return Child

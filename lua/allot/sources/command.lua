@@ -45,9 +45,10 @@ function Command:execute(values, spare_daemons)
   local late = loop.wait(function(wake)
     child, message = Child.start(self.spec, { values = values, on_output = keep_end, on_end = wake })
     if not child then return wake() end
-    cancel_timer = self.spec.timeout and loop.deadline(self.spec.timeout, function()
-      if not child.seconds then wake(true) end
-    end)
+    cancel_timer = self.spec.timeout
+      and loop.deadline(self.spec.timeout, function()
+        if not child.seconds then wake(true) end
+      end)
   end)
   if not child then return nil, message, true end
   local event = late and ("timed out after %s s"):format(text.number(self.spec.timeout)) or child.ending
@@ -82,7 +83,9 @@ function Command:attempt(amount, name)
   if self.spec.measure == "time" then return run.child.seconds end
 
   local parse = self.spec.parse or last_line
-  local found = type(parse) == "string" and run.output:match(parse) or type(parse) ~= "string" and parse(run.output) or nil
+  local found = type(parse) == "string" and run.output:match(parse)
+    or type(parse) ~= "string" and parse(run.output)
+    or nil
   if type(found) == "string" and #found > limits.line_bytes then
     return nil, run.child:explain("printed a line that is longer than the limit of 1 MiB")
   end
@@ -99,7 +102,13 @@ end
 ---@return allot.CommandSource
 return function(spec)
   fields.check(spec, kinds, "allot.command")
-  if spec.parse and spec.measure == "time" then errors.raise('allot.command: parse has no use with measure = "time"') end
-  local settings = base.digest { spec.env or {}, spec.cwd or "", spec.measure == "time", type(spec.parse) == "string" and spec.parse }
-  return setmetatable({ spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings }, Command)
+  if spec.parse and spec.measure == "time" then
+    errors.raise('allot.command: parse has no use with measure = "time"')
+  end
+  local settings =
+    base.digest { spec.env or {}, spec.cwd or "", spec.measure == "time", type(spec.parse) == "string" and spec.parse }
+  return setmetatable(
+    { spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings },
+    Command
+  )
 end

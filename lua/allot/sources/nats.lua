@@ -34,7 +34,11 @@ local CONSUMER = { inactive_threshold = 3600, ack_wait = 2 }
 ---@param broker allot.Broker
 ---@param sequence integer
 local function withdraw(broker, sequence)
-  broker:publish("$JS.API.STREAM.MSG.DELETE." .. broker:stream("query"), json.encode { seq = sequence }, "_INBOX." .. broker.name .. ".0")
+  broker:publish(
+    "$JS.API.STREAM.MSG.DELETE." .. broker:stream("query"),
+    json.encode { seq = sequence },
+    "_INBOX." .. broker.name .. ".0"
+  )
 end
 
 ---Publishes the queries that this life of the broker has not confirmed. It drops those that it still has.
@@ -48,7 +52,10 @@ local function send_waiting(session, life)
       local receipt = broker:request(subject, query.request, broker.name .. "-" .. id)
       if not receipt then return end
       if type(receipt.error) == "table" then
-        query.wake({ error = ("NATS at %s refused the query: %s"):format(broker.address, tostring(receipt.error.description)) }, true)
+        query.wake(
+          { error = ("NATS at %s refused the query: %s"):format(broker.address, tostring(receipt.error.description)) },
+          true
+        )
       else
         query.sent_in, query.stored = life, receipt.seq
         if query.abandoned then withdraw(broker, receipt.seq) end
@@ -126,7 +133,8 @@ function Remote:attempt(amount, name)
   if not session then return nil, message, true end
   session.last_id = session.last_id + 1
   local id, broker, timeout = session.last_id, session.broker, self.spec.timeout
-  local query = { request = { id = id, workload = name, amount = amount, reply = broker:subject("answer", broker.name) } }
+  local query =
+    { request = { id = id, workload = name, amount = amount, reply = broker:subject("answer", broker.name) } }
   local _ <close> = loop.defer(function()
     session.waiting[id], query.abandoned = nil, not query.answered
     if query.abandoned and query.stored then withdraw(broker, query.stored) end
@@ -154,7 +162,11 @@ function Remote:close()
     query.wake({ error = "the connection to NATS was closed" }, true)
   end
   local broker = session.broker
-  broker:publish(("$JS.API.CONSUMER.DELETE.%s.%s"):format(broker:stream("answer"), broker.name), "", "_INBOX." .. broker.name .. ".0")
+  broker:publish(
+    ("$JS.API.CONSUMER.DELETE.%s.%s"):format(broker:stream("answer"), broker.name),
+    "",
+    "_INBOX." .. broker.name .. ".0"
+  )
   broker:close()
 end
 

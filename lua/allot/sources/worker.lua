@@ -50,10 +50,14 @@ end
 ---@param line string
 function Worker:hear(life, line)
   local reply, problem = messages.read_reply(line)
-  if reply and not (fields.integer.accepts(reply.id) and reply.id <= self.last_id) then problem = "a reply to no query" end
+  if reply and not (fields.integer.accepts(reply.id) and reply.id <= self.last_id) then
+    problem = "a reply to no query"
+  end
   if problem then return self:retire(life, ("printed %s, which is %s"):format(text.quote(line), problem)) end
   local wake = life.waiting[reply.id]
-  if wake then wake { answer = reply.answer, error = reply.error and life.child:explain("replied: " .. reply.error) } end
+  if wake then
+    wake { answer = reply.answer, error = reply.error and life.child:explain("replied: " .. reply.error) }
+  end
 end
 
 ---@private
@@ -63,7 +67,10 @@ function Worker:start()
   local life, message = { waiting = {}, sent = 0 }, nil
   life.child, message = Child.start(self.spec, {
     input = true,
-    on_output = lines(function(line) self:hear(life, line) end, function() self:retire(life, "printed a line that is longer than the limit of 1 MiB") end),
+    on_output = lines(
+      function(line) self:hear(life, line) end,
+      function() self:retire(life, "printed a line that is longer than the limit of 1 MiB") end
+    ),
     on_end = function() self:retire(life, life.child.ending or "exited without answering") end,
   })
   if not life.child then return nil, message end
@@ -85,12 +92,13 @@ function Worker:exchange(amount, name)
     life.waiting[id] = nil
     if self.life == life then life.child:hold(next(life.waiting) ~= nil) end
   end)
-  local _ <close> = timeout and loop.defer(loop.deadline(timeout, function()
-    local wake = life.waiting[id]
-    if not wake then return end
-    wake { error = life.child:explain(("timed out after %s s"):format(text.number(timeout))) }
-    self:retire(life, "was ended because another query timed out")
-  end))
+  local _ <close> = timeout
+    and loop.defer(loop.deadline(timeout, function()
+      local wake = life.waiting[id]
+      if not wake then return end
+      wake { error = life.child:explain(("timed out after %s s"):format(text.number(timeout))) }
+      self:retire(life, "was ended because another query timed out")
+    end))
   return loop.wait(function(wake)
     life.waiting[id] = function(...)
       life.waiting[id] = nil
@@ -137,5 +145,15 @@ end
 return function(spec)
   fields.check(spec, Child.kinds, "allot.worker")
   local settings = base.digest { spec.env or {}, spec.cwd or "" }
-  return setmetatable({ spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings, last_id = 0, bell = loop.bell() }, Worker)
+  return setmetatable(
+    {
+      spec = spec,
+      retries = spec.retries,
+      command = Child.words(spec),
+      settings = settings,
+      last_id = 0,
+      bell = loop.bell(),
+    },
+    Worker
+  )
 end

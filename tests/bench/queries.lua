@@ -1,0 +1,187 @@
+-- How many queries the strategies take, and what those buy.
+local allot = require "allot"
+local cases = require "bench.cases"
+local json = require "allot.json"
+local process = require "support.process"
+local scratch = require "support.scratch"
+local text = require "allot.text"
+
+-- None of these seeds was used in choosing the default strategy's constants.
+local FIRST_SEED, SEEDS, MOST_EACH = 1001, 10, 300
+local sets = { { "datacenter", 4 }, { "datacenter", 10 }, { "cliffs", 4 }, { "cliffs", 12 }, { "concave", 10 } }
+
+local function each_case(set, measure, seeds)
+  local values = {}
+  for k = 1, seeds or SEEDS do
+    values[k] =
+      measure(allot.generate { family = set[1], workloads = set[2], seed = FIRST_SEED + k - 1, shape = set.shape }, k)
+  end
+  return values
+end
+
+local function heading(first)
+  local cells = { first }
+  for k, set in ipairs(sets) do
+    cells[k + 1] = ("%s × %d"):format(set[1], set[2])
+  end
+  return table.unpack(cells)
+end
+
+local function queries(row)
+  row(heading("Strategy: 5% / 1% / 0.1%"))
+  local function cell(set, strategy)
+    local counts, short = {}, false
+    for t, tolerance in ipairs { "5%", "1%", "0.1%" } do
+      local missed = 0
+      local values = not short
+        and each_case(set, function(scenario, seed)
+          if missed > 0 then return 1 end
+          local result = allot.negotiate(
+            scenario,
+            { strategy = strategy, tolerance = tolerance, seed = seed, max_queries = MOST_EACH * set[2] }
+          )
+          missed = missed + (result.certified and 0 or 1)
+          return result.queries
+        end)
+      short = short or missed > 0
+      counts[t] = short and "–" or text.amount(math.floor(cases.geometric_mean(values) + 0.5))
+    end
+    return table.concat(counts, " / ")
+  end
+  for _, strategy in ipairs {
+    "plan-ahead",
+    "widest-gap",
+    "heuristic-split",
+    "witness-only",
+    "allocation-only",
+    "halve-all-bins",
+    "random",
+  } do
+    local cells = {}
+    for k, set in ipairs(sets) do
+      cells[k] = cell(set, strategy)
+    end
+    row("`" .. strategy .. "`", table.unpack(cells))
+  end
+  row('`plan-ahead`, `shape = "concave"`', "", "", "", "", cell({ "concave", 10, shape = "concave" }, "plan-ahead"))
+end
+
+local function true_losses(scenario, seed)
+  local count, names, curves = #scenario.workloads, {}, {}
+  for i, workload in ipairs(scenario.workloads) do
+    names[i], curves[i] = workload.name, {}
+    for amount = 0, math.min(workload.max, scenario.capacity) do
+      curves[i][amount + 1] = workload.utility(amount)
+    end
+  end
+  local function value_of(allocation)
+    local value = 0
+    for i, name in ipairs(names) do
+      value = value + curves[i][allocation[name] + 1]
+    end
+    return value
+  end
+  local function best_of(points_each)
+    local samples = allot.samples { capacity = scenario.capacity, workloads = names }
+    for i, curve in ipairs(curves) do
+      for k = 0, points_each - 1 do
+        local amount = (#curve - 1) * k // (points_each - 1)
+        samples:add(names[i], amount, curve[amount + 1])
+      end
+    end
+    return value_of(samples:best_value().allocation)
+  end
+  local even = {}
+  for _, name in ipairs(names) do
+    even[name] = scenario.capacity // count
+  end
+  local result = allot.negotiate(scenario)
+  local each = math.ceil(result.queries / count)
+  local path = scratch.write(
+    "problem.json",
+    json.encode { curves = curves, capacity = scenario.capacity, trials = each, seed = seed }
+  )
+  local tpe = process.run { "/usr/bin/python3", "tests/bench/tpe.py", path }
+  local optimum, losses = best_of(#curves[1]), {}
+  for k, value in ipairs {
+    value_of(result.allocation),
+    best_of(each),
+    assert(tonumber(tpe.out), tpe.err),
+    value_of(even),
+  } do
+    losses[k] = 100 * (optimum - value) / optimum
+  end
+  assert(optimum - value_of(result.allocation) <= result.regret + 1e-9)
+  return losses
+end
+
+local function loss(row)
+  row(heading("True loss: mean (worst)"))
+  local rows =
+    { { "allot at 1%" }, { "Even sweep, then its best split" }, { "Optuna's TPE" }, { "Even split, no queries" } }
+  for _, set in ipairs(sets) do
+    local losses = each_case(set, true_losses, 5)
+    for k, cells in ipairs(rows) do
+      local sum, worst = 0, 0
+      for _, case in ipairs(losses) do
+        sum, worst = sum + case[k], math.max(worst, case[k])
+      end
+      cells[#cells + 1] = ("%.2f%% (%.2f%%)"):format(sum / #losses, worst)
+    end
+  end
+  for _, cells in ipairs(rows) do
+    row(table.unpack(cells))
+  end
+end
+
+local function batches(row)
+  row(heading("`plan-ahead` at 1%"))
+  local function measure(label, format, ratio)
+    local cells = {}
+    for k, set in ipairs(sets) do
+      cells[k] = format:format(cases.geometric_mean(each_case(set, ratio)))
+    end
+    row(label, table.unpack(cells))
+  end
+  measure(
+    "Queries with `--jobs 8`, over one job",
+    "%.2f",
+    function(scenario) return allot.negotiate(scenario, { jobs = 8 }).queries / allot.negotiate(scenario).queries end
+  )
+  measure("Cost when half cost 20, over the same with costs hidden", "%.2f", function(scenario)
+    local hidden = 0
+    for i, workload in ipairs(allot.negotiate(scenario).workloads) do
+      scenario.workloads[i].cost = i % 2 == 0 and 20 or 1
+      hidden = hidden + workload.samples * scenario.workloads[i].cost
+    end
+    return allot.negotiate(scenario).cost / hidden
+  end)
+  measure("Time for each query, the model's and the final floor's included", "%.1f ms", function(scenario)
+    local seconds, result = cases.seconds(allot.negotiate, scenario)
+    return 1000 * seconds / result.queries
+  end)
+end
+
+local function many(row)
+  row("Certifying 1%", "Queries", "Rounds", "Time")
+  for _, family in ipairs { "cliffs", "concave" } do
+    for _, workloads in ipairs { 100, 1000 } do
+      local seconds, result =
+        cases.seconds(allot.negotiate, allot.generate { family = family, workloads = workloads, seed = FIRST_SEED })
+      assert(result.certified)
+      row(
+        ("%s × %s"):format(family, text.amount(workloads)),
+        text.amount(result.queries),
+        result.rounds,
+        text.duration(seconds)
+      )
+    end
+  end
+end
+
+return {
+  { name = "queries", run = queries },
+  { name = "loss", run = loss },
+  { name = "batches", run = batches },
+  { name = "many", run = many },
+}

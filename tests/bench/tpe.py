@@ -1,0 +1,23 @@
+"""Optuna's TPE as a baseline. Each trial is a whole split, so it costs one query for each workload."""
+import json
+import sys
+
+import optuna
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+with open(sys.argv[1], encoding="utf-8") as file:
+    problem = json.load(file)
+curves, capacity = problem["curves"], problem["capacity"]
+
+
+def total_utility(trial):
+    weights = [trial.suggest_float(f"w{i}", 1e-6, 1) for i in range(len(curves))]
+    amounts = [int(capacity * weight / sum(weights)) for weight in weights]
+    return sum(curve[min(amount, len(curve) - 1)] for curve, amount in zip(curves, amounts))
+
+
+# The default of ten random trials first would use up most of so small a budget.
+study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=problem["seed"], n_startup_trials=5))
+study.enqueue_trial({f"w{i}": 0.5 for i in range(len(curves))})
+study.optimize(total_utility, n_trials=problem["trials"])
+print(study.best_value)

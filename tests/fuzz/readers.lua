@@ -1,0 +1,130 @@
+-- Damaged input must be read, or refused with a message of allot's own. Each target returns true if it was read.
+local Memory = require "allot.memory"
+local allot = require "allot"
+local fields = require "allot.fields"
+local json = require "allot.json"
+local lines = require "allot.lines"
+local messages = require "allot.messages"
+local reader = require "allot.reader"
+local scratch = require "support.scratch"
+
+local splinters = {
+  "\0",
+  "\n",
+  "\r",
+  '"',
+  ",",
+  ";",
+  "\t",
+  " ",
+  "#",
+  "-",
+  ".",
+  "e",
+  "%",
+  "\\",
+  "{",
+  "}",
+  "[",
+  "]",
+  ":",
+  "\255\254",
+  "\237\160\128",
+  "\u{A0}",
+  "1e999",
+  "-1",
+  "0.5",
+  "1,234",
+  "9223372036854775807",
+  "1e308",
+  "null",
+  "true",
+  "[]",
+  "{}",
+  '"x"',
+  "\\ud800",
+  "amount",
+  "{amount}",
+}
+
+local function mutate(random, samples)
+  local bytes = samples[random(#samples)]
+  for _ = 1, random(4) do
+    local from = random(#bytes + 1)
+    local to, kind = math.min(#bytes, from + random(-1, 8)), random(5)
+    if kind == 5 then -- A whole value, which leaves the syntax intact.
+      from, to = bytes:find('[%w."]+', from)
+      from, to = from or 1, to or 0
+    end
+    local insert = kind == 1 and ""
+      or kind == 2 and string.char(random(0, 255))
+      or kind == 3 and bytes:sub(random(#bytes + 1)):sub(1, 60)
+      or splinters[random(#splinters)]
+    bytes = bytes:sub(1, from - 1) .. insert .. bytes:sub(to + 1)
+  end
+  return bytes
+end
+
+local function is_accepted(path, action)
+  local ok, message = pcall(action)
+  assert(ok or message:find(path, 1, true) == 1 or message:find("^the minimums"), message)
+  return ok
+end
+
+local targets = {}
+
+function targets.samples(random)
+  local path = scratch.write(
+    "samples",
+    mutate(random, {
+      'workload,amount,utility\na,0,0\na,10,2.5\n"b,""c",0,1\n"b,""c",8,3\n',
+      "Title\r\nWorkload;Amount;Utility\r\na;0;0,5\r\na;1.024;2,25\r\n",
+      "# amount utility\n1 2.125\n2 3.5\n2 3.25\n",
+      ("amount\tutility\n1\t2\n4\t3\n"):gsub(".", "%0\0"),
+      "command,mean,stddev,median,parameter_n\nx 1,2,0,2,1\nx 2,1,0,1,2\ny 1,2,0,2,1\n",
+      '{"results":[{"command":"x 1","median":2,"times":[2],"exit_codes":[0],"parameters":{"n":"1"}},{"command":"x 2","median":1,"parameters":{"n":"2"}}]}',
+    })
+  )
+  local options = random(4) == 1 and { amount = 1, utility = 2 } or {}
+  return is_accepted(path, function()
+    local workloads = reader.measurements({ path }, options)
+    local ledger = reader.ledger(workloads, reader.problem(workloads, { capacity = 2000 }))
+    local result = require("allot.result").new(ledger, ledger.samples:minimax { quick = true })
+    assert(json.decode(json.encode(result)) and utf8.len(tostring(result)) and result.regret >= 0)
+  end)
+end
+
+function targets.journal(random)
+  local damaged = mutate(random, { scratch.read(arg[0]:gsub("fuzz/main.lua$", "fixtures/journal-v1.jsonl") .. "") })
+  local path = scratch.write("journal", damaged)
+  local accepted = is_accepted(path, function()
+    local memory <close> = Memory.open(path)
+    local workload = { name = "shop", utility = math.sqrt, version = "7" }
+    local negotiation = allot.negotiation { capacity = 8, step = 0.5, workloads = { workload } }
+    memory:declare(workload, "cores", workload.version)
+    memory:recall(negotiation)
+    negotiation:result { quick = true }
+  end)
+  assert(accepted or scratch.read(path) == damaged, "a refused journal was changed")
+  return accepted
+end
+
+function targets.messages(random)
+  local stream, accepted =
+    mutate(random, { '{"id":1,"workload":"a","amount":512}\n{"id":"k","answer":3.5}\n{"id":2,"error":"no é"}\n' }),
+    false
+  local feed = lines(function(line)
+    local request, problem = messages.read_request(line)
+    assert(type(problem) == "string" or fields.is_finite(request.amount) and type(request.workload) == "string")
+    local reply, refusal = messages.read_reply(line)
+    assert(type(refusal) == "string" or fields.is_finite(reply.answer) or utf8.len(reply.error))
+    accepted = accepted or not problem
+  end, error)
+  local cut = random(0, #stream)
+  feed(stream:sub(1, cut))
+  feed(stream:sub(cut + 1))
+  feed(nil)
+  return accepted
+end
+
+return targets
