@@ -26,7 +26,8 @@ for i, database in ipairs(databases) do
 
   local lookups =
     [[WITH RECURSIVE n(i, x) AS (SELECT 0, 1 UNION ALL SELECT i + 1, x * 48271 %% 2147483647 FROM n LIMIT 20000)
-    SELECT sum((SELECT length(body) FROM item WHERE id = CAST(%s AS INTEGER))) FROM (SELECT i, x / 2147483647.0 AS u FROM n);]]
+    SELECT sum((SELECT length(body) FROM item WHERE id = CAST(%s AS INTEGER)))
+    FROM (SELECT i, x / 2147483647.0 AS u FROM n);]]
   workloads[i] = {
     name = database.name,
     min = 20,

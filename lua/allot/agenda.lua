@@ -6,12 +6,18 @@
 ---@field cost number
 ---@field state "queued"|"running"|"answered"|"failed"
 
+---@class allot.Book
+---@field entries table<integer, allot.Entry> by steps
+---@field open table<integer, allot.Entry> those without an answer
+---@field queued integer
+---@field running integer
+
 ---@class allot.Agenda
 ---@field running integer
 ---@field queued integer
 ---@field private queue allot.Entry[]
 ---@field private head integer where the queue's first waiting entry may be
----@field private books { entries: table<integer, allot.Entry>, open: table<integer, allot.Entry>, queued: integer, running: integer }[]
+---@field private books allot.Book[] for each workload
 local Agenda = {}
 Agenda.__index = Agenda
 

@@ -123,17 +123,14 @@ function Broker.connect(settings, slots, claim_seconds)
     local extra = details ~= "" and details ~= cause and " (" .. details .. ")" or ""
     return nil, ("cannot connect to NATS at %s: %s%s%s"):format(address, cause, extra, hint)
   end
-  local self = setmetatable(
-    {
-      connection = connection,
-      name = name,
-      address = address,
-      queue = settings.queue or "allot",
-      replies = {},
-      requests = 0,
-    },
-    Broker
-  )
+  local self = setmetatable({
+    connection = connection,
+    name = name,
+    address = address,
+    queue = settings.queue or "allot",
+    replies = {},
+    requests = 0,
+  }, Broker)
   self.poll = uv.new_poll(connection:descriptor())
   self.poll:start("r", function()
     for subject, data, acknowledgement, handed_back in connection.receive, connection do

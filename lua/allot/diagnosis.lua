@@ -55,7 +55,8 @@ local function explain_bend(ledger, workload)
       sag, where = depth, j
     end
   end
-  return ("workload %s is declared concave, but %s does worse than the line from %s to %s, so it counts as monotone."):format(
+  return ("workload %s is declared concave, but %s does worse than the line from %s to %s, \z
+    so it counts as monotone."):format(
     text.quote(workload.name),
     ledger:show(records[where]),
     ledger:show(records[where - 1]),

@@ -12,7 +12,7 @@ local query = require "allot.query"
 
 ---@class allot.DriveHooks
 ---@field ask? fun(workload: allot.Member, amount: number): number?, string?, boolean? in place of asking the workload
----@field keep? fun(outcome: allot.Outcome): boolean?, string? stores an outcome before it is used, or says why it cannot
+---@field keep? fun(outcome: allot.Outcome): boolean?, string? stores an outcome before it is used
 ---@field on_progress? fun(negotiation: allot.Negotiation)
 
 ---Returns when the negotiation is done. Queries that are still running then are cancelled.

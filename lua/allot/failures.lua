@@ -2,10 +2,17 @@
 local Problem = require "allot.problem"
 local text = require "allot.text"
 
+---@class allot.Tally
+---@field failed integer
+---@field answered integer
+---@field streak integer failures since the last answer
+---@field worst? allot.Record of its real answers
+---@field substituted? boolean its `failed_answer` has been used
+
 ---@class allot.Failures
 ---@field list { workload: string, amount: number, message: string }[]
 ---@field private problem allot.Problem
----@field private tallies table<allot.Member, { failed: integer, answered: integer, streak: integer, worst?: allot.Record, substituted?: boolean }>
+---@field private tallies table<allot.Member, allot.Tally>
 local Failures = {}
 Failures.__index = Failures
 
@@ -17,7 +24,7 @@ function Failures.new(problem) return setmetatable({ problem = problem, list = {
 
 ---@private
 ---@param workload allot.Member
----@return table
+---@return allot.Tally
 function Failures:tally(workload)
   self.tallies[workload] = self.tallies[workload] or { failed = 0, answered = 0, streak = 0 }
   return self.tallies[workload]
@@ -33,7 +40,8 @@ function Failures:check_substitute(workload)
   then
     return nil
   end
-  return ("workload %s: its failed_answer of %s beats its real answer of %s at %s; make it no better than any real answer"):format(
+  return ("workload %s: its failed_answer of %s beats its real answer of %s at %s; \z
+    make it no better than any real answer"):format(
     text.quote(workload.name),
     text.number(workload.failed_answer),
     text.number(tally.worst.answer),

@@ -56,7 +56,8 @@ local function too_noisy(ledger, solution, tolerance)
     return nil
   end
   local percent = summary.percent { regret = solution.regret, value = solution.value }
-  return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s%s is reachable. To go lower, raise repeats and declare less noise."):format(
+  return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s%s is reachable. \z
+    To go lower, raise repeats and declare less noise."):format(
     text.figure(noise, 3),
     summary.regret(solution.regret),
     percent and " (" .. percent .. ")" or ""
@@ -77,7 +78,8 @@ local function cancels_out(ledger, solution)
       + math.max(math.abs((samples:bounds(workload.name, solution.allocation[workload.name]))), math.min(top, -bottom))
   end
   if math.abs(solution.value) + solution.regret > math.min(ranges, magnitudes) / 100 then return nil end
-  return ("costs and payoffs cancel to a value of %s, tiny beside the workloads' ranges, so a share of it is no useful tolerance. Give an absolute tolerance, such as %s."):format(
+  return ("costs and payoffs cancel to a value of %s, tiny beside the workloads' ranges, \z
+    so a share of it is no useful tolerance. Give an absolute tolerance, such as %s."):format(
     text.figure(solution.value, 3),
     text.figure(math.min(ranges, magnitudes) / 100, 1, math.ceil)
   )

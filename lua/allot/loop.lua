@@ -219,8 +219,8 @@ function Bell:wait(seconds)
       end
       wake()
     end))
-  loop.wait(function(resume)
-    wake, sleepers[#sleepers + 1] = resume, resume
+  loop.wait(function(waker)
+    wake, sleepers[#sleepers + 1] = waker, waker
   end)
 end
 

@@ -4,6 +4,15 @@ local fields = require "allot.fields"
 local share = require "allot.share"
 local summary = require "allot.summary"
 
+---@class allot.WorkloadSummary
+---@field name string
+---@field min number
+---@field max number
+---@field shape "monotone"|"concave" that the bounds rest on
+---@field samples integer
+---@field lower? number the bounds on its utility at its amount
+---@field upper? number
+
 ---@class allot.Result
 ---@field allocation? allot.Allocation absent until every end point is known
 ---@field witness? allot.Allocation
@@ -18,7 +27,7 @@ local summary = require "allot.summary"
 ---@field capacity number
 ---@field step number
 ---@field unit? string
----@field workloads { name: string, min: number, max: number, shape: string, samples: integer, lower?: number, upper?: number }[]
+---@field workloads allot.WorkloadSummary[]
 ---@field samples allot.Record[]
 ---@field warnings string[]
 ---@field queries? integer

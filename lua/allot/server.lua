@@ -53,7 +53,7 @@ function Server:answer(request, problem)
     }
   end
   if request.amount < (workload.min or 0) or request.amount > (workload.max or math.huge) then
-    return { id = request.id, error = ("%s is outside this workload's min and max"):format(text.number(request.amount)) }
+    return { id = request.id, error = ("%s is outside its min and max"):format(text.number(request.amount)) }
   end
   while not self:has_slot(name) do
     self.bell:wait()

@@ -119,13 +119,11 @@ describe("a worker", function()
 
   it("serves a whole run from one process, and ends with it", function()
     local shared = worker("")
-    assert.is_true(
-      allot.negotiate({
-        capacity = 20,
-        jobs = 2,
-        workloads = { { name = "a", utility = shared }, { name = "b", utility = shared, weight = 2 } },
-      }).certified
-    )
+    assert.is_true(allot.negotiate({
+      capacity = 20,
+      jobs = 2,
+      workloads = { { name = "a", utility = shared }, { name = "b", utility = shared, weight = 2 } },
+    }).certified)
     assert.equal(1, #scratch.lines("pids"))
     expect_all_ended()
   end)

@@ -108,7 +108,8 @@ function Examiner:judge_shape()
     self:note(
       "dip",
       true,
-      "dips: %s, but %s. If that is noise, declare noise. If it peaks, lower max, or answer with the best at or below the amount.",
+      "dips: %s, but %s. If that is noise, declare noise. If it peaks, lower max, \z
+        or answer with the best at or below the amount.",
       ledger:show(peak),
       ledger:show(dip)
     )
@@ -153,7 +154,8 @@ return function(problem, member, count)
     self:note(
       "slow",
       false,
-      "is slow. Use --journal so that no answer is lost, --jobs to overlap workloads, and cost if some are slower than others."
+      "is slow. Use --journal so that no answer is lost, --jobs to overlap workloads, \z
+        and cost if some are slower than others."
     )
   end
   return report

@@ -129,9 +129,8 @@ local function examine(load_strategy, option, problem)
     findings[#findings + 1] = { kind = "repeated", problem = true, message = message }
   end
   if negotiation.prompted > 0 then
-    local message = ("offered nothing new in %s, while the regret was above the tolerance and nothing was pending."):format(
-      text.count(negotiation.prompted, "round")
-    )
+    local message = ("offered nothing new in %s, while the regret was above the tolerance and nothing was \z
+      pending."):format(text.count(negotiation.prompted, "round"))
     findings[#findings + 1] = { kind = "missing", problem = true, message = message }
   end
   return { name = problem[1], queries = result.queries, stopped = result.stopped, findings = findings }

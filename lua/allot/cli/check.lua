@@ -32,7 +32,7 @@ local function describe(heading, findings)
     sound = sound and not finding.problem
     lines[k] = ("It " .. finding.message):gsub(
       "[^\n]+",
-      function(line) return line:find("^ ") and "  " .. text.safe(line) or "  " .. text.wrap(text.safe(line), "  ", 2) end
+      function(line) return "  " .. (line:find("^ ") and text.safe(line) or text.wrap(text.safe(line), "  ", 2)) end
     )
   end
   return table.concat({ (sound and "ok       " or "PROBLEM  ") .. heading, table.unpack(lines) }, "\n")

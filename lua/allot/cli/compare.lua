@@ -82,7 +82,9 @@ end
 ---@param arguments table
 ---@return integer
 function command.run(arguments)
-  if not arguments.scenario == not arguments.family then errors.raise("compare takes either a scenario or --family") end
+  if (arguments.scenario == nil) == (arguments.family == nil) then
+    errors.raise("compare takes either a scenario or --family")
+  end
   output.reserve()
   local scenario = arguments.scenario and inputs.scenario(arguments) or {}
   local options, trials = contenders(scenario, arguments), {}
@@ -104,7 +106,8 @@ function command.run(arguments)
   progress.say("")
   output.warnings(comparison.warnings)
   local rows = rows_of(comparison)
-  local caption = ("Queries to reach %s, final regret and allot's own time: medians over %s. The workloads were asked %s in all."):format(
+  local caption = ("Queries to reach %s, final regret and allot's own time: medians over %s. \z
+    The workloads were asked %s in all."):format(
     share.show(comparison.tolerance),
     text.count(comparison.seeds, "seed"),
     text.count(comparison.measured, "time")

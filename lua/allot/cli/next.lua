@@ -49,9 +49,8 @@ function next_command.run(arguments)
     if #measured.steps == 1 then lone[#lone + 1] = text.quote(measured.name) end
   end
   if #lone > 0 then
-    warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. Measure the least and the most that each workload may get."):format(
-      text.list(lone, "and", 5)
-    )
+    warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. \z
+      Measure the least and the most that each workload may get."):format(text.list(lone, "and", 5))
   end
   local queries = negotiation:ask(count)
   local result = negotiation:result()

@@ -17,7 +17,7 @@ local function speedup(processors, contention, coherency)
 end
 
 ---Amdahl's law.
----@param spec { serial: number, throughput?: number } the share of the work that is serial, and the rate on one processor
+---@param spec { serial: number, throughput?: number } the serial share, and the rate on one processor
 ---@return fun(amount: number): number throughput
 function scaling.amdahl(spec)
   fields.check(spec, { serial = fraction, throughput = fields.positive }, "allot.models.amdahl")

@@ -14,7 +14,7 @@ local column = fields.either(fields.text, fields.whole(1))
 local kinds = {
   fields.kind(
     "a pair of numbers",
-    function(pair) return type(pair) == "table" and fields.nonnegative.accepts(pair[1]) and fields.is_finite(pair[2]) end
+    function(pair) return type(pair) == "table" and fields.is_finite(pair[1]) and fields.is_finite(pair[2]) end
   ),
   file = fields.text,
   name = fields.text,

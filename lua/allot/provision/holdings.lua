@@ -18,16 +18,13 @@ Holdings.__index = Holdings
 ---@return allot.Holdings
 function Holdings.new(memory, dry_run)
   local recorded = memory.standing or {}
-  return setmetatable(
-    {
-      amounts = fields.merge(recorded.allocation or {}),
-      unsure = fields.merge(recorded.unsure or {}),
-      workloads = {},
-      memory = memory,
-      dry_run = dry_run,
-    },
-    Holdings
-  )
+  return setmetatable({
+    amounts = fields.merge(recorded.allocation or {}),
+    unsure = fields.merge(recorded.unsure or {}),
+    workloads = {},
+    memory = memory,
+    dry_run = dry_run,
+  }, Holdings)
 end
 
 ---@param name string

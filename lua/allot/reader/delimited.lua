@@ -62,11 +62,8 @@ end
 function Reader:settle_width(cells, position)
   local header_is_wider = self.width and self.width > #cells and self.layout.delimiter == " "
   if header_is_wider then
-    self.sheet.warnings[1] = ("%s: the header names %d columns and the rows have %d, so the names are matched from the left."):format(
-      self:place(position),
-      self.width,
-      #cells
-    )
+    self.sheet.warnings[1] = ("%s: the header names %d columns and the rows have %d, \z
+      so the names are matched from the left."):format(self:place(position), self.width, #cells)
   end
   if header_is_wider or not self.width then self.width = #cells end
 end

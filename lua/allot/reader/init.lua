@@ -35,7 +35,8 @@ function reader.sheet(path, options)
   local label = path == "-" and "standard input" or text.safe(path)
   local bytes, message = files.read(path, limits.file_bytes)
   if not bytes then errors.raise("%s", message) end
-  local contents, sheet, layout = decode(bytes, label), nil, nil
+  local contents = decode(bytes, label)
+  local sheet, layout
   if not contents:find("%S") then errors.raise("%s: the file is empty", label) end
   if contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]") then
     sheet, layout = hyperfine.read_json(contents, label, options), { hyperfine = true }
@@ -116,7 +117,7 @@ end
 
 ---A workload's lowest and highest amounts are its min and max.
 ---@param workloads allot.Measured[]
----@param settings { capacity: number, step?: number, unit?: string, minimize?: boolean, noise?: number|string, shape?: string }
+---@param settings table `capacity`, and any of `step`, `unit`, `minimize`, `noise` and `shape`
 ---@return allot.Problem
 function reader.problem(workloads, settings)
   local grid, declared = Grid.new(settings.step), {}

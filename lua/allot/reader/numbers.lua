@@ -66,7 +66,7 @@ function Column:read(cell)
     self.doubtful, self.fractional = self.doubtful or tidied, self.fractional or not tidied:find("000$")
     return cell
   end
-  if not with_point ~= not with_comma then self.marks[with_point and "." or ","] = true end
+  if (with_point == nil) ~= (with_comma == nil) then self.marks[with_point and "." or ","] = true end
   return with_point or with_comma
 end
 

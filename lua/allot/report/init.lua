@@ -79,8 +79,8 @@ local function slider(moments)
       summary.regret(moment.regret)
     )
   end
-  local input =
-    '<input id="round" type="range" min="1" max="%d" value="%d" autocomplete="off" aria-label="Replay the rounds" data-captions="%s">'
+  local input = '<input id="round" type="range" min="1" max="%d" value="%d" autocomplete="off" \z
+    aria-label="Replay the rounds" data-captions="%s">'
   return input:format(#moments, #moments, markup.escape(json.encode(captions)))
     .. ('<output id="moment" for="round">%s</output>'):format(captions[#moments])
 end
@@ -98,11 +98,10 @@ local function workloads(result, moments)
     local drawing = panel.draw(result, workload, records[workload.name], moments)
     figures[i] = ('<figure title="%s">%s</figure>'):format(markup.escape(workload.name), markup.svg(drawing))
   end
-  local note = ("Utility against %s. The true curve lies somewhere in the band."):format(
-    result.unit and "the amount in " .. result.unit or "the amount"
-  ) .. (replay and " Move the slider to replay the rounds." or "") .. (count > MOST_PANELS and (" These are the first %s workloads."):format(
-    text.amount(MOST_PANELS)
-  ) or "")
+  local unit = result.unit and " in " .. result.unit or ""
+  local notes = { ("Utility against the amount%s. The true curve lies somewhere in the band."):format(unit) }
+  if replay then notes[2] = "Move the slider to replay the rounds." end
+  if count > MOST_PANELS then notes[#notes + 1] = ("These are the first %s."):format(text.amount(MOST_PANELS)) end
   local controls = (replay and slider(moments) or "")
     .. (
       count > MOST_SEEN_AT_A_GLANCE
@@ -111,7 +110,7 @@ local function workloads(result, moments)
     )
   return table.concat {
     "<section><h2>What is known of each workload</h2>",
-    paragraph("note", note),
+    paragraph("note", table.concat(notes, " ")),
     '<div class="legend">' .. markup.svg(panel.legend(result)) .. "</div>",
     controls ~= "" and '<div class="controls">' .. controls .. "</div>" or "",
     '<div class="panels">' .. table.concat(figures) .. "</div></section>",

@@ -52,7 +52,9 @@ if (slider) {
 }
 document.getElementById("find")?.addEventListener("input", (event) => {
   const wanted = event.target.value.toLowerCase();
-  for (const figure of document.querySelectorAll("figure")) figure.hidden = !figure.title.toLowerCase().includes(wanted);
+  for (const figure of document.querySelectorAll("figure")) {
+    figure.hidden = !figure.title.toLowerCase().includes(wanted);
+  }
 });
 ]]
 

@@ -12,10 +12,17 @@ local text = require "allot.text"
 ---@field retries? integer
 local kinds = fields.merge(Broker.kinds, base.kinds)
 
+---@class allot.NatsQuery
+---@field request allot.Request
+---@field wake fun(reply?: allot.Reply, fatal?: boolean)
+---@field stored? integer its sequence number in the stream
+---@field sent_in? integer the life of the broker that confirmed it
+---@field abandoned? boolean nobody waits for it any more
+
 ---A connection, and the queries that wait on it.
 ---@class allot.NatsSession
 ---@field broker allot.Broker
----@field waiting table<integer, { request: allot.Request, wake: fun(reply: allot.Reply, fatal?: boolean), stored?: integer, sent_in?: integer }>
+---@field waiting table<integer, allot.NatsQuery> by id
 ---@field tender? allot.Task
 ---@field bell allot.Bell wakes the tender
 ---@field life? integer the count of reconnections when the broker was last set up

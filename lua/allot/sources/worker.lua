@@ -64,7 +64,8 @@ end
 ---@return allot.WorkerLife? life
 ---@return string? message
 function Worker:start()
-  local life, message = { waiting = {}, sent = 0 }, nil
+  local life = { waiting = {}, sent = 0 }
+  local message
   life.child, message = Child.start(self.spec, {
     input = true,
     on_output = lines(
@@ -145,15 +146,12 @@ end
 return function(spec)
   fields.check(spec, Child.kinds, "allot.worker")
   local settings = base.digest { spec.env or {}, spec.cwd or "" }
-  return setmetatable(
-    {
-      spec = spec,
-      retries = spec.retries,
-      command = Child.words(spec),
-      settings = settings,
-      last_id = 0,
-      bell = loop.bell(),
-    },
-    Worker
-  )
+  return setmetatable({
+    spec = spec,
+    retries = spec.retries,
+    command = Child.words(spec),
+    settings = settings,
+    last_id = 0,
+    bell = loop.bell(),
+  }, Worker)
 end
