@@ -2,8 +2,9 @@
 #include "search.h"
 
 #include <math.h>
+#include <stdlib.h>
 
-enum { MAX_COLUMNS = 1 << 17, MAX_TABLE_ENTRIES = 1 << 22 };
+enum { MAX_COLUMNS = 1 << 17, MAX_TABLE_ENTRIES = 1 << 22, MAX_TABLE_WORK = 1 << 30 };
 
 /* One workload's choice of sample. */
 typedef struct {
@@ -79,6 +80,8 @@ static Tree plant(Search *search) {
   Job *job = search->job;
   int64_t spare = search->samples->spare;
   int64_t columns = least(MAX_COLUMNS, MAX_TABLE_ENTRIES / (int64_t)(search->count + 1) + 1);
+  uint64_t work_left = job->work_limit - job->work;
+  columns = least(columns, (int64_t)((work_left < MAX_TABLE_WORK ? work_left : MAX_TABLE_WORK) / search->samples->size) + 1);
   Tree tree = {.search = search, .grain = spare / columns + 1};
   tree.columns = (size_t)(spare / tree.grain) + 1;
   tree.levels = NEW(job, Level, search->count + 1);
@@ -92,6 +95,11 @@ static Tree plant(Search *search) {
   return tree;
 }
 
+static int most_promising_last(const void *left, const void *right) {
+  const Branch *a = left, *b = right;
+  return a->bound != b->bound ? COMPARE(b->bound, a->bound) : COMPARE(a->sample, b->sample);
+}
+
 static void list_branches(const Tree *tree, Level *here) {
   Search *search = tree->search;
   const Curve *curve = here->curve;
@@ -103,10 +111,9 @@ static void list_branches(const Tree *tree, Level *here) {
     if (cost > search->samples->spare) break;
     double bound = here[1].table[cost / tree->grain] - here->value - sample->lower;
     if (bound >= search_bar(search) || !is_worth_branching(curve, sample)) continue;
-    size_t k = count++;
-    for (; k > 0 && branches[k - 1].bound < bound; k--) branches[k] = branches[k - 1];
-    branches[k] = (Branch){bound, sample};
+    branches[count++] = (Branch){bound, sample};
   }
+  if (count > 1) qsort(branches, count, sizeof *branches, most_promising_last);
   here->branches.count = count;
   search->job->work += curve->count * 2;
 }

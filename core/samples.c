@@ -150,11 +150,13 @@ allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t inde
 allot_status samples_prepare(allot_samples *samples, const int64_t *allocation) {
   int64_t surplus = samples->spare = samples->capacity;
   samples->any_concave = false;
+  samples->size = 0;
   for (size_t i = 0; i < samples->count; i++) {
     const Curve *curve = fresh_curve(samples, i);
     if (curve->count == 0) return ALLOT_NO_SAMPLES;
     if (allocation && !is_within(curve, allocation[i])) return ALLOT_BAD_AMOUNT;
     samples->any_concave |= curve->concave;
+    samples->size += curve->count;
     samples->spare -= curve_min(curve);
     surplus -= allocation ? allocation[i] : curve_min(curve);
     if (surplus < 0) return ALLOT_OVER_CAPACITY; /* At once, before a sum can overflow. */

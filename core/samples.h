@@ -5,8 +5,9 @@
 
 struct allot_samples {
   int64_t capacity;
-  int64_t spare; /* What the minimums leave. Set by samples_prepare, like the next. */
+  int64_t spare; /* What the minimums leave. Set by samples_prepare, like the next two. */
   bool any_concave;
+  size_t size; /* The number of samples. */
   size_t count;
   Curve curves[];
 };

@@ -6,7 +6,7 @@
 
 /* Counts of work. The largest takes about a second. */
 enum { AUTO_WORK = 300000000, FLOOR_WORK = 30000000, TARGET_WORK = 4000000 };
-enum { MAX_BRANCHING_WORKLOADS = 32, MIXTURE_ROUNDS = 200 };
+enum { SWEEP_WORK_PER_SAMPLE = 750, MAX_BRANCHING_WORKLOADS = 32, MIXTURE_ROUNDS = 200 };
 
 typedef struct {
   allot_samples *samples;
@@ -35,7 +35,8 @@ static void close_gap(Search *search, uint64_t work) {
   bool branching =
       !search->samples->any_concave && (work == UNLIMITED || search->count <= MAX_BRANCHING_WORKLOADS);
   uint64_t share = work == UNLIMITED ? AUTO_WORK : work;
-  job->work_limit = job->work + share / 2;
+  uint64_t sweep_share = share / 2, by_size = SWEEP_WORK_PER_SAMPLE * (uint64_t)search->samples->size;
+  job->work_limit = job->work + (job->options.quick || sweep_share > by_size ? sweep_share : by_size);
   if (!search_over(search)) sweep_costs(search);
   job->work_limit = job->work + share / (branching ? 8 : 2);
   bool sweep_is_weak = search->samples->any_concave || search->floor < 0.75 * search->best.regret;

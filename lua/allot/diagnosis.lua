@@ -14,7 +14,7 @@ function diagnosis.deepest_dip(records)
   local best, peak, dip, depth, count = records[1], nil, nil, 0, 0
   for _, record in ipairs(records) do
     local fall = (best.lower or best.utility) - (record.upper or record.utility)
-    if fall > 1e-12 * math.abs(best.utility) then
+    if fall > 1e-12 * math.abs(best.lower or best.utility) then
       count = count + 1
       if fall > depth then
         peak, dip, depth = best, record, fall

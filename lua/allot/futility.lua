@@ -49,6 +49,7 @@ end
 ---@param tolerance number
 ---@return string? reason
 local function too_noisy(ledger, solution, tolerance)
+  if ledger.noise <= tolerance or solution.regret > 2 * ledger.noise then return nil end
   local noise = math.min(solution.regret, regret_of_noise(ledger, solution.allocation))
   -- Go on while queries could still bring the regret well down, or perhaps within the tolerance.
   local reducible = solution.regret - noise
@@ -90,7 +91,7 @@ end
 ---@param tolerance number|string
 ---@return string? reason nil while more queries are worth asking
 function futility.reason(ledger, solution, tolerance)
-  return ledger.noisy and too_noisy(ledger, solution, share.of(tolerance, solution.value))
+  return too_noisy(ledger, solution, share.of(tolerance, solution.value))
     or ledger.negative and share.fraction(tolerance) and cancels_out(ledger, solution)
     or nil
 end

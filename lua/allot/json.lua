@@ -15,24 +15,50 @@ local object = {}
 ---@return T map
 function json.object(map) return setmetatable(map, object) end
 
----One line of JSON. Any other empty table is a list, and a number that is not finite is `null`.
----@param value any
+---@param words string
 ---@return string
-function json.encode(value)
-  if type(value) == "string" then return dkjson.quotestring(text.valid(value)) end
-  if type(value) == "number" then return fields.is_finite(value) and text.number(value) or "null" end
-  if type(value) ~= "table" then return dkjson.encode(value) end
-  local parts, keys = {}, fields.names(value)
-  if #keys == 0 and getmetatable(value) ~= object then
-    for i, item in ipairs(value) do
-      parts[i] = json.encode(item)
+local function quote(words)
+  if words:find("^[%w _.-]*$") then return '"' .. words .. '"' end
+  return dkjson.quotestring(text.valid(words))
+end
+
+local PARTS_IN_A_CHUNK = 8192
+
+---One line of JSON. Any other empty table is a list, and a number that is not finite is `null`.
+---@param root any
+---@return string
+function json.encode(root)
+  -- A result may have millions of values, so they are joined in chunks, and keys are quoted once.
+  local chunks, parts, count, labels = {}, {}, 0, {}
+  ---@param prefix string
+  ---@param value any
+  local function write(prefix, value)
+    if count >= PARTS_IN_A_CHUNK then
+      chunks[#chunks + 1], count = table.concat(parts, "", 1, count), 0
     end
-    return "[" .. table.concat(parts, ",") .. "]"
+    local kind = type(value)
+    parts[count + 1], count = prefix, count + 2
+    if kind ~= "table" then
+      parts[count] = kind == "string" and quote(value)
+        or kind == "number" and (value - value == 0 and text.number(value) or "null")
+        or dkjson.encode(value)
+      return
+    end
+    local keys = value[1] == nil and fields.names(value) or {}
+    local is_object = keys[1] or getmetatable(value) == object
+    parts[count] = is_object and "{" or "["
+    for i, key in ipairs(keys) do
+      labels[key] = labels[key] or "," .. quote(key) .. ":"
+      write(i > 1 and labels[key] or labels[key]:sub(2), value[key])
+    end
+    for i, item in ipairs(value) do
+      write(i > 1 and "," or "", item)
+    end
+    parts[count + 1], count = is_object and "}" or "]", count + 1
   end
-  for i, key in ipairs(keys) do
-    parts[i] = json.encode(key) .. ":" .. json.encode(value[key])
-  end
-  return "{" .. table.concat(parts, ",") .. "}"
+  write("", root)
+  chunks[#chunks + 1] = table.concat(parts, "", 1, count)
+  return table.concat(chunks)
 end
 
 -- dkjson forgives missing commas and trailing text, which is how damage looks, so RFC 8259 is checked first.

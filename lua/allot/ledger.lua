@@ -17,7 +17,8 @@ local text = require "allot.text"
 ---@field samples allot.Samples
 ---@field records allot.Record[] in the order answered
 ---@field by_amount table<number, allot.Record>[] for each workload
----@field noisy? boolean some answer has noise
+---@field noise number the sum of `widths`
+---@field private widths table<allot.Member, number> the widest interval of each noisy workload
 ---@field negative? boolean some utility is below zero
 local Ledger = {}
 Ledger.__index = Ledger
@@ -32,7 +33,7 @@ function Ledger.new(problem)
   end
   local samples =
     Samples.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
-  return setmetatable({ problem = problem, samples = samples, records = {}, by_amount = by_amount }, Ledger)
+  return setmetatable({ problem = problem, samples = samples, records = {}, by_amount = by_amount, widths = {}, noise = 0 }, Ledger)
 end
 
 ---Raises, and records nothing, if the answer has no utility.
@@ -50,7 +51,11 @@ function Ledger:record(workload, steps, answer, failed)
     record.lower, record.upper = Problem.interval(workload, answer)
   end
   self.samples:add(workload.name, amount, record.lower or utility, record.upper)
-  self.noisy, self.negative = self.noisy or record.lower ~= nil, self.negative or utility < 0
+  self.negative = self.negative or utility < 0
+  local wider = record.lower and record.upper - record.lower - (self.widths[workload] or 0) or 0
+  if wider > 0 then
+    self.widths[workload], self.noise = record.upper - record.lower, self.noise + wider
+  end
   self.records[#self.records + 1], self.by_amount[workload.index][amount] = record, record
   return record
 end

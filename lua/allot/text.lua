@@ -1,6 +1,8 @@
 -- Numbers, names and tables as people read them.
 local text = {}
 
+local PRECISIONS = { "%.15g", "%.16g", "%.17g" }
+
 ---The shortest digits that read back as the same number: `512`, `0.3`.
 ---@param number number
 ---@return string
@@ -9,8 +11,8 @@ function text.number(number)
   if whole then return ("%d"):format(whole) end
   if number ~= number then return "NaN" end
   local digits
-  for precision = 15, 17 do
-    digits = ("%." .. precision .. "g"):format(number)
+  for _, format in ipairs(PRECISIONS) do
+    digits = format:format(number)
     if tonumber(digits) == number then break end
   end
   return (digits:gsub(",", ".")) -- The program that loads allot may have set a locale.

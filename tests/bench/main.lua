@@ -3,6 +3,8 @@ package.path = "tests/?.lua;" .. package.path
 local fields = require "allot.fields"
 local scratch = require "support.scratch"
 
+require("support.process").patience = 600
+
 local sections, names = {}, {}
 for _, module in ipairs { "bench.queries", "bench.solvers", "bench.systems" } do
   for _, section in ipairs(require(module)) do

@@ -95,7 +95,7 @@ local function scale(row)
 end
 
 local function hard(row)
-  row("30 workloads, utility equal to amount", "Time", "Peak memory", "Witness over regret")
+  row("30 workloads, utility equal to amount", "Time", "Peak memory", "Bound above the witness, as a share")
   for _, case in ipairs { { 32, 20 }, { 32, 2 }, { 44, 20 } } do
     local random, rows, amounts, capacity = allot.random(1), { "workload,amount,utility" }, {}, 0
     for i = 1, 30 do
@@ -115,7 +115,7 @@ local function hard(row)
         ("%d samples each up to 2^%d, `%s`"):format(case[2], case[1], command[1]),
         text.duration(seconds),
         memory,
-        ("%.6f"):format(result.witness_regret / result.regret)
+        ("%.0e"):format(1 - result.witness_regret / result.regret)
       )
     end
   end

@@ -75,6 +75,13 @@ describe("a sample file", function()
     expect.contains(select(2, read("kind,amount,utility\na,1,2\nb,1,3\na,2,4\nb,2,5\n")), 'pass --workload "kind"')
   end)
 
+  it("leaves out a row of totals, and doubts a code page that is not Western", function()
+    local answers, warnings = read("workload,amount,utility\na,1,2\na,2,3\nTotal,3,5\n")
+    assert.same({ { a = { 2, 3 } }, 'left out the row "Total", which looks like a total.' }, { answers, warnings })
+    expect.contains(select(2, read("workload,amount,utility\n\234\229\248,1,2\n")), "was read as Windows-1252")
+    assert.same({ ["é é"] = { 2 } }, (read("workload,amount,utility\né \233,1,2\n")))
+  end)
+
   it("reads a doubtful number only as it is told", function()
     local doubtful = "amount;utility\n1;1,234\n2;900\n"
     expect.error(function() read(doubtful) end, 'usage.csv:2: "1,234" in column "utility" could be 1234 or 1.234')

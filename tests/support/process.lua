@@ -3,16 +3,14 @@ local json = require "allot.json"
 local loop = require "allot.loop"
 local uv = require "luv"
 
-local process = { root = uv.cwd(), host = uv.cwd() .. "/build/allot" }
-
-local PATIENCE_SECONDS = 60
+local process = { root = uv.cwd(), host = uv.cwd() .. "/build/allot", patience = 60 }
 
 local Child = {}
 Child.__index = Child
 
 -- Polls, so that a spec waits for an event and not for a guessed time.
 function process.wait_for(condition, what)
-  local deadline = loop.now() + PATIENCE_SECONDS
+  local deadline = loop.now() + process.patience
   while not condition() do
     assert(loop.now() < deadline, "gave up waiting for " .. (what or "a condition"))
     loop.sleep(0.002)

@@ -1,4 +1,3 @@
-local Problem = require "allot.problem"
 local errors = require "allot.errors"
 local examine_model = require "allot.check.models"
 local examine_strategy = require "allot.check.strategy"
@@ -9,7 +8,6 @@ local interrupt = require "allot.interrupt"
 local json = require "allot.json"
 local loop = require "allot.loop"
 local output = require "allot.cli.output"
-local scenarios = require "allot.scenario"
 local strategy = require "allot.strategy"
 local text = require "allot.text"
 
@@ -46,8 +44,7 @@ function check.run(arguments)
   end
   output.reserve()
   local scenario = arguments.scenario and inputs.scenario(arguments)
-  local problem = scenario
-    and errors.within(arguments.scenario, function() return Problem.new(scenarios.resolve(scenario)) end)
+  local problem = scenario and inputs.problem(arguments, scenario)
   if arguments.strategy then strategy.settings(strategy.load(arguments.strategy), arguments.option or {}) end
 
   local report = { ok = true, workloads = {}, strategy = {} }

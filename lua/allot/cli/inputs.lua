@@ -1,4 +1,5 @@
 -- The two things that commands start from: a scenario, or sample files.
+local Problem = require "allot.problem"
 local errors = require "allot.errors"
 local files = require "allot.files"
 local flags = require "allot.cli.flags"
@@ -29,6 +30,13 @@ function inputs.scenario(arguments)
   return scenario
 end
 
+---@param arguments table
+---@param scenario allot.Scenario
+---@return allot.Problem
+function inputs.problem(arguments, scenario)
+  return errors.within(arguments.scenario, function() return Problem.new(scenarios.resolve(scenario)) end)
+end
+
 ---@param parser table
 function inputs.declare_samples(parser)
   parser
@@ -46,9 +54,19 @@ function inputs.samples(arguments)
   for _, path in pairs { arguments.report, arguments.write_lp } do
     files.expect_writable(path, arguments.samples)
   end
+  -- Nearly all that is read stays in use, and Lua would let as much garbage pile up beside it.
+  collectgarbage("incremental", 130)
   local workloads, warnings = reader.measurements(arguments.samples, arguments)
   local place = #arguments.samples == 1 and arguments.samples[1] ~= "-" and arguments.samples[1] or "the samples"
   return workloads, errors.within(place, reader.problem, workloads, arguments), warnings
+end
+
+---@param arguments table
+---@return allot.Ledger ledger of the sample files
+---@return string[] warnings
+function inputs.ledger(arguments)
+  local workloads, problem, warnings = inputs.samples(arguments)
+  return reader.ledger(workloads, problem), warnings
 end
 
 return inputs

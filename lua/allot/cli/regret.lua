@@ -4,7 +4,6 @@ local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local limits = require "allot.limits"
 local output = require "allot.cli.output"
-local reader = require "allot.reader"
 local text = require "allot.text"
 local witness_program = require "allot.witness_program"
 
@@ -61,9 +60,8 @@ end
 ---@param arguments table
 ---@return integer
 function regret.run(arguments)
-  local workloads, problem, warnings = inputs.samples(arguments)
-  local ledger = reader.ledger(workloads, problem)
-  local samples = ledger.samples
+  local ledger, warnings = inputs.ledger(arguments)
+  local samples, problem = ledger.samples, ledger.problem
   local given = errors.within("--allocation", parse_allocation, table.concat(arguments.allocation, ","), problem.named)
   local allocation = errors.within("--allocation", samples.hand_out, samples, given)
   warnings[#warnings + 1] = explain_swaps(samples, given, allocation)

@@ -1,10 +1,10 @@
 local Negotiation = require "allot.negotiation"
-local errors = require "allot.errors"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local negotiate = require "allot.negotiate"
 local output = require "allot.cli.output"
 local progress = require "allot.cli.progress"
+local scenarios = require "allot.scenario"
 
 local run = {}
 
@@ -22,7 +22,8 @@ end
 ---@return integer
 function run.run(arguments)
   local scenario = inputs.scenario(arguments)
-  local negotiation = errors.within(arguments.scenario, Negotiation.new, scenario, flags.negotiation_options(arguments))
+  local options = scenarios.options(scenario, flags.negotiation_options(arguments))
+  local negotiation = Negotiation.of(inputs.problem(arguments, scenario), options)
   local result
   do
     local redraw, guard = progress.show(negotiation)

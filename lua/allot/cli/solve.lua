@@ -2,7 +2,6 @@ local Result = require "allot.result"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local output = require "allot.cli.output"
-local reader = require "allot.reader"
 
 local solve = {}
 
@@ -15,8 +14,7 @@ end
 ---@param arguments table
 ---@return integer
 function solve.run(arguments)
-  local workloads, problem, warnings = inputs.samples(arguments)
-  local ledger = reader.ledger(workloads, problem)
+  local ledger, warnings = inputs.ledger(arguments)
   local solution = ledger.samples:minimax {
     solver = arguments.solver,
     engine = arguments.engine,

@@ -53,7 +53,8 @@ local packed_formats = {
 ---Raises if the bytes are no text.
 ---@param bytes string
 ---@param label string the file's name, for messages
----@return string
+---@return string contents
+---@return boolean doubtful it was read as Windows-1252, and looks like some other code page
 return function(bytes, label)
   local packed = packed_formats[bytes:sub(1, 4)] or packed_formats[bytes:sub(1, 3)]
   if packed then errors.raise("%s: this is %s", label, packed) end
@@ -64,15 +65,17 @@ return function(bytes, label)
     end
   end
   if bytes:find("\239\187\191", 1, true) then bytes = bytes:gsub("\239\187\191", "") end -- Also inside joined files.
+  local doubtful = false
   if not utf8.len(bytes) then
-    -- Line by line, since files that were appended to may mix the two.
-    bytes = bytes:gsub(
-      "[^\r\n]+",
-      function(line) return not utf8.len(line) and line:gsub("[\128-\255]", from_windows_1252) or nil end
-    )
+    -- Run by run, since a file that was appended to may mix the two.
+    bytes = bytes:gsub("[\128-\255]+", function(run)
+      if utf8.len(run) then return nil end
+      doubtful = doubtful or #run > 2 -- Western words seldom have three accents in a row.
+      return (run:gsub(".", from_windows_1252))
+    end)
   end
   if bytes:find("\r", 1, true) then bytes = bytes:gsub("\r\r?\n", "\n"):gsub("\r", "\n") end
   if bytes:sub(-1) == "\26" then bytes = bytes:sub(1, -2) end -- DOS marks the end of a file.
   if bytes:find("\0", 1, true) then errors.raise("%s: this is not a text file", label) end
-  return bytes
+  return bytes, doubtful
 end

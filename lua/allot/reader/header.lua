@@ -79,7 +79,7 @@ local function hyperfine_parameter(names)
   end
   local parameters = {}
   for _, name in ipairs(names) do
-    if name:lower():find("^parameter_") then parameters[#parameters + 1] = name end
+    if header.plain(name):find("^parameter ") then parameters[#parameters + 1] = name end
   end
   return #parameters == 1 and parameters[1] or "amount"
 end

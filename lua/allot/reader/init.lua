@@ -14,6 +14,8 @@ local text = require "allot.text"
 
 local reader = {}
 
+local TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true }
+
 ---@class allot.ReadOptions
 ---@field workload? string|integer a column, by name or number
 ---@field amount? string|integer
@@ -35,7 +37,7 @@ function reader.sheet(path, options)
   local label = path == "-" and "standard input" or text.safe(path)
   local bytes, message = files.read(path, limits.file_bytes)
   if not bytes then errors.raise("%s", message) end
-  local contents = decode(bytes, label)
+  local contents, doubtful = decode(bytes, label)
   local sheet, layout
   if not contents:find("%S") then errors.raise("%s: the file is empty", label) end
   if contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]") then
@@ -43,7 +45,10 @@ function reader.sheet(path, options)
   else
     sheet, layout = read_delimited(contents, label, options)
   end
-  if #sheet.amounts == 0 then errors.raise("%s: there are no measurements below the header", label) end
+  if #sheet.amounts == 0 then errors.raise("%s", sheet.warnings[1] or label .. ": there are no measurements in it") end
+  if doubtful then
+    table.insert(sheet.warnings, label .. " is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
+  end
   sheet.minimize = layout.hyperfine
   if layout.hyperfine and not options.workload then hyperfine.name_workloads(sheet) end
   return sheet
@@ -55,6 +60,23 @@ local function take_medians(measured)
   for steps, answers in pairs(measured.answers) do
     if type(answers) == "table" then measured.answers[steps] = statistics.median(answers) end
   end
+end
+
+---A spreadsheet's row of totals would pass for a workload with one amount.
+---@param workloads allot.Measured[]
+---@param warnings string[]
+---@return allot.Measured[] kept with their medians taken
+local function without_totals(workloads, warnings)
+  local kept = {}
+  for _, measured in ipairs(workloads) do
+    take_medians(measured)
+    if #measured.steps == 1 and #workloads > 1 and TOTALS[measured.name:lower():gsub(":$", "")] then
+      warnings[#warnings + 1] = ("left out the row %s, which looks like a total."):format(text.quote(measured.name))
+    else
+      kept[#kept + 1] = measured
+    end
+  end
+  return kept
 end
 
 ---Raises, with the file and the line, on anything that cannot be read.
@@ -109,10 +131,7 @@ function reader.measurements(paths, options)
       end
     end
   end
-  for _, measured in ipairs(workloads) do
-    take_medians(measured)
-  end
-  return workloads, warnings
+  return without_totals(workloads, warnings), warnings
 end
 
 ---A workload's lowest and highest amounts are its min and max.

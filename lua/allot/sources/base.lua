@@ -1,6 +1,7 @@
 -- What commands, workers and remote workloads share: they are called like a function, and retried.
 local fields = require "allot.fields"
 local json = require "allot.json"
+local loop = require "allot.loop"
 
 local base = {}
 
@@ -9,6 +10,7 @@ local base = {}
 ---@field command string[] says in a journal what was measured, so it holds no secret
 ---@field settings? string a digest of whatever else bears on the answer
 ---@field retries? integer
+---@field busy? integer queries under way
 ---@field attempt fun(self: allot.Source, amount: number, name: string): number?, string?, boolean?
 ---@field close? fun(self: allot.Source) releases what it holds; a later query takes it again
 ---@overload fun(amount: number, name?: string): number?, string?, boolean?
@@ -35,6 +37,8 @@ function base.class()
   class.__index = class
   function class:__call(amount, name)
     fields.expect(amount, fields.nonnegative, "the amount")
+    self.busy = (self.busy or 0) + 1
+    local _ <close> = loop.defer(function() self.busy = self.busy - 1 end)
     return base.retry(self.retries, function() return self:attempt(amount, name or "") end)
   end
   return class
@@ -51,11 +55,12 @@ function base.digest(settings)
   return ("%016x"):format(hash)
 end
 
+---Closes their sources, except those that another negotiation is using.
 ---@param workloads allot.Workload[]
 function base.close_all(workloads)
   for _, workload in ipairs(workloads) do
     local utility = workload.utility
-    if type(utility) == "table" and utility.is_source and utility.close then utility:close() end
+    if type(utility) == "table" and utility.is_source and utility.close and utility.busy == 0 then utility:close() end
   end
 end
 
