@@ -1,13 +1,13 @@
 -- The paper's "Random Queries", a baseline.
 
----A uniform choice among the workload's amounts that have no sample.
+---A uniform choice among the workload's amounts that have no sample, outside the bins with a query pending.
 ---@param view allot.View
 ---@param workload allot.ViewWorkload
 ---@return number? amount
 local function unsampled_amount(view, workload)
   ---@param bin allot.ViewBin
   ---@return integer
-  local function inner_steps(bin) return math.floor((bin.high - bin.low) / view.step + 0.5) - 1 end
+  local function inner_steps(bin) return bin.middle and math.floor((bin.high - bin.low) / view.step + 0.5) - 1 or 0 end
   local total = 0
   for _, bin in ipairs(workload.bins) do
     total = total + inner_steps(bin)

@@ -1,4 +1,5 @@
 -- Loads the Lua files that users write: scenarios, strategies and scripts.
+local decode = require "allot.reader.decode"
 local errors = require "allot.errors"
 local files = require "allot.files"
 local limits = require "allot.limits"
@@ -24,9 +25,7 @@ end
 function userfile.load(path, no_globals)
   local source, message = files.read(path, limits.file_bytes)
   if not source then errors.raise("%s", message) end
-  if source:find("^\255\254") or source:find("^\254\255") then
-    errors.raise("%s: the file is UTF-16; save it as UTF-8", text.safe(path))
-  end
+  if source:find("^\255\254") or source:find("^\254\255") then source = decode(source, path) end -- UTF-16
   -- As Lua's own loader does, skip a byte-order mark and a #! line.
   local chunk, problem =
     load(source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", ""), "@" .. path, "t", no_globals and strict_globals() or _G)

@@ -30,10 +30,11 @@ function Browser.start()
   self.handle, self.pid = assert(uv.spawn("chromium", options, function() self.handle:close() end))
   local unread = ""
   self.events:read_start(function(_, chunk)
-    unread = (unread .. (chunk or "")):gsub("([^\0]*)\0", function(message)
-      self:hear(json.decode(message))
-      return ""
-    end)
+    unread = unread .. (chunk or "")
+    for message_end in function() return unread:find("\0", 1, true) end do
+      self:hear(json.decode(unread:sub(1, message_end - 1)))
+      unread = unread:sub(message_end + 1)
+    end
   end)
   loop.at_shutdown(function()
     uv.kill(-self.pid, "sigkill")
