@@ -4,7 +4,7 @@
 #include <string.h>
 
 void solve_best_value(Search *search) {
-  Knapsack sack = {.job = search->job, .effort = FULL_EFFORT / 5};
+  Knapsack sack = {.job = search->job, .effort = FULL_EFFORT / 2};
   for (size_t i = 0; i < search->count; i++) add_value_group(&sack, search->samples, i);
   knapsack_solve(&sack, search->samples->capacity);
   extend_pointwise(search, sack.costs.at, QUICK_ROUNDS);

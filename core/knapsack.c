@@ -96,68 +96,81 @@ static void rank_candidates(Program *program, size_t start) {
   }
 }
 
+/* Keeps about so many states: the most promising of each equal stretch of cost. */
+static void thin_states(const Program *program, StateList *list, size_t most) {
+  if (list->count <= most) return;
+  State *states = list->at;
+  int64_t first = states[0].cost, stretch = (states[list->count - 1].cost - first) / (int64_t)most + 1;
+  size_t kept = 0;
+  for (size_t k = 1; k < list->count; k++) {
+    bool apart = (states[k].cost - first) / stretch != (states[kept].cost - first) / stretch;
+    if (apart || promise(program, states[k].cost, states[k].gain) > promise(program, states[kept].cost, states[kept].gain))
+      states[kept += apart] = states[k];
+  }
+  list->count = kept + 1;
+}
+
 /* Merges the states, each moved to the item, into `merged`, and keeps the undominated ones with promise. */
 static void merge_item(Program *program, Item move, uint32_t index) {
   Knapsack *sack = program->sack;
   RESERVE(sack->job, sack->spare_states, sack->states.count + sack->merged.count);
   const State *old = sack->merged.at, *old_end = old + sack->merged.count;
   State *out = sack->spare_states.at;
-  double bar = program->best + program->rounding, highest = -INFINITY;
+  double highest = -INFINITY;
   for (size_t k = 0; k < sack->states.count; k++) {
     const State *from = &sack->states.at[k];
     State moved = {from->cost + move.cost, from->gain + move.gain, from->trail, index};
-    if (promise(program, moved.cost, moved.gain) <= bar) continue;
-    for (; old < old_end && (old->cost < moved.cost || (old->cost == moved.cost && old->gain >= moved.gain));
-         old++)
+    if (promise(program, moved.cost, moved.gain) <= program->best + program->rounding) continue;
+    double gain = moved.cost <= program->left ? moved.gain + ramp_gain(sack, program->left - moved.cost) : -INFINITY;
+    if (gain > program->best) {
+      program->best = gain;
+      program->best_state = moved;
+    }
+    for (; old < old_end && (old->cost < moved.cost || (old->cost == moved.cost && old->gain >= moved.gain)); old++)
       if (old->gain > highest) highest = (*out++ = *old).gain;
     if (moved.gain > highest) highest = (*out++ = moved).gain;
   }
+  sack->job->work += sack->states.count;
+  if (out == sack->spare_states.at) return;
   for (; old < old_end; old++)
     if (old->gain > highest) *out++ = *old;
-  sack->job->work += sack->states.count + sack->merged.count;
+  sack->job->work += sack->merged.count;
   StateList filled = sack->spare_states;
   filled.count = (size_t)(out - filled.at);
   sack->spare_states = sack->merged;
   sack->merged = filled;
 }
 
-/* Returns false, with the states as they were, when the effort runs out. */
-static bool free_group(Program *program, uint32_t index) {
+static void extend_trail(Knapsack *sack, State *state, uint32_t group) {
+  if (state->item == NONE) return;
+  *APPEND(sack->job, sack->trail) = (Change){state->trail, group, state->item};
+  *state = (State){state->cost, state->gain, (uint32_t)sack->trail.count - 1, NONE};
+}
+
+/* Keeps at most about `beam` states, unless that is 0. Returns false, with the states as they were, when the
+ * effort runs out. */
+static bool free_group(Program *program, uint32_t index, size_t beam) {
   Knapsack *sack = program->sack;
   const Group *group = &sack->groups.at[index];
   const Item *base = &sack->items.at[group->base];
+  bool within_limits = true;
   sack->merged.count = 0;
   merge_item(program, (Item){0, 0}, NONE);
-  for (size_t k = group->first; k < group->end; k++) {
+  for (size_t k = group->first; k < group->end && within_limits; k++) {
     const Item *other = &sack->items.at[k];
     if (!is_worth_trying(program, base, other)) continue;
     merge_item(program, (Item){other->cost - base->cost, other->gain - base->gain}, (uint32_t)k);
-    if (sack->merged.count > MAX_STATES || sack->job->work > program->work_limit) return false;
+    if (beam && sack->merged.count > 2 * beam) thin_states(program, &sack->merged, beam);
+    within_limits = sack->merged.count <= MAX_STATES && sack->job->work <= program->work_limit;
   }
-  if (sack->trail.count + sack->merged.count > MAX_TRAIL) return false;
+  extend_trail(sack, &program->best_state, index);
+  if (!within_limits || sack->trail.count + sack->merged.count > MAX_TRAIL) return false;
 
   StateList freed = sack->merged;
   sack->merged = sack->states;
   sack->states = freed;
-  for (State *next = freed.at; next < freed.at + freed.count; next++) {
-    if (next->item == NONE) continue;
-    *APPEND(sack->job, sack->trail) = (Change){next->trail, index, next->item};
-    next->trail = (uint32_t)sack->trail.count - 1;
-    if (next->cost > program->left) continue;
-    double gain = next->gain + ramp_gain(sack, program->left - next->cost);
-    if (gain <= program->best) continue;
-    program->best = gain;
-    program->best_state = *next;
-  }
+  for (State *next = freed.at; next < freed.at + freed.count; next++) extend_trail(sack, next, index);
   return true;
-}
-
-/* Keeps so many states, evenly spread. */
-static void thin_states(Knapsack *sack, size_t most) {
-  size_t count = sack->states.count;
-  if (count <= most) return;
-  for (size_t k = 0; k < most; k++) sack->states.at[k] = sack->states.at[k * (count - 1) / (most - 1)];
-  sack->states.count = most;
 }
 
 /* The most that any state can still earn, with the candidates from this one on yet to be freed. */
@@ -185,10 +198,9 @@ static double search_states(Program *program) {
     }
     if (k == sack->candidates.count) break;
     const Candidate *next = &sack->candidates.at[k];
-    if (beam) thin_states(sack, beam);
     set_slopes(program, next[1].rise, next[1].fall);
     bool cancelled = sack->states.count > UNINTERRUPTED_STATES && job_cancelled(sack->job);
-    if (!cancelled && free_group(program, next->group)) {
+    if (!cancelled && free_group(program, next->group, beam)) {
       k++;
       continue;
     }
@@ -197,6 +209,7 @@ static double search_states(Program *program) {
     beam = cancelled ? FEWEST_STATES
                      : (size_t)least(UNINTERRUPTED_STATES, (int64_t)(sack->effort / sack->items.count / 8)) +
                            FEWEST_STATES;
+    thin_states(program, &sack->states, beam);
     program->work_limit = sack->job->work + sack->effort + EFFORT_PER_ITEM * sack->items.count;
   }
   return greater(bound, program->best);
@@ -205,7 +218,7 @@ static double search_states(Program *program) {
 /* Starts from GLPK's solution. Its tolerances can leave it a hair short, which the program then finds. */
 static void start_from_glpk(Program *program) {
   Knapsack *sack = program->sack;
-  State solution = {.trail = NONE};
+  State solution = {.trail = NONE, .item = NONE};
   if (!glpk_knapsack(sack, program->spare)) return;
   for (size_t i = 0; i < sack->groups.count; i++) {
     const Group *group = &sack->groups.at[i];
@@ -225,7 +238,7 @@ static void start_from_glpk(Program *program) {
 
 void knapsack_solve(Knapsack *sack, int64_t capacity) {
   Job *job = sack->job;
-  Program program = {.sack = sack, .spare = capacity, .best_state = {.trail = NONE}};
+  Program program = {.sack = sack, .spare = capacity, .best_state = {.trail = NONE, .item = NONE}};
   for (size_t i = 0; i < sack->groups.count; i++)
     program.spare -= sack->items.at[sack->groups.at[i].first].cost;
   relax(sack, program.spare);
@@ -251,7 +264,7 @@ void knapsack_solve(Knapsack *sack, int64_t capacity) {
   if (job->options.engine == ALLOT_GLPK) start_from_glpk(&program);
 
   program.work_limit = job->work + sack->effort + EFFORT_PER_ITEM * sack->items.count;
-  *APPEND(job, sack->states) = (State){.trail = NONE};
+  *APPEND(job, sack->states) = (State){.trail = NONE, .item = NONE};
   sack->bound = (double)(base_gain + search_states(&program));
   sack->gain = (double)(base_gain + program.best);
 

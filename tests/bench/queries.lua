@@ -102,11 +102,13 @@ local function true_losses(scenario, seed)
     json.encode { curves = curves, capacity = scenario.capacity, trials = each, seed = seed }
   )
   local tpe = process.run { "/usr/bin/python3", "tests/bench/tpe.py", path }
-  local optimum, losses = best_of(#curves[1]), {}
+  local optimum, by_tpe = tpe.out:match("^(%S+) (%S+)")
+  local losses = {}
+  optimum = assert(tonumber(optimum), tpe.err)
   for k, value in ipairs {
     value_of(result.allocation),
     best_of(each),
-    assert(tonumber(tpe.out), tpe.err),
+    tonumber(by_tpe),
     value_of(even),
   } do
     losses[k] = 100 * (optimum - value) / optimum

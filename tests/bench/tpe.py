@@ -1,7 +1,11 @@
-"""Optuna's TPE as a baseline. Each trial is a whole split, so it costs one query for each workload."""
+"""Prints the true optimum, and the best total that Optuna's TPE finds.
+
+Each trial is a whole split, so it costs one query for each workload.
+"""
 import json
 import sys
 
+import numpy
 import optuna
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -20,4 +24,11 @@ def total_utility(trial):
 study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=problem["seed"], n_startup_trials=5))
 study.enqueue_trial({f"w{i}": 0.5 for i in range(len(curves))})
 study.optimize(total_utility, n_trials=problem["trials"])
-print(study.best_value)
+
+# best[c] is the most that the workloads so far earn from c units.
+best = numpy.zeros(capacity + 1)
+for curve in curves:
+    before, best = best, best + curve[0]
+    for amount, utility in enumerate(curve[1 : capacity + 1], 1):
+        numpy.maximum(best[amount:], before[:-amount] + utility, out=best[amount:])
+print(best[capacity], study.best_value)

@@ -44,6 +44,20 @@ describe("the M/M/1 workload manager", function()
     end
   end)
 
+  it("never falls on a fine grid with many classes", function()
+    local random, classes, before = allot.random(2), {}, 0
+    for c = 1, 5 do
+      local rate = 400 + 1000 * random()
+      classes[c] = { arrival_rate = rate, contract = { threshold = 1.3 / rate, payment = 20 + 80 * random(), softness = 0.2 } }
+    end
+    local utility = models.mm1 { step = 1, classes = classes }
+    for amount = 0, 12000, 400 do
+      local here, next_step = utility(amount), utility(amount + 1)
+      assert.is_true(before <= here and here <= next_step, amount)
+      before = next_step
+    end
+  end)
+
   it("names a mistake in a class", function()
     expect.error(
       function() models.mm1 { classes = { { arrival_rate = 1, contract = { treshold = 1 } } } } end,

@@ -129,6 +129,22 @@ describe("the corrections to the paper", function()
   end)
 end)
 
+describe("thousands of samples of each curve", function()
+  it("give a value no lower than a few of the same samples do", function()
+    for seed = 1, 3 do
+      local scenario = allot.generate { family = "datacenter", workloads = 6, seed = seed }
+      local sparse = allot.negotiate(scenario, { tolerance = "0.5%" })
+      local dense = allot.samples { capacity = scenario.capacity, workloads = require("allot.fields").names(sparse.allocation) }
+      for _, workload in ipairs(scenario.workloads) do
+        for amount = sparse.allocation[workload.name] % 4, workload.max, 4 do
+          dense:add(workload.name, amount, workload.utility(amount))
+        end
+      end
+      assert.is_true(dense:best_value().value >= sparse.value - 1e-9)
+    end
+  end)
+end)
+
 describe("a dip", function()
   it("is swapped before the regret is computed", function()
     local samples = samples_of(6, { A = { 0, 0, 2, 3, 4, 2, 6, 8 }, B = { 0, 0, 1, 7, 6, 9 } })

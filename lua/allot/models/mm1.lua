@@ -17,14 +17,16 @@ local class_kinds = {
 local kinds = { classes = fields.required(fields.list), step = fields.positive }
 
 -- Shares are single steps for this many above a class's load, and then grow in that proportion.
-local FINE_STEPS = 10000
+-- More than two classes take a knapsack, which has to stay small enough to be solved exactly.
+local FINE_STEPS, FINE_STEPS_AMONG_MANY = 10000, 300
 
 ---A class's pay at the shares that it may get. They do not depend on the amount, so more never hurts.
 ---@param class allot.TransactionClass
 ---@param owner string
 ---@param grid allot.Grid
+---@param fine_steps integer
 ---@return fun(most: integer): integer[], number[] tabulate gives the shares, in steps, up to at least `most`
-local function pay_table(class, owner, grid)
+local function pay_table(class, owner, grid, fine_steps)
   local pay, demand = contract.compile(class.contract, owner), class.demand or 1
   local load = grid:floor(class.arrival_rate * demand)
   local shares, pays, next_share = { 0 }, { pay(math.huge) }, load + 1
@@ -34,7 +36,7 @@ local function pay_table(class, owner, grid)
       if earned > pays[#pays] then
         shares[#shares + 1], pays[#pays + 1] = next_share, earned
       end
-      next_share = next_share + 1 + (next_share - load) // FINE_STEPS
+      next_share = next_share + 1 + (next_share - load) // fine_steps
     end
     return shares, pays
   end
@@ -87,7 +89,7 @@ return function(spec)
   local exponent = total_load > 0 and math.floor(math.log(total_load, 10) - 2.5) or -3
   local grid = Grid.new(spec.step or tonumber("1e" .. math.max(exponent, -12)))
   for c, class in ipairs(spec.classes) do
-    tables[c] = pay_table(class, "allot.models.mm1: class " .. c, grid)
+    tables[c] = pay_table(class, "allot.models.mm1: class " .. c, grid, #spec.classes <= 2 and FINE_STEPS or FINE_STEPS_AMONG_MANY)
   end
   local best = #tables == 2 and best_of_two or best_of_any
   return function(amount) return best(tables, (grid:floor(fields.expect(amount, fields.nonnegative, "the amount")))) end

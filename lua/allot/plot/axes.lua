@@ -92,7 +92,7 @@ function axes.frame(drawing, across, up, top, bottom, suffix)
   local CHARACTER_WIDTH, labels, left = 7, {}, 30
   for k, tick in ipairs(up.ticks) do
     labels[k] = tick_label(tick) .. (suffix or "")
-    left = math.max(left, #labels[k] * CHARACTER_WIDTH + 12)
+    left = math.max(left, #labels[k] * CHARACTER_WIDTH + (suffix and 22 or 12))
   end
   local right = drawing.width - 24
   local frame = {

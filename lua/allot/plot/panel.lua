@@ -119,6 +119,7 @@ function panel.draw(result, workload, records, moments, truth)
   local show_bands, write_bands = panel.layer()
   local show_marks, write_marks = panel.layer()
   local show_dots, write_dots = panel.layer()
+  local short_unit = result.unit and #result.unit <= 7 and result.unit or nil
   local utilities, told, bands, dots = {}, 0, {}, {}
   for m, moment in ipairs(moments) do
     local before = told
@@ -138,12 +139,7 @@ function panel.draw(result, workload, records, moments, truth)
       show_marks(m, {
         markup.path("allocation", { { own, TOP - 4 }, { own, BOTTOM } }),
         markup.path("witness", { { rival, TOP - 4 }, { rival, BOTTOM } }),
-        markup.label(
-          "key end",
-          WIDTH - 8,
-          17,
-          text.clip("gets " .. text.amount(moment.allocation[name], result.unit), 18)
-        ),
+        markup.label("key end", WIDTH - 8, 17, "gets " .. text.amount(moment.allocation[name], short_unit)),
       })
     end
   end

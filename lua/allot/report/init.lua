@@ -1,4 +1,5 @@
 -- What --report writes for a run, a solve and a comparison.
+local fields = require "allot.fields"
 local json = require "allot.json"
 local lines = require "allot.plot.lines"
 local markup = require "allot.plot.markup"
@@ -43,8 +44,15 @@ local function verdict(result)
   local parts =
     { paragraph("lead", summary.guarantee(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
   parts[#parts + 1] = result.error and paragraph("warning", "Error: " .. result.error)
-  for _, warning in ipairs(result.warnings) do
-    parts[#parts + 1] = paragraph("warning", "Warning: " .. warning)
+  return table.concat(parts, "\n")
+end
+
+---@param result allot.Result
+---@return string
+local function warnings(result)
+  local parts = {}
+  for k, warning in ipairs(result.warnings) do
+    parts[k] = paragraph("warning", "Warning: " .. warning)
   end
   return table.concat(parts, "\n")
 end
@@ -109,6 +117,7 @@ local function workloads(result, moments)
       or ""
     )
   return table.concat {
+    warnings(result),
     "<section><h2>What is known of each workload</h2>",
     paragraph("note", table.concat(notes, " ")),
     '<div class="legend">' .. markup.svg(panel.legend(result)) .. "</div>",
@@ -189,13 +198,19 @@ end
 ---@param typical allot.Result[] each strategy's median run, the best first
 ---@return string html
 function report.of_comparison(rows, caption, typical)
-  local best, drawable = typical[1], {}
+  -- The lines of strategies that never arrive are cut short, so that the others can be told apart.
+  local best, drawable, horizon = typical[1], {}, 0
   for _, result in ipairs(typical) do
-    drawable[#drawable + 1] = result.history[1] and result
+    if result.stopped == "tolerance" then horizon = math.max(horizon, 1.5 * result.queries) end
   end
-  local chart = drawable[1]
-      and markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is that strategy's median run.")
-    or ""
+  for k, result in ipairs(typical) do
+    local history = {}
+    for j, entry in ipairs(result.history) do
+      history[j] = (j == 1 or horizon == 0 or entry.queries <= horizon) and entry or nil
+    end
+    drawable[k] = fields.merge(result, { history = history })
+  end
+  local chart = markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is that strategy's median run.")
   local body = table.concat({
     paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),
     verdict(best),

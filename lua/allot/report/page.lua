@@ -14,9 +14,9 @@ footer{margin-top:2rem}
 .warning{border-left:4px solid var(--c2);padding-left:.7rem;white-space:pre-line}
 .pair{display:grid;gap:0 2.5rem;grid-template-columns:repeat(auto-fit,minmax(min(100%,26rem),1fr))}
 .pair>*{min-width:0;max-width:38rem}
-.scroll{max-height:24rem;overflow:auto}
+.scroll{max-height:30rem;overflow:auto}
 table{border-collapse:collapse;width:100%;font-size:.9rem;font-variant-numeric:tabular-nums}
-th,td{padding:.25rem 0 .25rem .7rem;text-align:right;white-space:nowrap;border-bottom:1px solid var(--rule)}
+th,td{padding:.25rem .35rem;text-align:right;white-space:nowrap;border-bottom:1px solid var(--rule)}
 th{position:sticky;top:0;background:var(--paper);font-weight:500}
 tr>:first-child{text-align:left;padding-left:0;white-space:normal;min-width:5.5rem}
 .bar{display:block;height:3px;background:var(--c1)}
@@ -28,7 +28,7 @@ tr>:first-child{text-align:left;padding-left:0;white-space:normal;min-width:5.5r
 .panels{display:grid;gap:1rem;margin-top:1rem;grid-template-columns:repeat(auto-fill,minmax(min(100%,18rem),1fr))}
 figure{margin:0;content-visibility:auto;aspect-ratio:300/170}
 svg{display:block;width:100%}
-@media (max-width:30rem){.pair .chart{font-size:14px}}
+@media (max-width:30rem){.pair .chart{font-size:14px}table{font-size:.8rem}tr>:nth-child(n+5){display:none}}
 ]]
 
 local script = [[
