@@ -81,7 +81,9 @@ static Tree plant(Search *search) {
   int64_t spare = search->samples->spare;
   int64_t columns = least(MAX_COLUMNS, MAX_TABLE_ENTRIES / (int64_t)(search->count + 1) + 1);
   uint64_t work_left = job->work_limit - job->work;
-  columns = least(columns, (int64_t)((work_left < MAX_TABLE_WORK ? work_left : MAX_TABLE_WORK) / search->samples->size) + 1);
+  columns =
+      least(columns,
+            (int64_t)((work_left < MAX_TABLE_WORK ? work_left : MAX_TABLE_WORK) / search->samples->size) + 1);
   Tree tree = {.search = search, .grain = spare / columns + 1};
   tree.columns = (size_t)(spare / tree.grain) + 1;
   tree.levels = NEW(job, Level, search->count + 1);

@@ -104,7 +104,8 @@ static void thin_states(const Program *program, StateList *list, size_t most) {
   size_t kept = 0;
   for (size_t k = 1; k < list->count; k++) {
     bool apart = (states[k].cost - first) / stretch != (states[kept].cost - first) / stretch;
-    if (apart || promise(program, states[k].cost, states[k].gain) > promise(program, states[kept].cost, states[kept].gain))
+    if (apart || promise(program, states[k].cost, states[k].gain) >
+                     promise(program, states[kept].cost, states[kept].gain))
       states[kept += apart] = states[k];
   }
   list->count = kept + 1;
@@ -121,12 +122,14 @@ static void merge_item(Program *program, Item move, uint32_t index) {
     const State *from = &sack->states.at[k];
     State moved = {from->cost + move.cost, from->gain + move.gain, from->trail, index};
     if (promise(program, moved.cost, moved.gain) <= program->best + program->rounding) continue;
-    double gain = moved.cost <= program->left ? moved.gain + ramp_gain(sack, program->left - moved.cost) : -INFINITY;
+    double gain =
+        moved.cost <= program->left ? moved.gain + ramp_gain(sack, program->left - moved.cost) : -INFINITY;
     if (gain > program->best) {
       program->best = gain;
       program->best_state = moved;
     }
-    for (; old < old_end && (old->cost < moved.cost || (old->cost == moved.cost && old->gain >= moved.gain)); old++)
+    for (; old < old_end && (old->cost < moved.cost || (old->cost == moved.cost && old->gain >= moved.gain));
+         old++)
       if (old->gain > highest) highest = (*out++ = *old).gain;
     if (moved.gain > highest) highest = (*out++ = moved).gain;
   }

@@ -33,7 +33,10 @@ function Ledger.new(problem)
   end
   local samples =
     Samples.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
-  return setmetatable({ problem = problem, samples = samples, records = {}, by_amount = by_amount, widths = {}, noise = 0 }, Ledger)
+  return setmetatable(
+    { problem = problem, samples = samples, records = {}, by_amount = by_amount, widths = {}, noise = 0 },
+    Ledger
+  )
 end
 
 ---Raises, and records nothing, if the answer has no utility.

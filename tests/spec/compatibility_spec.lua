@@ -13,7 +13,8 @@ local function expect_fields(value, types)
   end
 end
 
-local SOLVED = { table = "allocation witness", number = "value regret witness_regret regret_floor", boolean = "optimal" }
+local SOLVED =
+  { table = "allocation witness", number = "value regret witness_regret regret_floor", boolean = "optimal" }
 
 local function expect_result(result)
   expect_fields(result, SOLVED)
@@ -24,7 +25,10 @@ end
 
 local function expect_negotiated(result)
   expect_result(result)
-  expect_fields(result, { boolean = "certified", number = "queries rounds cost", string = "stopped strategy tolerance", table = "failures" })
+  expect_fields(
+    result,
+    { boolean = "certified", number = "queries rounds cost", string = "stopped strategy tolerance", table = "failures" }
+  )
   expect_fields(result.history[1], { number = "round queries value regret" })
 end
 
@@ -55,10 +59,14 @@ describe("the released", function()
       { name = "shop", version = 7, utility = note, apply = note },
       { name = "étl", min = 0.5, minimize = true, failed_answer = 20, repeats = 2, utility = etl, apply = note },
     }
-    local scenario = { capacity = 8, step = 0.5, unit = "cores", tolerance = "15%", journal = journal, workloads = workloads }
+    local scenario =
+      { capacity = 8, step = 0.5, unit = "cores", tolerance = "15%", journal = journal, workloads = workloads }
     local result = allot.negotiate(scenario)
     assert.same({ 16, 15, 2 }, { result.queries, #result.samples, #result.failures })
-    assert.same({ workload = "shop", amount = 7.5, answer = math.sqrt(7.5), utility = math.sqrt(7.5) }, result.samples[3])
+    assert.same(
+      { workload = "shop", amount = 7.5, answer = math.sqrt(7.5), utility = math.sqrt(7.5) },
+      result.samples[3]
+    )
     assert.same({ shop = 4.5, ["étl"] = 3.5 }, allot.provision(scenario, { periods = 1 }).allocation)
     assert.same({ {}, scratch.read("tests/fixtures/journal-v1.jsonl") }, { asked, scratch.read(journal) })
   end)
@@ -66,14 +74,21 @@ describe("the released", function()
   it("commands take their flags, and give their fields", function()
     scratch.write("s.lua", SCENARIO)
     scratch.write("m.csv", "who,cores,time\na,0,9\na,4,5\na,8,4\nb,0,6\nb,8,1\n")
-    local budgets = " --tolerance 4% --strategy heuristic-split --option opening=1 --solver exact --max-queries 400 --max-cost 4000 --jobs 2 --seed 2 --json"
+    local budgets =
+      " --tolerance 4% --strategy heuristic-split --option opening=1 --solver exact --max-queries 400 --max-cost 4000 --jobs 2 --seed 2 --json"
     local running = budgets .. " --engine glpk --price 0 --max-time 500 --strict --journal j"
-    local reading = " m.csv --capacity 8 --step 2 --unit cores --workload who --amount 2 --utility time --decimal point --minimize --noise 1% --shape concave --json"
+    local reading =
+      " m.csv --capacity 8 --step 2 --unit cores --workload who --amount 2 --utility time --decimal point --minimize --noise 1% --shape concave --json"
 
     expect_negotiated(command("run s.lua argument --report r.html" .. running):json())
-    expect_result(command("solve" .. reading .. " --solver epa-random --engine glpk --time-limit 9 --seed 2 --report r.html"):json())
-    expect_result(command("regret" .. reading .. " --allocation a=4 --allocation b=4 --engine knapsack --write-lp w.lp"):json())
-    local advice = command("next" .. reading .. " --count 2 --tolerance 0.5 --strategy random --option opening=0 --seed 2"):json()
+    expect_result(
+      command("solve" .. reading .. " --solver epa-random --engine glpk --time-limit 9 --seed 2 --report r.html"):json()
+    )
+    expect_result(
+      command("regret" .. reading .. " --allocation a=4 --allocation b=4 --engine knapsack --write-lp w.lp"):json()
+    )
+    local advice =
+      command("next" .. reading .. " --count 2 --tolerance 0.5 --strategy random --option opening=0 --seed 2"):json()
     expect_fields(advice.next[1], { string = "workload", number = "amount" })
 
     local period = command("provision s.lua --every 0 --periods 1 --dry-run" .. running):json()
@@ -85,23 +100,59 @@ describe("the released", function()
     expect_fields(comparison, { number = "measured seeds", string = "tolerance", table = "warnings" })
     expect_fields(comparison.strategies[1], { string = "strategy", number = "reached regret value seconds" })
     expect_fields(comparison.strategies[1].queries, { number = "median min max" })
-    expect_fields(comparison.strategies[1].runs[1], { number = "seed queries regret value seconds", string = "stopped" })
+    expect_fields(
+      comparison.strategies[1].runs[1],
+      { number = "seed queries regret value seconds", string = "stopped" }
+    )
     command "compare --family steps --workloads 2 --seeds 1 --all --max-queries 9"
 
     local checked = command("check s.lua --points 5 --strategy random --option opening=0 --json"):json()
     expect_fields(checked, { boolean = "ok", table = "workloads strategy" })
     expect_fields(checked.workloads[1], { string = "name", table = "findings samples", number = "seconds" })
-    expect_fields(command("strategies --json"):json().strategies[1], { string = "name summary", table = "options", boolean = "default" })
-    for _, line in ipairs { "new scenario a.lua", "new strategy b.lua", "new model c.lua", "a.lua", "repl", "serve s.lua --jobs 2", "--version", "--help" } do
+    expect_fields(
+      command("strategies --json"):json().strategies[1],
+      { string = "name summary", table = "options", boolean = "default" }
+    )
+    for _, line in ipairs {
+      "new scenario a.lua",
+      "new strategy b.lua",
+      "new model c.lua",
+      "a.lua",
+      "repl",
+      "serve s.lua --jobs 2",
+      "--version",
+      "--help",
+    } do
       command(line)
     end
     local broker = Broker.start()
-    expect.contains(command("serve s.lua --queue q --claim 5 --credentials no --tls --ca no --certificate no --key no --nats " .. broker.url, 1).err, "cannot connect")
-    allot.nats { url = broker.url, queue = "q", timeout = 1, retries = 1, user = "u", password = "p", token = "t", credentials = "f", tls = true, ca = "f", certificate = "f", key = "f" }
+    expect.contains(
+      command(
+        "serve s.lua --queue q --claim 5 --credentials no --tls --ca no --certificate no --key no --nats " .. broker.url,
+        1
+      ).err,
+      "cannot connect"
+    )
+    allot.nats {
+      url = broker.url,
+      queue = "q",
+      timeout = 1,
+      retries = 1,
+      user = "u",
+      password = "p",
+      token = "t",
+      credentials = "f",
+      tls = true,
+      ca = "f",
+      certificate = "f",
+      key = "f",
+    }
   end)
 
   it("strategies keep their names, and see their view", function()
-    for name in ("plan-ahead widest-gap heuristic-split allocation-only witness-only halve-all-bins random"):gmatch("%S+") do
+    for name in
+      ("plan-ahead widest-gap heuristic-split allocation-only witness-only halve-all-bins random"):gmatch("%S+")
+    do
       expect_fields(allot.strategy(name), { ["function"] = "choose", string = "name summary" })
     end
     local view
@@ -110,17 +161,45 @@ describe("the released", function()
       view = view or seen
       return {}
     end
-    allot.negotiate(allot.generate { family = "concave", workloads = 2, seed = 2, shape = "monotone" }, { strategy = strategy, max_queries = 5 })
-    expect_fields(view, { table = "allocation witness samples pending options state", number = "value regret round tolerance price capacity step slots", ["function"] = "random snap" })
-    expect_fields(view.workloads[1], { string = "name shape", number = "min max reach slots", table = "bins allocation_bin witness_bin", ["function"] = "cost" })
-    expect_fields(view.workloads[1].bins[1], { string = "workload", number = "low high lower upper gap rise middle cost peak stake", table = "pending" })
+    allot.negotiate(
+      allot.generate { family = "concave", workloads = 2, seed = 2, shape = "monotone" },
+      { strategy = strategy, max_queries = 5 }
+    )
+    expect_fields(view, {
+      table = "allocation witness samples pending options state",
+      number = "value regret round tolerance price capacity step slots",
+      ["function"] = "random snap",
+    })
+    expect_fields(view.workloads[1], {
+      string = "name shape",
+      number = "min max reach slots",
+      table = "bins allocation_bin witness_bin",
+      ["function"] = "cost",
+    })
+    expect_fields(
+      view.workloads[1].bins[1],
+      { string = "workload", number = "low high lower upper gap rise middle cost peak stake", table = "pending" }
+    )
   end)
 
   it("sample sets keep their methods", function()
-    local samples = allot.samples { capacity = 8, step = 2, unit = "u", workloads = { "a", { name = "b", min = 0, max = 8, shape = "monotone" } } }
-    samples = samples:add("a", 0, 0):add("a", 8, 7, 7.5):add("b", 0, 0):add("b", 4, 3):add("b", 8, 5):avoid("a", 6):copy()
-    local split, options = { a = 4, b = 4 }, { solver = "auto", engine = "knapsack", seed = 1, time_limit = 9, quick = true, target = 1, pruning = true }
-    for _, solution in ipairs { samples:minimax(options), samples:best_value(options), samples:extend(samples:spa(split), options), (select(3, samples:max_regret(split, options))) } do
+    local samples = allot.samples {
+      capacity = 8,
+      step = 2,
+      unit = "u",
+      workloads = { "a", { name = "b", min = 0, max = 8, shape = "monotone" } },
+    }
+    samples =
+      samples:add("a", 0, 0):add("a", 8, 7, 7.5):add("b", 0, 0):add("b", 4, 3):add("b", 8, 5):avoid("a", 6):copy()
+    local split, options =
+      { a = 4, b = 4 },
+      { solver = "auto", engine = "knapsack", seed = 1, time_limit = 9, quick = true, target = 1, pruning = true }
+    for _, solution in ipairs {
+      samples:minimax(options),
+      samples:best_value(options),
+      samples:extend(samples:spa(split), options),
+      (select(3, samples:max_regret(split, options))),
+    } do
       expect_fields(solution, SOLVED)
       expect_fields(solution, { number = "price", boolean = "at_work_limit" })
     end
@@ -129,8 +208,14 @@ describe("the released", function()
     end
     assert.same({ 3, 5 }, { samples:bounds("b", 6) })
     assert.same({ amount = 8, lower = 7, upper = 7.5, dip = false }, samples:points("a")[2])
-    assert.same({ samples:bins("b")[2], "monotone", split, 0 }, { samples:bin("b", 6), samples:shape("a"), samples:hand_out(split), samples:pairwise_regret(split, split) })
-    assert.same({ { 3 }, 2, { a = 8, b = 0 } }, { samples:value_of_others("a", { 4 }), #samples:witness_mixture(2), samples:epas()() })
+    assert.same(
+      { samples:bins("b")[2], "monotone", split, 0 },
+      { samples:bin("b", 6), samples:shape("a"), samples:hand_out(split), samples:pairwise_regret(split, split) }
+    )
+    assert.same(
+      { { 3 }, 2, { a = 8, b = 0 } },
+      { samples:value_of_others("a", { 4 }), #samples:witness_mixture(2), samples:epas()() }
+    )
   end)
 
   it("functions keep their arguments", function()
@@ -148,8 +233,17 @@ describe("the released", function()
     local process_options = { timeout = 9, retries = 1, env = { A = "1" }, cwd = "." }
     local merge = require("allot.fields").merge
     assert.equal(3, allot.command(merge(process_options, { "echo", "{amount}", parse = "%d", measure = "output" }))(3))
-    assert.equal(2, allot.worker(merge(process_options, { process.host, "serve", scratch.write("s.lua", SCENARIO) }))(4, "a"))
-    assert.equal(1, allot.provision(scenario, { every = 0, periods = 2, dry_run = true, clock = os.time, on_period = function() return false end }).period)
+    assert.equal(
+      2,
+      allot.worker(merge(process_options, { process.host, "serve", scratch.write("s.lua", SCENARIO) }))(4, "a")
+    )
+    assert.equal(
+      1,
+      allot.provision(
+        scenario,
+        { every = 0, periods = 2, dry_run = true, clock = os.time, on_period = function() return false end }
+      ).period
+    )
 
     local contract = { threshold = 1, payment = 1, penalty = 1, softness = 0.1 }
     for name, spec in pairs {
@@ -159,7 +253,15 @@ describe("the released", function()
       lru = { trace = { 1, 1 }, entry_size = 1 },
       amdahl = { serial = 0.1, throughput = 1 },
       usl = { contention = 0.1, coherency = 0.1, throughput = 1 },
-      table = { file = scratch.write("m.csv", "w,x,y\na,0,1\n"), name = "a", workload = "w", amount = "x", utility = 3, decimal = "point", between = "step" },
+      table = {
+        file = scratch.write("m.csv", "w,x,y\na,0,1\n"),
+        name = "a",
+        workload = "w",
+        amount = "x",
+        utility = 3,
+        decimal = "point",
+        between = "step",
+      },
     } do
       assert.is_number(allot.models[name](spec)(4))
     end
@@ -169,7 +271,15 @@ describe("the released", function()
     for _, svg in ipairs {
       allot.plot.regret({ result }, { title = "t", per_workload = true }),
       allot.plot.workload(result, "a", { truth = math.sqrt }),
-      allot.plot.lines { series = { { name = "n", { 1, 1 } } }, title = "t", x_label = "x", y_label = "y", y_suffix = "%", log_y = true, goal = 1 },
+      allot.plot.lines {
+        series = { { name = "n", { 1, 1 } } },
+        title = "t",
+        x_label = "x",
+        y_label = "y",
+        y_suffix = "%",
+        log_y = true,
+        goal = 1,
+      },
     } do
       assert.is_true(allot.plot.save(scratch.path("chart.svg"), svg))
     end

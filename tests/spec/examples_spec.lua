@@ -40,7 +40,8 @@ describe("the examples", function()
     for number, words in ipairs { "Two workloads", "true curve", "regret for 3", "regret for 4" } do
       expect.contains(scratch.read(scratch.path("figures/figure-" .. number .. ".svg")), words)
     end
-    local ours, best, fixed = expect.exit(process.allot { "examples/day.lua", scratch.path("day.svg") }, 0).out:match("(%d+)%D+(%d+)%D+(%d+)")
+    local ours, best, fixed =
+      expect.exit(process.allot { "examples/day.lua", scratch.path("day.svg") }, 0).out:match("(%d+)%D+(%d+)%D+(%d+)")
     assert.is_true(tonumber(fixed) < 0.99 * ours and 0.99 * best <= tonumber(ours) and tonumber(ours) <= tonumber(best))
   end)
 

@@ -30,7 +30,8 @@ local function run_blocks(contents)
       expect.contains(contents:gsub("```.-```", ""), "untested")
       assert(language ~= "lua" or load(code))
     elseif language ~= "text" and mark ~= "setup" then
-      local command = language == "lua" and { process.host, scratch.write("block.lua", code) } or { "bash", "-ec", code }
+      local command = language == "lua" and { process.host, scratch.write("block.lua", code) }
+        or { "bash", "-ec", code }
       command.cwd, command.env = scratch.path(), env
       printed = expect.exit(process.run(command), 0).out
     end

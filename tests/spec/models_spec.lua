@@ -48,7 +48,8 @@ describe("the M/M/1 workload manager", function()
     local random, classes, before = allot.random(2), {}, 0
     for c = 1, 5 do
       local rate = 400 + 1000 * random()
-      classes[c] = { arrival_rate = rate, contract = { threshold = 1.3 / rate, payment = 20 + 80 * random(), softness = 0.2 } }
+      classes[c] =
+        { arrival_rate = rate, contract = { threshold = 1.3 / rate, payment = 20 + 80 * random(), softness = 0.2 } }
     end
     local utility = models.mm1 { step = 1, classes = classes }
     for amount = 0, 12000, 400 do

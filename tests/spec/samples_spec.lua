@@ -134,7 +134,8 @@ describe("thousands of samples of each curve", function()
     for seed = 1, 3 do
       local scenario = allot.generate { family = "datacenter", workloads = 6, seed = seed }
       local sparse = allot.negotiate(scenario, { tolerance = "0.5%" })
-      local dense = allot.samples { capacity = scenario.capacity, workloads = require("allot.fields").names(sparse.allocation) }
+      local dense =
+        allot.samples { capacity = scenario.capacity, workloads = require("allot.fields").names(sparse.allocation) }
       for _, workload in ipairs(scenario.workloads) do
         for amount = sparse.allocation[workload.name] % 4, workload.max, 4 do
           dense:add(workload.name, amount, workload.utility(amount))

@@ -89,7 +89,12 @@ return function(spec)
   local exponent = total_load > 0 and math.floor(math.log(total_load, 10) - 2.5) or -3
   local grid = Grid.new(spec.step or tonumber("1e" .. math.max(exponent, -12)))
   for c, class in ipairs(spec.classes) do
-    tables[c] = pay_table(class, "allot.models.mm1: class " .. c, grid, #spec.classes <= 2 and FINE_STEPS or FINE_STEPS_AMONG_MANY)
+    tables[c] = pay_table(
+      class,
+      "allot.models.mm1: class " .. c,
+      grid,
+      #spec.classes <= 2 and FINE_STEPS or FINE_STEPS_AMONG_MANY
+    )
   end
   local best = #tables == 2 and best_of_two or best_of_any
   return function(amount) return best(tables, (grid:floor(fields.expect(amount, fields.nonnegative, "the amount")))) end

@@ -47,7 +47,10 @@ function reader.sheet(path, options)
   end
   if #sheet.amounts == 0 then errors.raise("%s", sheet.warnings[1] or label .. ": there are no measurements in it") end
   if doubtful then
-    table.insert(sheet.warnings, label .. " is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
+    table.insert(
+      sheet.warnings,
+      label .. " is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
+    )
   end
   sheet.minimize = layout.hyperfine
   if layout.hyperfine and not options.workload then hyperfine.name_workloads(sheet) end
