@@ -4,6 +4,7 @@
 ---@field workload allot.Member
 ---@field steps integer
 ---@field cost number
+---@field end_point? boolean
 ---@field state "queued"|"running"|"answered"|"failed"
 
 ---@class allot.Book

@@ -1,5 +1,7 @@
 -- The negotiation: a state machine that does no I/O. Ask it for queries, and tell it answers.
 local Agenda = require "allot.agenda"
+local Assessor = require "allot.assessor"
+local Budget = require "allot.budget"
 local Failures = require "allot.failures"
 local Ledger = require "allot.ledger"
 local Problem = require "allot.problem"
@@ -14,7 +16,6 @@ local loop = require "allot.loop"
 local prompts = require "allot.prompts"
 local random = require "allot.random"
 local scenarios = require "allot.scenario"
-local share = require "allot.share"
 local strategy = require "allot.strategy"
 local text = require "allot.text"
 
@@ -24,21 +25,19 @@ local text = require "allot.text"
 ---@field ledger allot.Ledger
 ---@field agenda allot.Agenda
 ---@field solution? allot.Solution the best split at the last assessment
----@field standing? allot.Allocation kept in preference to any other while it is within the tolerance
+---@field assessor allot.Assessor
 ---@field on_assessment? fun(entry: table, solution: allot.Solution) called with each entry of the history
 ---@field queries integer
 ---@field rounds integer
 ---@field cost number
 ---@field private unassessed integer answers and failures since then
----@field private committed { queries: integer, cost: number } what is spent, or will be by the running queries
+---@field private budget allot.Budget
 ---@field private width integer the most queries ever asked for at once
 ---@field halted? string a reason to stop that no answer can undo
 ---@field private stopped? string a reason to ask nothing more, as things stand
 local Negotiation = {}
 Negotiation.__index = Negotiation
 
--- A deeper search is tried when the first allocation is within this factor of the tolerance.
-local WITHIN_SIGHT = 1.1
 -- While queued queries remain, the split is reassessed after this share of new answers.
 local REASSESS_SHARE = 1 / 128
 
@@ -62,7 +61,6 @@ function Negotiation.of(problem, options)
     random = random(options.seed),
     deadline = options.max_time and loop.now() + options.max_time,
     history = {},
-    committed = { queries = 0, cost = 0 },
     queries = 0,
     rounds = 0,
     cost = 0,
@@ -70,7 +68,9 @@ function Negotiation.of(problem, options)
     prompted = 0,
     width = options.jobs,
   }, Negotiation)
-  self:queue_end_points()
+  local end_points = self:queue_end_points()
+  self.budget, self.missing_end_points = Budget.new(options, end_points), #end_points
+  self.assessor = Assessor.new(self.ledger.samples, options)
   return self
 end
 
@@ -94,26 +94,16 @@ function Negotiation:queue(workload, steps)
 end
 
 ---@private
+---@return allot.Entry[]
 function Negotiation:queue_end_points()
-  local cost, options = 0, self.options
+  local end_points = {}
   for _, side in ipairs { "least", "most" } do
     for _, workload in ipairs(self.problem.workloads) do
-      local entry = self:queue(workload, workload[side])
-      if entry then
-        entry.end_point, cost = true, cost + entry.cost
-      end
+      end_points[#end_points + 1] = self:queue(workload, workload[side])
+      end_points[#end_points].end_point = true
     end
   end
-  self.missing_end_points = self.agenda.queued
-  if self.agenda.queued > (options.max_queries or math.huge) then
-    errors.raise("max_queries is %d, but the end points alone take %d queries", options.max_queries, self.agenda.queued)
-  elseif cost > (options.max_cost or math.huge) * (1 + 1e-12) then
-    errors.raise(
-      "max_cost is %s, but the end points alone cost %s",
-      text.amount(options.max_cost),
-      text.figure(cost, 6)
-    )
-  end
+  return end_points
 end
 
 ---Ends the negotiation for good.
@@ -140,7 +130,7 @@ end
 ---@param queries integer
 ---@param cost number
 function Negotiation:count_from(queries, cost)
-  self.queries, self.cost, self.committed = queries, cost, { queries = queries, cost = cost }
+  self.queries, self.cost, self.budget.queries, self.budget.cost = queries, cost, queries, cost
 end
 
 ---Counts a query as spent. Answers that were never asked for, such as a journal's, are welcome too.
@@ -153,7 +143,7 @@ function Negotiation:settle(name, amount)
   local entry = self.agenda:find(workload, steps)
     or { workload = workload, steps = steps, cost = self.problem:cost(workload, steps) }
   if entry.state == "answered" or entry.state == "failed" then return nil end
-  if entry.state ~= "running" then self:commit(entry) end
+  if entry.state ~= "running" then self.budget:commit(entry) end
   self.queries, self.cost = self.queries + 1, self.cost + entry.cost
   self.unassessed, self.stopped, self.at_a_loss = self.unassessed + 1, nil, false
   return entry
@@ -203,63 +193,12 @@ end
 
 -- Assessing
 
----@param solution allot.Solution
----@return number tolerance as a utility
-function Negotiation:tolerance(solution) return share.of(self.options.tolerance, solution.value) end
-
----@private
----@param solution allot.Solution
----@return boolean
-function Negotiation:is_within(solution) return solution.regret <= self:tolerance(solution) end
-
----@private
----@param first allot.Solution
----@param second allot.Solution
----@return allot.Solution better the first, unless the second is better
-function Negotiation:better(first, second)
-  if self:is_within(first) ~= self:is_within(second) then return self:is_within(first) and first or second end
-  return second.regret < first.regret and second or first
-end
-
----@private
----@param allocation allot.Allocation
----@return allot.Solution
-function Negotiation:audit(allocation)
-  local samples = self.ledger.samples
-  return select(3, samples:max_regret(samples:hand_out(allocation), { engine = self.options.engine }))
-end
-
----@private
----@param effort? allot.SolveOptions
----@return allot.Solution
-function Negotiation:solve(effort)
-  local options = self.options
-  local solution = self.ledger.samples:minimax(
-    fields.merge({ solver = options.solver, engine = options.engine, seed = options.seed }, effort or {})
-  )
-  if solution.interrupted then self:stop("interrupted") end
-  return solution
-end
-
----@private
----@return allot.Solution
-function Negotiation:find_split()
-  local standing = self.standing and self:audit(self.standing)
-  self.keeps_standing = standing and self:is_within(standing)
-  if self.keeps_standing then return standing end
-  local solution = self:solve { quick = true, solver = self.halted and "auto" }
-  if standing then solution = self:better(standing, solution) end
-  if self.halted or self.options.solver ~= "auto" or self:is_within(solution) then return solution end
-  local tolerance = self:tolerance(solution)
-  if solution.regret > WITHIN_SIGHT * tolerance then return solution end
-  return self:better(solution, self:solve { quick = true, target = tolerance })
-end
-
 ---@private
 ---@param solution allot.Solution
 function Negotiation:adopt(solution)
   local entry = { round = self.rounds, queries = self.queries, value = solution.value, regret = solution.regret }
   self.solution, self.history[self.rounds + 1] = solution, entry
+  if self.assessor.interrupted then self:stop("interrupted") end
   if self.on_assessment then self.on_assessment(entry, solution) end
 end
 
@@ -268,38 +207,19 @@ function Negotiation:assess()
   -- Answers may arrive while a solve is on the thread pool.
   while self.missing_end_points == 0 and self.unassessed > 0 do
     local seen = self.unassessed
-    self:adopt(self:find_split())
+    self:adopt(self.assessor:split(self.halted ~= nil))
     self.unassessed = self.unassessed - seen
   end
 end
 
 -- Asking
 
----@private
----@param entry allot.Entry
-function Negotiation:commit(entry)
-  self.committed.queries, self.committed.cost = self.committed.queries + 1, self.committed.cost + entry.cost
-end
-
----@private
----@param entry allot.Entry
----@return string? reason not to start it
-function Negotiation:objection(entry)
-  local options = self.options
-  if entry.end_point then return nil end
-  if self.committed.queries >= (options.max_queries or math.huge) then return "max_queries" end
-  if self.committed.cost + entry.cost > (options.max_cost or math.huge) * (1 + 1e-12) then return "max_cost" end
-  if options.price and self.solution and self.solution.regret < options.price * entry.cost then
-    return "not_worth_asking"
-  end
-end
-
 ---The next entry that could start. Those that a budget rules out are dropped on the way.
 ---@private
 ---@return allot.Entry?
 function Negotiation:startable()
   for entry in self.agenda.startable, self.agenda do
-    local objection = self:objection(entry)
+    local objection = self.budget:objection(entry, self.solution)
     if not objection then return entry end
     self.objected = objection
     self.agenda:move(entry, nil)
@@ -344,7 +264,7 @@ function Negotiation:reassess()
   self:assess()
   if self.judged == self.solution then return end
   self.judged = self.solution
-  local within = self:is_within(self.solution)
+  local within = self.assessor:is_within(self.solution)
   self.futility = not within and futility.reason(self.ledger, self.solution, self.options.tolerance)
   self.verdict = within and "tolerance" or self.futility and "exhausted"
   if self.verdict then self.agenda:clear_queue() end
@@ -406,7 +326,7 @@ function Negotiation:ask(count)
     local entry = not self.halted and self:startable()
     if not entry then break end
     self.agenda:move(entry, "running")
-    self:commit(entry)
+    self.budget:commit(entry)
     queries[#queries + 1] = { workload = entry.workload.name, amount = self.problem.grid:amount(entry.steps) }
   end
   return queries
@@ -446,14 +366,10 @@ end
 function Negotiation:result(options)
   fields.check(options or {}, { quick = fields.boolean }, "result: the options table")
   self:assess()
+  local hurried = options and options.quick or self.halted == "interrupted" or self.halted == "max_time"
+  if self.solution and not hurried then self:adopt(self.assessor:conclude(self.solution)) end
   local solution = self.solution
-  if solution and not (options and options.quick) and self.halted ~= "interrupted" and self.halted ~= "max_time" then
-    local thorough = self:solve()
-    self:adopt(self.keeps_standing and solution or self:better(solution, thorough))
-    solution = fields.merge(self.solution, { regret_floor = math.min(thorough.regret_floor, self.solution.regret) })
-    solution.optimal = thorough.optimal and solution.regret <= thorough.regret
-  end
-  if self.stopped and solution and self:is_within(solution) then self.stopped = "tolerance" end
+  if self.stopped and solution and self.assessor:is_within(solution) then self.stopped = "tolerance" end
 
   local result = Result.new(self.ledger, solution, self.options.tolerance)
   result.queries, result.rounds, result.cost = self.queries, self.rounds, self.cost

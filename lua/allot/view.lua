@@ -145,7 +145,7 @@ return function(negotiation, slots)
     witness = fields.merge(solution.witness),
     value = solution.value,
     regret = solution.regret,
-    tolerance = negotiation:tolerance(solution),
+    tolerance = negotiation.assessor:tolerance(solution),
     price = solution.price,
     round = negotiation.rounds + 1,
     capacity = samples.capacity,

@@ -54,7 +54,7 @@ function next_command.run(arguments)
   end
   local queries = negotiation:ask(count)
   local result = negotiation:result()
-  local is_met = result.regret and result.regret <= negotiation:tolerance(result)
+  local is_met = result.regret and negotiation.assessor:is_within(result)
   result.next, result.stopped = is_met and {} or queries, is_met and "tolerance" or result.stopped
   table.move(warnings, 1, #warnings, #result.warnings + 1, result.warnings)
   output.result(result, arguments.json, not result.error and advice(result) or nil)

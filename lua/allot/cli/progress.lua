@@ -14,7 +14,7 @@ local REDRAW_SECONDS, TICK_MS, WIDTH = 0.1, 1000, 79
 ---@return integer?
 local function queries_left(negotiation)
   local history, now = negotiation.history, negotiation.solution
-  local earlier, goal = history[#history // 2], negotiation:tolerance(now)
+  local earlier, goal = history[#history // 2], negotiation.assessor:tolerance(now)
   if #history < 6 or goal <= 0 or now.regret <= goal or earlier.regret <= now.regret then return nil end
   local rate = math.log(earlier.regret / now.regret) / math.max(1, negotiation.queries - earlier.queries)
   return math.ceil(math.log(now.regret / goal) / rate)

@@ -37,7 +37,7 @@ local function start_from(negotiation, amounts)
     -- Demand seldom moves far, so where a workload stood is the first thing to ask.
     if fits and negotiation.ledger.samples.set:describe(workload.index) == 0 then negotiation:queue(workload, steps) end
   end
-  negotiation.standing = left >= 0 and standing or nil
+  negotiation.assessor.standing = left >= 0 and standing or nil
 end
 
 ---Raises if the scenario cannot be negotiated at all.
