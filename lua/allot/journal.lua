@@ -207,10 +207,8 @@ function Journal:rewrite(entries)
     draft.descriptor = open_locked(draft.path)
     uv.fs_ftruncate(draft.descriptor, 0)
     uv.fs_fchmod(draft.descriptor, uv.fs_fstat(self.descriptor).mode & 511)
-    for _, step in ipairs { { draft.write, draft, HEADER .. encode(entries) }, { uv.fs_rename, draft.path, target } } do
-      local done, problem = step[1](step[2], step[3])
-      if not done then error(problem, 0) end
-    end
+    assert(draft:write(HEADER .. encode(entries)))
+    assert(uv.fs_rename(draft.path, target))
   end)
   if not ok then
     if draft.descriptor then uv.fs_unlink(draft.path) end

@@ -147,6 +147,10 @@ function Server:over_nats(settings, claim_seconds, on_ready)
   end
   local broker <close>, message = Broker.connect(settings, self.jobs, claim_seconds)
   if not broker then return message end
+  ---@param subject string
+  ---@param data string
+  ---@param acknowledgement string
+  ---@param handed_back boolean
   function broker.on_delivery(subject, data, acknowledgement, handed_back)
     pulled[subject] = nil
     if not handed_back then arrivals[#arrivals + 1] = { data, acknowledgement } end

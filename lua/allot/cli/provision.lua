@@ -50,6 +50,8 @@ end
 function command.run(arguments)
   local scenario, options = inputs.scenario(arguments), flags.negotiation_options(arguments)
   options.every, options.periods, options.dry_run = arguments.every, arguments.periods, arguments.dry_run
+  ---@param result allot.PeriodResult
+  ---@return boolean go_on
   function options.on_period(result)
     output.warnings(result.warnings)
     if result.error then output.error(("period %d: %s"):format(result.period, result.error)) end

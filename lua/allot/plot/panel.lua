@@ -74,6 +74,8 @@ end
 ---@return fun(last: integer): string write
 function panel.layer()
   local stretches, latest = {}, {}
+  ---@param moment integer
+  ---@param elements string[]
   local function show(moment, elements)
     for _, element in ipairs(elements) do
       local stretch = latest[element]
@@ -84,6 +86,8 @@ function panel.layer()
       stretch.to = moment
     end
   end
+  ---@param last integer
+  ---@return string
   local function write(last)
     local parts = {}
     for k, stretch in ipairs(stretches) do

@@ -179,6 +179,8 @@ return function(contents, label, options)
     labels = {},
   }, Reader)
   self.sheet = { names = {}, amounts = {}, answers = {}, warnings = {} }
+  ---@param row integer
+  ---@return string
   function self.sheet.place(row) return self:place(self.positions[row]) end
 
   local position = layout.start

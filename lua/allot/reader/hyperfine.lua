@@ -79,6 +79,8 @@ function hyperfine.read_json(contents, label, options)
     errors.raise('%s: the only JSON that allot reads is what hyperfine exports, with its "results"', label)
   end
   local sheet, results, failed = { names = {}, amounts = {}, answers = {}, warnings = {} }, {}, 0
+  ---@param row integer
+  ---@return string
   function sheet.place(row) return ("%s: result %d"):format(label, results[row]) end
   for k, run in ipairs(export.results) do
     local place, row, measure = ("%s: result %d"):format(label, k), #results + 1, options.utility or "median"

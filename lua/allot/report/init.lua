@@ -170,6 +170,8 @@ function report.follow(negotiation)
   local most =
     math.max(FEWEST_MOMENTS, math.min(MOST_MOMENTS, MOMENTS_TIMES_WORKLOADS // #negotiation.problem.workloads))
   local moments, stride = {}, 1
+  ---@param entry table of the history
+  ---@param solution allot.Solution
   function negotiation.on_assessment(entry, solution)
     local last = moments[#moments]
     if last and (last.round == entry.round or #moments > 1 and last.round - moments[#moments - 1].round < stride) then
@@ -210,7 +212,7 @@ function report.of_comparison(rows, caption, typical)
     end
     drawable[k] = fields.merge(result, { history = history })
   end
-  local chart = markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is that strategy's median run.")
+  local chart = markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is a median run. One that never arrives may be cut short.")
   local body = table.concat({
     paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),
     verdict(best),

@@ -35,6 +35,9 @@ end
 function base.class()
   local class = { is_source = true }
   class.__index = class
+  ---@param amount number
+  ---@param name? string
+  ---@return number?, string?, boolean?
   function class:__call(amount, name)
     fields.expect(amount, fields.nonnegative, "the amount")
     self.busy = (self.busy or 0) + 1

@@ -101,6 +101,8 @@ function Remote:connect()
   local broker, message = Broker.connect(self.spec, 0, 1)
   if not broker then return nil, message end
   local session = { broker = broker, waiting = {}, last_id = 0, pulled = 0, credit = 0, bell = loop.bell() }
+  ---@param data string
+  ---@param acknowledgement string
   function broker.on_delivery(_, data, acknowledgement)
     broker:settle(acknowledgement, "+ACK")
     session.credit = session.credit - 1
