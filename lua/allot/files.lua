@@ -47,7 +47,10 @@ function files.read(path, most_bytes)
     if not chunk then return table.concat(chunks) end
     chunks[#chunks + 1], size = chunk, size + #chunk
   end
-  return files.failure(path == "-" and "standard input" or path, ("larger than the limit of %s MiB"):format(text.figure(most_bytes / 2 ^ 20)))
+  return files.failure(
+    path == "-" and "standard input" or path,
+    ("larger than the limit of %s MiB"):format(text.figure(most_bytes / 2 ^ 20))
+  )
 end
 
 ---Writes all of the contents at the descriptor's position.

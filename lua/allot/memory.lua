@@ -1,5 +1,6 @@
 -- What is known from earlier queries, and whether it still holds. With a journal, it lasts over a restart.
 local Journal = require "allot.journal"
+local Problem = require "allot.problem"
 local fields = require "allot.fields"
 local json = require "allot.json"
 local text = require "allot.text"
@@ -11,7 +12,7 @@ local uv = require "luv"
 ---@field introduced? boolean the journal's latest `workload` line for this name is its identity
 
 ---@class allot.Memory
----@field standing? { allocation: allot.Allocation, unsure?: allot.Allocation } the last `allocation` line
+---@field standing? table the last `allocation` line
 ---@field warnings string[]
 ---@field clock fun(): number
 ---@field private journal? allot.Journal
@@ -161,15 +162,21 @@ function Memory:entries(name)
   return entries
 end
 
----Tells a negotiation what fits it. An end point that failed is left for it to try again.
+---Tells a negotiation what fits it. An end point that failed is left for it to try again,
+---though not in every period if its `failed_answer` stood in.
 ---@param negotiation allot.Negotiation
 function Memory:recall(negotiation)
   for _, entry in ipairs(self:entries()) do
     local workload, steps = negotiation.problem.named[entry.workload], negotiation.problem.grid:steps(entry.amount)
     if workload and steps and workload.least <= steps and steps <= workload.most then
       if entry.answer then
-        negotiation:tell(entry.workload, entry.amount, entry.answer)
-      elseif entry.counted and workload.failed_answer or workload.least < steps and steps < workload.most then
+        -- An answer that has no utility stopped the last run, and is asked again in case its cause was mended.
+        if pcall(Problem.interval, workload, entry.answer) then
+          negotiation:tell(entry.workload, entry.amount, entry.answer)
+        end
+      elseif
+        self.changing and entry.counted and workload.failed_answer or workload.least < steps and steps < workload.most
+      then
         negotiation:fail(entry.workload, entry.amount, entry.message)
       end
     end
@@ -198,16 +205,11 @@ function Memory:keep(outcome, workload)
   return ok, message
 end
 
----@param allocation allot.Allocation the amounts now in effect
----@param unsure? allot.Allocation the most that a workload may hold, where a change may or may not have happened
+---@param line table the fields of an `allocation` line, which are not changed afterwards
 ---@return boolean? ok
 ---@return string? message
-function Memory:keep_standing(allocation, unsure)
-  self.standing = {
-    type = "allocation",
-    allocation = json.object(fields.merge(allocation)),
-    unsure = unsure and fields.merge(unsure),
-  }
+function Memory:keep_standing(line)
+  self.standing = fields.merge(line, { type = "allocation", allocation = json.object(line.allocation) })
   if not self.journal then return true end
   return self.journal:append { self.standing }
 end

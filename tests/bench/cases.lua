@@ -54,7 +54,7 @@ function cases.typical_seconds(action)
   return statistics.median(times)
 end
 
--- Runs allot, and gives its JSON, its seconds and its peak memory in MB.
+-- Runs allot, and gives its regrets, its seconds and its peak memory in MB.
 function cases.command(...)
   local usage, out = scratch.path("usage"), scratch.path("out")
   local child = process.shell(
@@ -65,7 +65,11 @@ function cases.command(...)
   )
   local seconds, kilobytes = scratch.read(usage):match("([%d.]+) (%d+)%s*$")
   assert(child.code == 0, child.err)
-  return require("dkjson").decode(scratch.read(out)), tonumber(seconds), ("%.0f MB"):format(kilobytes * 1024 / 1e6)
+  local printed, result = scratch.read(out), {} -- Decoding it whole would take longer than the solve.
+  for _, field in ipairs { "regret", "regret_floor", "witness_regret" } do
+    result[field] = tonumber(printed:match("[^,}]+", select(2, printed:find('"' .. field .. '":', 1, true)) + 1))
+  end
+  return result, tonumber(seconds), ("%.0f MB"):format(kilobytes * 1024 / 1e6)
 end
 
 function cases.geometric_mean(values)

@@ -86,7 +86,7 @@ local function scale(row)
     local path, capacity = cases.file(case[1], case[2])
     local result, seconds, memory = cases.command("solve", path, "--capacity", capacity)
     row(
-      text.amount(#result.workloads),
+      text.amount(#case[1].workloads * case[2]),
       text.duration(seconds),
       memory,
       ("%.3f"):format(result.regret_floor / result.regret)

@@ -43,7 +43,8 @@ describe("allot", function()
         scratch.write("field.lua", 'return { capacity = 1, workloads = { { name = "etl", minimise = true } } }'),
       },
     } do
-      assert.equal("", expect.exit(process.allot(arguments), 2, message).out)
+      local run = expect.exit(process.allot(arguments), 2, message)
+      assert.same({ "", nil }, { run.out, (run.err:find("argparse")) })
     end
   end)
 
@@ -135,6 +136,11 @@ describe("allot solve", function()
     )
   end)
 
+  it("says when one lone measurement fixes a workload", function()
+    local run = process.allot { "solve", "-", "--capacity", "100", input = SAMPLES .. "c,8,1\n" }
+    expect.exit(run, 0, 'only one amount is measured for "c"')
+  end)
+
   it("explains many dips in a few lines", function()
     local rows = { "workload,amount,utility" }
     for k = 1, 600 do
@@ -215,6 +221,7 @@ describe("allot regret", function()
       ["a=1"] = 'no amount for workload "b"',
       ["a=1,bb=2"] = 'there is no workload "bb"; did you mean "b"?',
       ["a=1,b=x"] = '"b=x" is not of the form NAME=AMOUNT',
+      ["a=nan,b=1"] = '"a=nan" is not of the form NAME=AMOUNT',
       ["a=1,a=2"] = "given twice",
       ["a=0.5,b=1"] = "multiple of the step",
       ["a=101,b=0"] = "above its max",

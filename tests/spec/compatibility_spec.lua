@@ -61,14 +61,15 @@ describe("the released", function()
     }
     local scenario =
       { capacity = 8, step = 0.5, unit = "cores", tolerance = "15%", journal = journal, workloads = workloads }
-    local result = allot.negotiate(scenario)
-    assert.same({ 16, 15, 2 }, { result.queries, #result.samples, #result.failures })
+    local result = allot.provision(scenario, { periods = 1 })
+    assert.same({ 15, 15, 1 }, { result.reused, #result.samples, #result.failures })
     assert.same(
       { workload = "shop", amount = 7.5, answer = math.sqrt(7.5), utility = math.sqrt(7.5) },
       result.samples[3]
     )
-    assert.same({ shop = 4.5, ["étl"] = 3.5 }, allot.provision(scenario, { periods = 1 }).allocation)
-    assert.same({ {}, scratch.read("tests/fixtures/journal-v1.jsonl") }, { asked, scratch.read(journal) })
+    assert.same({ shop = 4.5, ["étl"] = 3.5 }, result.allocation)
+    assert.equal(scratch.read("tests/fixtures/journal-v1.jsonl"), scratch.read(journal))
+    assert.same({ 16, {} }, { allot.negotiate(scenario).queries, asked })
   end)
 
   it("commands take their flags, and give their fields", function()

@@ -82,6 +82,16 @@ describe("a journal", function()
     assert.same({ 1, 2, 1 }, { tries[0], tries[100], tries[50] })
   end)
 
+  it("tries a failed end point again even when failed_answer stood in", function()
+    assert.equal(0, run({ failed_answer = 0, utility = function() return nil, "down" end }).allocation.a)
+    assert.is_true(run({ failed_answer = 0 }).allocation.a > 30)
+  end)
+
+  it("asks again where an answer was beyond use", function()
+    assert.equal("failed", run({ utility = function() return 1e200 end }).stopped)
+    assert.is_true(run().certified)
+  end)
+
   it("drops a torn last line, wherever it is torn", function()
     run(nil, { max_queries = 4 })
     local whole = scratch.read(path)

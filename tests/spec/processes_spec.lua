@@ -62,6 +62,10 @@ describe("a command", function()
     assert.same({ "./no-such-program could not be started: no such file or directory", true }, { message, fatal })
   end)
 
+  it("names a bad pattern", function()
+    expect.error(function() allot.command { "echo", "1", parse = "(%d" }(1) end, "parse is no valid Lua pattern")
+  end)
+
   it("is retried", function()
     local flaky = "echo >>tries; test $(wc -l <tries) -ge 3 && echo 8"
     assert.is_nil((allot.command(shell(flaky))(1)))

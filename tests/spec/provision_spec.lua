@@ -156,6 +156,28 @@ describe("provisioning", function()
     assert.is_true(results[5].certified)
   end)
 
+  it("shrinks to a fallen capacity even when the workloads cannot be listed", function()
+    local function weights(period) return period == 1 and { a = 1, b = 1 } or error("inventory down") end
+    local results = periods(2, scenario(weights, { capacity = function(period) return 140 - 40 * period end }))
+    expect.contains(results[2].error, "inventory down")
+    assert.is_true(total(held) <= 60 and total(held) > 50)
+  end)
+
+  it("does not take over amounts that were recorded in another unit", function()
+    periods(1, scenario(swap_at_3, { unit = "GiB" }), { journal = scratch.path("j") })
+    local result = periods(1, scenario(swap_at_3, { unit = "MiB" }), { journal = scratch.path("j") })[1]
+    assert.same({ 3, nil }, { #result.changes, result.changes[1].from })
+  end)
+
+  it("calls an apply that was added since the journal was written", function()
+    local without = scenario(swap_at_3).workloads(1)
+    for _, workload in ipairs(without) do
+      workload.apply = nil
+    end
+    periods(1, scenario(swap_at_3, { workloads = without }), { journal = scratch.path("j") })
+    assert.same(periods(1, scenario(swap_at_3), { journal = scratch.path("j") })[1].allocation, held)
+  end)
+
   it("carries samples and the standing allocation over a restart", function()
     local first = periods(2, scenario(swap_at_3), { journal = scratch.path("j") })[2]
     applied = {}

@@ -40,7 +40,7 @@ describe("a sample file", function()
     ["thin spaces and apostrophes"] = "workload;amount;utility\ncafé;0;5e-1\ncafé;2\u{202F}048;1'234.25\ndb;512,0;-3\n",
     ["other columns in any case and order"] = 'Note,UTILITY,Workload,Amount (MiB),\n"two\nlines, ""quoted""",-3,db,512,\n,1234.25,café,2048,\nx,0.5,café,0\n',
     ["a title and blank rows"] = "Utility by workload and amount,,\n,,\n\n" .. clean:gsub("db", ",,\n\ndb") .. ",,\n",
-    ["its header in a comment"] = "# measured on Monday\n# " .. clean:gsub("db", "# db,1,1\n#db,2,2\ndb"),
+    ["its header in a comment"] = "# measured on Monday\n# " .. clean:gsub("db", "# db,1,1\ndb"),
     ["a repeated header"] = clean:gsub("db", "\u{FEFF}Workload,Amount,Utility\ndb"),
     ["repeats"] = clean .. "db,512,100\ndb,512,-4\ncafé,0,0.5\n",
     ["a Markdown table"] = "| workload | amount | utility |\n|---|--:|--:|\n| café | 0 | 0.5 |\n| café | 2048 | 1234.25 |\n| db | 512 | -3 |\n",
@@ -71,6 +71,10 @@ describe("a sample file", function()
   end)
 
   it("says what it leaves out, and when a column looks like the workload's", function()
+    expect.contains(
+      select(2, read("workload,amount,utility\na,1,2\n#b,1,2\n")),
+      "usage.csv:3: rows that start with # are comments"
+    )
     expect.contains(select(2, read("amount,utility\n1,2\n2,\n3,\n")), "usage.csv:3: left out this row and 1 more")
     expect.contains(select(2, read("kind,amount,utility\na,1,2\nb,1,3\na,2,4\nb,2,5\n")), 'pass --workload "kind"')
   end)
@@ -114,6 +118,10 @@ describe("a sample file", function()
       function() read("1;x\n2;3\n", { amount = 1, utility = 2 }) end,
       'usage.csv:1: "x" in column 2 is not a number'
     )
+  end)
+
+  it("is refused when a picked column is not there", function()
+    expect.error(function() read("amount,utility\n1,2\n", { utility = 9 }) end, "there is no column 9 for --utility")
   end)
 
   it("is refused unread when it is over the limit", function()

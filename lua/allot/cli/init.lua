@@ -69,7 +69,12 @@ local function dispatch(arguments)
   end
   local names = {}
   for i, command in ipairs(cli.commands) do
-    if command[1] == first then return require("allot.cli." .. first).run(cli.parser(first, command[2]):parse(rest)) end
+    if command[1] == first then
+      local parser = cli.parser(first, command[2])
+      local parsed, options = pcall(parser.parse, parser, rest)
+      if not parsed then error(options, 0) end -- From here, so that argparse's frames do not pass for the user's.
+      return require("allot.cli." .. first).run(options)
+    end
     names[i] = command[1]
   end
   if first:find("%.lua$") or first:find("/") then return require("allot.cli.script").run(first, rest) end

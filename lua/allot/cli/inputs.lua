@@ -6,6 +6,7 @@ local flags = require "allot.cli.flags"
 local output = require "allot.cli.output"
 local reader = require "allot.reader"
 local scenarios = require "allot.scenario"
+local text = require "allot.text"
 
 local inputs = {}
 
@@ -57,6 +58,15 @@ function inputs.samples(arguments)
   -- Nearly all that is read stays in use, and Lua would let as much garbage pile up beside it.
   collectgarbage("incremental", 130)
   local workloads, warnings = reader.measurements(arguments.samples, arguments)
+  local lone = {}
+  for _, measured in ipairs(workloads) do
+    lone[#lone + 1] = #measured.steps == 1 and text.quote(measured.name) or nil
+  end
+  if lone[1] then
+    warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. "):format(
+      text.list(lone, "and", 5)
+    ) .. "Measure the least and the most that each workload may get."
+  end
   local place = #arguments.samples == 1 and arguments.samples[1] ~= "-" and arguments.samples[1] or "the samples"
   return workloads, errors.within(place, reader.problem, workloads, arguments), warnings
 end

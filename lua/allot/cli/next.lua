@@ -40,17 +40,12 @@ function next_command.run(arguments)
   local workloads, problem, warnings = inputs.samples(arguments)
   local count = arguments.count or 1
   local options = scenarios.options({ jobs = count }, flags.negotiation_options(arguments))
-  local negotiation, lone = Negotiation.of(problem, options), {}
+  local negotiation = Negotiation.of(problem, options)
   for i, measured in ipairs(workloads) do
     problem.workloads[i].jobs = count -- People take their measurements one after another.
     for _, steps in ipairs(measured.steps) do
       negotiation:tell(measured.name, problem.grid:amount(steps), measured.answers[steps])
     end
-    if #measured.steps == 1 then lone[#lone + 1] = text.quote(measured.name) end
-  end
-  if #lone > 0 then
-    warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. \z
-      Measure the least and the most that each workload may get."):format(text.list(lone, "and", 5))
   end
   local queries = negotiation:ask(count)
   local result = negotiation:result()

@@ -27,6 +27,9 @@ local function parse_allocation(listed, named)
     pending = pending and pending .. "," .. piece or piece:find("%S") and piece or nil
     local name, amount = (pending or ""):match("^(.*)=([^=]*)$")
     name = name and (named[name] and name or name:match("^%s*(.-)%s*$"))
+    if name and named[name] and not tonumber(amount) then
+      errors.raise("%s is not of the form NAME=AMOUNT", text.quote(pending))
+    end
     first_guess = first_guess or name and tonumber(amount) and { [name] = tonumber(amount) }
     if name and named[name] and tonumber(amount) then
       if allocation[name] then errors.raise("workload %s is given twice", text.quote(name)) end

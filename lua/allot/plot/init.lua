@@ -53,7 +53,13 @@ function plot.workload(result, name, options)
 end
 
 ---Writes a chart, replacing the file in one step.
----@type fun(path: string, svg: string): boolean?, string?
-plot.save = files.write
+---@param path string
+---@param svg string
+---@return boolean? ok
+---@return string? message
+function plot.save(path, svg)
+  fields.expect(path, fields.text, "allot.plot.save: the path")
+  return files.write(path, fields.expect(svg, fields.text, "allot.plot.save: the chart"))
+end
 
 return plot

@@ -9,20 +9,29 @@ local text = require "allot.text"
 ---@field unsure allot.Allocation the most that a workload may hold, after a change that failed or was cut short
 ---@field private workloads table<string, allot.Workload> the last seen of each name, to release it when it leaves
 ---@field private memory allot.Memory
+---@field private unapplied table<string, true> those that had no `apply` when they got their amounts
+---@field private unit? string
 ---@field private dry_run? boolean
 local Holdings = {}
 Holdings.__index = Holdings
 
 ---@param memory allot.Memory
+---@param unit? string
 ---@param dry_run? boolean
 ---@return allot.Holdings
-function Holdings.new(memory, dry_run)
-  local recorded = memory.standing or {}
+function Holdings.new(memory, unit, dry_run)
+  local recorded = memory.standing and memory.standing.unit == unit and memory.standing or {}
+  local unapplied = {}
+  for _, name in ipairs(type(recorded.unapplied) == "table" and recorded.unapplied or {}) do
+    unapplied[name] = true
+  end
   return setmetatable({
+    unapplied = unapplied,
     amounts = fields.merge(recorded.allocation or {}),
     unsure = fields.merge(recorded.unsure or {}),
     workloads = {},
     memory = memory,
+    unit = unit,
     dry_run = dry_run,
   }, Holdings)
 end
@@ -45,7 +54,12 @@ end
 ---@param workloads allot.Workload[]
 function Holdings:meet(workloads)
   for _, workload in ipairs(workloads) do
-    self.workloads[workload.name] = workload
+    local name = workload.name
+    self.workloads[name] = workload
+    if workload.apply and self.unapplied[name] then
+      self.amounts[name] = nil -- It has never been told.
+    end
+    self.unapplied[name] = not workload.apply or nil
   end
   for name in pairs(fields.merge(self.amounts, self.unsure)) do
     if not self.workloads[name] then
@@ -62,12 +76,14 @@ local function apply(workload, amount)
   if type(action) == "table" and action.last_line then
     return select(2, action:last_line { amount = amount, workload = workload.name })
   end
-  local ok, done, message = errors.protect(function()
+  local ok, done, message, code = errors.protect(function()
     local _ <close> = loop.preemptible(false)
     return action(amount)
   end)
   if not ok then return done end
-  if done == false or done == nil and message ~= nil then return tostring(message or "it returned false") end
+  if done == false or done == nil and message ~= nil then
+    return tostring(message or "it returned false") .. (code and " " .. tostring(code) or "")
+  end
 end
 
 ---@private
@@ -75,7 +91,10 @@ end
 ---@return string? failure
 function Holdings:record(unsure)
   if self.dry_run then return nil end
-  return select(2, self.memory:keep_standing(self.amounts, next(unsure) and unsure or nil))
+  local line = { allocation = fields.merge(self.amounts), unit = self.unit }
+  line.unsure, line.unapplied =
+    next(unsure) and fields.merge(unsure), next(self.unapplied) and fields.names(self.unapplied)
+  return select(2, self.memory:keep_standing(line))
 end
 
 ---@class allot.Change
@@ -139,7 +158,7 @@ function Holdings:move_to(target, capacity, grid, stopping)
   end
   for name in pairs(self.workloads) do
     if not target[name] and not self.unsure[name] and self:most(name) == 0 then
-      self.amounts[name], self.workloads[name] = nil, nil
+      self.amounts[name], self.workloads[name], self.unapplied[name] = nil, nil, nil
     end
   end
   failures[#failures + 1] = changes[1] and not unrecorded and self:record(self.unsure) or nil

@@ -42,6 +42,7 @@ local own_kinds = {
 ---@field holdings allot.Holdings
 ---@field stopping fun(): boolean
 ---@field workloads allot.Workload[] of the last period
+---@field admitted? boolean some period has said who the workloads are
 local Provisioner = {}
 Provisioner.__index = Provisioner
 
@@ -56,7 +57,7 @@ function Provisioner:admit(workloads)
     gone[#gone + 1] = not in_use[workload.utility] and workload or nil
   end
   base.close_all(gone)
-  self.workloads = workloads
+  self.workloads, self.admitted = workloads, true
   self.memory:retain(named)
   self.holdings:meet(workloads)
 end
@@ -89,7 +90,9 @@ end
 function Provisioner:run_period(period)
   local spent, scenario, negotiation, result = { queries = 0, cost = 0, reused = 0 }, nil, nil, nil
   local ok, problem = errors.protect(function()
-    scenario = scenarios.resolve(self.given, period)
+    -- The capacity comes first: if it has fallen, the last workloads must shrink even when the new ones are unknown.
+    scenario = scenarios.resolve(fields.merge(self.given, { workloads = self.workloads }), period)
+    scenario = scenarios.resolve(fields.merge(self.given, { capacity = scenario.capacity }), period)
     self:admit(scenario.workloads)
     if not scenario.workloads[1] then return end
     negotiation = negotiate_period(scenario, period, self.options, self.memory, self.holdings, spent)
@@ -101,7 +104,7 @@ function Provisioner:run_period(period)
   end
 
   local changes = {}
-  if scenario and not self.stopping() then
+  if scenario and self.admitted and not self.stopping() then
     local negotiated = not failures[1] and result and result.allocation
     local moved, problems = errors.protect(function()
       local target = negotiated or retreat(scenario, self.grid, self.holdings, self.memory)
@@ -152,7 +155,7 @@ return function(scenario, options)
     options = settings,
     grid = Grid.new(scenario.step, scenario.unit),
     memory = memory,
-    holdings = Holdings.new(memory, options.dry_run),
+    holdings = Holdings.new(memory, scenario.unit, options.dry_run),
     stopping = function() return listener.heard ~= nil end,
     workloads = {},
   }, Provisioner)

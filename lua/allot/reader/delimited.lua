@@ -144,6 +144,10 @@ function Reader:warn()
       #self.skipped > 1 and (" and %s more"):format(text.amount(#self.skipped - 1)) or ""
     )
   end
+  if self.hidden then
+    warnings[#warnings + 1] = self:place(self.hidden)
+      .. ": rows that start with # are comments. If that is a name, quote it."
+  end
   for column, labels in ipairs(self.labels) do
     if labels.distinct > 1 and labels.distinct * 2 <= math.min(#self.positions, 10000) and column ~= layout.amount then
       local name = layout.names[column] and text.quote(layout.names[column]) or column
@@ -166,6 +170,11 @@ return function(contents, label, options)
   local layout = header.find(contents, options, label)
   if layout.hyperfine and not layout.workload then
     layout.workload = header.find(contents, { workload = "command", amount = layout.amount }, label).workload
+  end
+  for _, role in ipairs { "workload", "amount", "utility" } do
+    if layout.names[1] and (layout[role] or 0) > #layout.names then
+      errors.raise("%s: there is no column %d for --%s; the table has %d", label, layout[role], role, #layout.names)
+    end
   end
   local self = setmetatable({
     contents = contents,
@@ -191,6 +200,10 @@ return function(contents, label, options)
     end
     -- A name may begin with #, as in "#1"; a comment has no digit straight after it.
     if line_end == position or contents:find("^[ \t]*#%D", position) then
+      if not self.hidden and layout.workload == 1 and contents:find("^#[^%s#]", position) then
+        self.hidden = numbers.column():read(rows.split(contents, position, layout.delimiter)[layout.amount] or "")
+          and position
+      end
       position = line_end + 1
     else
       local cells, after = rows.split(contents, position, layout.delimiter)

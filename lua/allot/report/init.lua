@@ -212,7 +212,8 @@ function report.of_comparison(rows, caption, typical)
     end
     drawable[k] = fields.merge(result, { history = history })
   end
-  local chart = markup.svg((lines.regret(drawable))) .. paragraph("note", "Each line is a median run. One that never arrives may be cut short.")
+  local chart = markup.svg((lines.regret(drawable)))
+    .. paragraph("note", "Each line is a median run. One that never arrives may be cut short.")
   local body = table.concat({
     paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),
     verdict(best),

@@ -63,6 +63,15 @@ local function last_line(output)
   return backwards:match("[^\r\n]*", backwards:find("%S") or #backwards + 1):reverse():match("%S.*") or ""
 end
 
+---@param output string
+---@param pattern string
+---@return string?
+local function first_capture(output, pattern)
+  local valid, found = pcall(string.match, output, pattern)
+  if not valid then errors.raise("allot.command: parse is no valid Lua pattern: %s", found) end
+  return found
+end
+
 ---Runs the command, with its retries, for something other than an answer.
 ---@param values table
 ---@return string? line the last of its output
@@ -83,9 +92,8 @@ function Command:attempt(amount, name)
   if self.spec.measure == "time" then return run.child.seconds end
 
   local parse = self.spec.parse or last_line
-  local found = type(parse) == "string" and run.output:match(parse)
-    or type(parse) ~= "string" and parse(run.output)
-    or nil
+  if type(parse) == "string" then parse = function(output) return first_capture(output, self.spec.parse) end end
+  local found = parse(run.output)
   if type(found) == "string" and #found > limits.line_bytes then
     return nil, run.child:explain("printed a line that is longer than the limit of 1 MiB")
   end
