@@ -115,7 +115,7 @@ local function hard(row)
         ("%d samples each up to 2^%d, `%s`"):format(case[2], case[1], command[1]),
         text.duration(seconds),
         memory,
-        ("%.0e"):format(1 - result.witness_regret / result.regret)
+        text.figure(1 - result.witness_regret / result.regret, 1)
       )
     end
   end
