@@ -1,5 +1,6 @@
 -- Seeded sample sets, and the means of measuring that the sections share.
 local allot = require "allot"
+local drive = require "allot.drive"
 local loop = require "allot.loop"
 local process = require "support.process"
 local scratch = require "support.scratch"
@@ -70,6 +71,13 @@ function cases.command(...)
     result[field] = tonumber(printed:match("[^,}]+", select(2, printed:find('"' .. field .. '":', 1, true)) + 1))
   end
   return result, tonumber(seconds), ("%.0f MB"):format(kilobytes * 1024 / 1e6)
+end
+
+-- A run without the final search for the floor, which no count of queries depends on.
+function cases.run(scenario, options)
+  local negotiation = allot.negotiation(scenario, options)
+  drive(negotiation, {})
+  return negotiation:result { quick = true }
 end
 
 function cases.geometric_mean(values)

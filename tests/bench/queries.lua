@@ -138,30 +138,30 @@ end
 
 local function batches(row)
   row(heading("`plan-ahead` at 1%"))
-  local function measure(label, format, ratio)
+  local function measure(label, format, ratio, seeds)
     local cells = {}
     for k, set in ipairs(sets) do
-      cells[k] = format:format(cases.geometric_mean(each_case(set, ratio)))
+      cells[k] = format:format(cases.geometric_mean(each_case(set, ratio, seeds)))
     end
     row(label, table.unpack(cells))
   end
   measure(
     "Queries with `--jobs 8`, over one job",
     "%.2f",
-    function(scenario) return allot.negotiate(scenario, { jobs = 8 }).queries / allot.negotiate(scenario).queries end
+    function(scenario) return cases.run(scenario, { jobs = 8 }).queries / cases.run(scenario).queries end
   )
   measure("Cost when half cost 20, over the same with costs hidden", "%.2f", function(scenario)
     local hidden = 0
-    for i, workload in ipairs(allot.negotiate(scenario).workloads) do
+    for i, workload in ipairs(cases.run(scenario).workloads) do
       scenario.workloads[i].cost = i % 2 == 0 and 20 or 1
       hidden = hidden + workload.samples * scenario.workloads[i].cost
     end
-    return allot.negotiate(scenario).cost / hidden
+    return cases.run(scenario).cost / hidden
   end)
   measure("Time for each query, the model's and the final floor's included", "%.1f ms", function(scenario)
     local seconds, result = cases.seconds(allot.negotiate, scenario)
     return 1000 * seconds / result.queries
-  end)
+  end, 3)
 end
 
 local function many(row)

@@ -69,8 +69,7 @@ local function provision(row)
       every = 0,
       periods = 200,
       on_period = function(result)
-        queries, afresh =
-          queries + assert(result.certified and result.queries), afresh + allot.negotiate(scenario).queries
+        queries, afresh = queries + assert(result.certified and result.queries), afresh + cases.run(scenario).queries
         change()
       end,
     })
