@@ -11,10 +11,12 @@ find_library(GLPK_LIBRARY glpk REQUIRED)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 
 add_library(allot_objects OBJECT
-  concave.c cover.c curve.c epa.c exact.c extension.c heuristics.c job.c knapsack.c marginal.c mixture.c programs.c
-  regret.c relaxation.c samples.c search.c solve.c sweep.c)
+  base/job.c
+  curves/concave.c curves/curve.c curves/samples.c
+  knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
+  solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c solvers/mixture.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)
 target_include_directories(allot_objects SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})
-target_include_directories(allot_objects INTERFACE .)
+target_include_directories(allot_objects PUBLIC .)
 target_link_libraries(allot_objects PUBLIC ${GLPK_LIBRARY} m)
 
 # The module and the host carry the core inside them; the shared library is for C programs.

@@ -2,7 +2,7 @@
 #ifndef ALLOT_BINDING_H
 #define ALLOT_BINDING_H
 
-#include "../allot.h"
+#include "allot.h"
 
 #include <lauxlib.h>
 #include <lua.h>

@@ -1,4 +1,4 @@
-#include "binding.h"
+#include "binding/binding.h"
 
 void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods) {
   luaL_newmetatable(L, name);

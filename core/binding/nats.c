@@ -1,6 +1,6 @@
 /* A NATS connection with one inbox. A thread reads it and wakes the loop through a pipe. That thread also
  * keeps claimed work alive and hands back what there is no slot for, since a model may keep Lua busy. */
-#include "binding.h"
+#include "binding/binding.h"
 
 #include <fcntl.h>
 #include <nats/nats.h>

@@ -1,5 +1,5 @@
 /* Sample sets for Lua. Workloads count from 1 here, and amounts are whole steps. */
-#include "binding.h"
+#include "binding/binding.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* The calls that may take long: at once, or on libuv's thread pool with a copy of the samples. */
-#include "binding.h"
+#include "binding/binding.h"
 
 #include <luv/luv.h>
 #include <stdatomic.h>

@@ -1,5 +1,5 @@
 /* The few system calls that luv lacks. */
-#include "binding.h"
+#include "binding/binding.h"
 
 #include <fcntl.h>
 #include <signal.h>

@@ -1,6 +1,6 @@
 /* The bounds on a curve that is declared concave: chords below it, and extended chords above it. */
-#include "curve.h"
-#include "job.h"
+#include "base/job.h"
+#include "curves/curve.h"
 
 #include <float.h>
 #include <math.h>

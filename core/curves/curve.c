@@ -1,6 +1,6 @@
-#include "curve.h"
+#include "curves/curve.h"
 
-#include "job.h"
+#include "base/job.h"
 
 #include <math.h>
 

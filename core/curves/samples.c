@@ -1,7 +1,7 @@
 /* Sample sets: storing samples, and reading off what follows from them directly. */
-#include "samples.h"
+#include "curves/samples.h"
 
-#include "job.h"
+#include "base/job.h"
 
 #include <stdlib.h>
 #include <string.h>

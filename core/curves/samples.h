@@ -1,7 +1,7 @@
 #ifndef ALLOT_SAMPLES_H
 #define ALLOT_SAMPLES_H
 
-#include "curve.h"
+#include "curves/curve.h"
 
 struct allot_samples {
   int64_t capacity;

@@ -1,5 +1,5 @@
 /* Starts Lua with luv and the core, and hands over to the command line in lua/allot/cli. */
-#include "../binding/binding.h"
+#include "binding/binding.h"
 
 #include <lualib.h>
 #include <luv/luv.h>

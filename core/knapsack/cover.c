@@ -1,6 +1,6 @@
-#include "cover.h"
+#include "knapsack/cover.h"
 
-#include "programs.h"
+#include "knapsack/glpk.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #ifndef ALLOT_COVER_H
 #define ALLOT_COVER_H
 
-#include "job.h"
+#include "base/job.h"
 
 typedef struct {
   size_t first, end; /* Its workloads, in `members`. */

@@ -1,5 +1,5 @@
 /* The only file that calls GLPK. */
-#include "programs.h"
+#include "knapsack/glpk.h"
 
 #include <glpk.h>
 #include <limits.h>

@@ -2,8 +2,8 @@
 #ifndef ALLOT_PROGRAMS_H
 #define ALLOT_PROGRAMS_H
 
-#include "cover.h"
-#include "knapsack.h"
+#include "knapsack/cover.h"
+#include "knapsack/knapsack.h"
 
 /* Sets `costs` for the whole groups, with `spare` steps above the first items. False if GLPK found nothing.
  */

@@ -1,8 +1,8 @@
 /* A dynamic program over Pareto states. It starts from the relaxation's items, and frees one group after
  * another, nearest to the price first, until no state can beat the best solution. */
-#include "knapsack.h"
+#include "knapsack/knapsack.h"
 
-#include "programs.h"
+#include "knapsack/glpk.h"
 
 #include <float.h>
 #include <math.h>

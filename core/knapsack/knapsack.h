@@ -3,7 +3,7 @@
 #ifndef ALLOT_KNAPSACK_H
 #define ALLOT_KNAPSACK_H
 
-#include "job.h"
+#include "base/job.h"
 
 typedef struct {
   int64_t cost;

@@ -1,5 +1,5 @@
 /* The knapsack's linear relaxation: concave hulls, walked by slope down to the price. */
-#include "knapsack.h"
+#include "knapsack/knapsack.h"
 
 #include <stdlib.h>
 

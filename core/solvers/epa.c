@@ -1,5 +1,5 @@
 /* Exhaustive pointwise allocations (EPAs), and the paper's two solvers that go through them. */
-#include "search.h"
+#include "solvers/search.h"
 
 #include <math.h>
 

@@ -1,5 +1,5 @@
 /* Branch and bound over all pointwise allocations, each with its best extension. */
-#include "search.h"
+#include "solvers/search.h"
 
 #include <math.h>
 #include <stdlib.h>

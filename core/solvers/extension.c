@@ -1,7 +1,7 @@
 /* The surplus procedure: the best way to add a pointwise allocation's surplus without reaching new samples.
  * A witness's choice of bins stays affordable until the workloads whose bins it shares get more than its
  * slack. So each witness is one row of a covering problem, and when no cover is left, the search is done. */
-#include "search.h"
+#include "solvers/search.h"
 
 #include <string.h>
 

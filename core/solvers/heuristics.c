@@ -1,5 +1,5 @@
 /* Solvers that make one guess. */
-#include "search.h"
+#include "solvers/search.h"
 
 #include <string.h>
 

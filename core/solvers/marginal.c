@@ -1,5 +1,5 @@
 /* What the other workloads lose when one takes more. */
-#include "regret.h"
+#include "solvers/regret.h"
 
 #include <math.h>
 

@@ -1,7 +1,7 @@
 /* A floor from a mixture of witnesses. No allocation's max regret is below its mean regret against them,
  * and that mean is a sum over workloads, so its minimum is one more knapsack. The mixture comes from
  * fictitious play: each side answers the other's whole history. */
-#include "search.h"
+#include "solvers/search.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "regret.h"
+#include "solvers/regret.h"
 
 #include <assert.h>
 #include <math.h>

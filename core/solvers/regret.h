@@ -2,8 +2,8 @@
 #ifndef ALLOT_REGRET_H
 #define ALLOT_REGRET_H
 
-#include "knapsack.h"
-#include "samples.h"
+#include "curves/samples.h"
+#include "knapsack/knapsack.h"
 
 /* The effort for a regret that is reported, and for any knapsack on the way to it. */
 enum { FULL_EFFORT = 100000000, SEARCH_EFFORT = 1000000 };

@@ -1,4 +1,4 @@
-#include "search.h"
+#include "solvers/search.h"
 
 #include <float.h>
 #include <math.h>

@@ -2,8 +2,8 @@
 #ifndef ALLOT_SEARCH_H
 #define ALLOT_SEARCH_H
 
-#include "cover.h"
-#include "regret.h"
+#include "knapsack/cover.h"
+#include "solvers/regret.h"
 
 typedef struct {
   Job *job;

@@ -1,5 +1,5 @@
 /* The public calls that solve, and how each solver spends its work. */
-#include "search.h"
+#include "solvers/search.h"
 
 #include <math.h>
 #include <string.h>

@@ -3,7 +3,7 @@
  * Any choice of bins that costs at most c stays affordable however the surplus is spent, since a witness
  * can match that surplus step for step. So max regret is at least G(c) - V(c), where G is the best total of
  * bins and V the best value at that cost. Both rise with c, so bisection finds the least difference. */
-#include "search.h"
+#include "solvers/search.h"
 
 #include <math.h>
 #include <stdlib.h>

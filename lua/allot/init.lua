@@ -1,11 +1,11 @@
 -- The public Lua API. docs/api.md describes it.
 local Negotiation = require "allot.negotiation"
-local Samples = require "allot.samples"
+local Samples = require "allot.curves.samples"
 local core = require "allot.core"
-local loop = require "allot.loop"
-local negotiate = require "allot.negotiate"
-local query = require "allot.query"
-local strategy = require "allot.strategy"
+local loop = require "allot.async.loop"
+local negotiate = require "allot.run.negotiate"
+local query = require "allot.sources.query"
+local strategy = require "allot.run.strategies"
 
 ---@class allot
 local allot = {
@@ -18,11 +18,11 @@ local allot = {
   command = require "allot.sources.command",
   worker = require "allot.sources.worker",
   nats = require "allot.sources.nats",
-  provision = require "allot.provision",
+  provision = require "allot.run.provision",
   models = require "allot.models",
-  generate = require "allot.generate",
-  plot = require "allot.plot",
-  random = require "allot.random",
+  generate = require "allot.models.families",
+  plot = require "allot.report.plot",
+  random = require "allot.base.random",
   spawn = loop.spawn,
   sleep = loop.sleep,
 }

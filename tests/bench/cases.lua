@@ -1,10 +1,10 @@
 -- Seeded sample sets, and the means of measuring that the sections share.
 local allot = require "allot"
-local drive = require "allot.drive"
-local loop = require "allot.loop"
+local drive = require "allot.run.driver"
+local loop = require "allot.async.loop"
 local process = require "support.process"
 local scratch = require "support.scratch"
-local statistics = require "allot.statistics"
+local statistics = require "allot.base.statistics"
 
 local cases = {}
 
@@ -16,7 +16,7 @@ function cases.elicited(family, workloads, each, seed)
     { strategy = "heuristic-split", tolerance = 0, max_queries = workloads * each, seed = seed }
   )
   local samples =
-    allot.samples { capacity = scenario.capacity, workloads = require("allot.fields").names(result.allocation) }
+    allot.samples { capacity = scenario.capacity, workloads = require("allot.base.schema").names(result.allocation) }
   for _, sample in ipairs(result.samples) do
     samples:add(sample.workload, sample.amount, sample.utility)
   end

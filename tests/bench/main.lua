@@ -1,6 +1,6 @@
 -- The benchmark. Every case is generated from a seed, and every figure is measured in this run.
 package.path = "tests/?.lua;" .. package.path
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 local scratch = require "support.scratch"
 
 require("support.process").patience = 600
@@ -13,7 +13,7 @@ for _, module in ipairs { "bench.queries", "bench.solvers", "bench.systems" } do
 end
 
 for _, name in ipairs(arg[1] and arg or names) do
-  local section = sections[fields.expect(name, fields.one_of(names), "the section")]
+  local section = sections[schema.expect(name, schema.one_of(names), "the section")]
   print(("## %s\n"):format(name))
   local rows = 0
   section.run(function(...)

@@ -1,10 +1,10 @@
 -- How many queries the strategies take, and what those buy.
 local allot = require "allot"
 local cases = require "bench.cases"
-local json = require "allot.json"
+local json = require "allot.base.json"
 local process = require "support.process"
 local scratch = require "support.scratch"
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 -- None of these seeds was used in choosing the default strategy's constants.
 local FIRST_SEED, SEEDS, MOST_EACH = 1001, 10, 300

@@ -3,9 +3,9 @@ local allot = require "allot"
 local cases = require "bench.cases"
 local process = require "support.process"
 local scratch = require "support.scratch"
-local statistics = require "allot.statistics"
-local text = require "allot.text"
-local witness_program = require "allot.witness_program"
+local statistics = require "allot.base.statistics"
+local text = require "allot.base.text"
+local lp_export = require "allot.curves.lp_export"
 
 local function max_regret(row)
   row("Workloads × 20", "allot", "GLPK, in process", "glpsol", "cbc", "GLPK over allot")
@@ -14,7 +14,7 @@ local function max_regret(row)
     for seed = 1, 3 do
       local samples, result = cases.elicited("datacenter", workloads, 20, seed)
       local regret, program =
-        samples:max_regret(result.allocation), scratch.write("witness.lp", witness_program(samples, result.allocation))
+        samples:max_regret(result.allocation), scratch.write("witness.lp", lp_export(samples, result.allocation))
       local function solver(command, pattern)
         return function()
           local found = tonumber(process.run(command).out:match(pattern))

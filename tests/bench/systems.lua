@@ -2,10 +2,10 @@
 local Broker = require "support.broker"
 local allot = require "allot"
 local cases = require "bench.cases"
-local loop = require "allot.loop"
+local loop = require "allot.async.loop"
 local process = require "support.process"
 local scratch = require "support.scratch"
-local text = require "allot.text"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 local function overlap(row)

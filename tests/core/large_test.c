@@ -1,6 +1,6 @@
 /* Problems beyond the oracle, each against a plain method of its own. */
 #include "check.h"
-#include "knapsack.h"
+#include "knapsack/knapsack.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "check.h"
 #include "oracle.h"
-#include "search.h"
+#include "solvers/search.h"
 
 static allot_result solve(const Problem *problem, allot_options options) {
   static int64_t allocation[MAX_WORKLOADS], witness[MAX_WORKLOADS];

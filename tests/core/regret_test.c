@@ -1,7 +1,7 @@
 #include "check.h"
+#include "knapsack/glpk.h"
 #include "oracle.h"
-#include "programs.h"
-#include "regret.h"
+#include "solvers/regret.h"
 
 static unsigned any_monotone(uint64_t seed) {
   return (unsigned)seed % 8;

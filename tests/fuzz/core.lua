@@ -1,6 +1,6 @@
 -- Random calls into the C module, sound and unsound. Any may raise; none may crash, leak or hang.
 local core = require "allot.core"
-local loop = require "allot.loop"
+local loop = require "allot.async.loop"
 
 local oddities = {
   -1,

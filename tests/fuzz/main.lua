@@ -1,13 +1,13 @@
 -- Seeded fuzzing: allot tests/fuzz/main.lua [CASES [FIRST_SEED]]. scripts/test runs it under the sanitizers.
 package.path = arg[0]:gsub("fuzz/main.lua$", "?.lua") .. ";" .. package.path
-local random_stream = require "allot.random"
+local random_stream = require "allot.base.random"
 local scratch = require "support.scratch"
 
 local cases, first_seed = tonumber(arg[1]) or 300, tonumber(arg[2]) or 1
 local targets, successes, failures = require "fuzz.readers", 0, 0
 targets.core = require "fuzz.core"
 
-for _, name in ipairs(require("allot.fields").names(targets)) do
+for _, name in ipairs(require("allot.base.schema").names(targets)) do
   local accepted, broken = 0, false
   for seed = first_seed, first_seed + cases - 1 do
     local ok, outcome = pcall(targets[name], random_stream(seed))

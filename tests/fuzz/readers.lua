@@ -1,10 +1,10 @@
 -- Damaged input must be read, or refused with a message of allot's own. Each target returns true if it was read.
-local Memory = require "allot.memory"
+local Cache = require "allot.answers.cache"
 local allot = require "allot"
-local fields = require "allot.fields"
-local json = require "allot.json"
-local lines = require "allot.lines"
-local messages = require "allot.messages"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local lines = require "allot.sources.line_splitter"
+local messages = require "allot.sources.messages"
 local reader = require "allot.reader"
 local scratch = require "support.scratch"
 
@@ -98,7 +98,7 @@ function targets.journal(random)
   local damaged = mutate(random, { scratch.read(arg[0]:gsub("fuzz/main.lua$", "fixtures/journal-v1.jsonl") .. "") })
   local path = scratch.write("journal", damaged)
   local accepted = is_accepted(path, function()
-    local memory <close> = Memory.open(path)
+    local memory <close> = Cache.open(path)
     local workload = { name = "shop", utility = math.sqrt, version = "7" }
     local negotiation = allot.negotiation { capacity = 8, step = 0.5, workloads = { workload } }
     memory:declare(workload, "cores", workload.version)
@@ -115,9 +115,9 @@ function targets.messages(random)
     false
   local feed = lines(function(line)
     local request, problem = messages.read_request(line)
-    assert(type(problem) == "string" or fields.is_finite(request.amount) and type(request.workload) == "string")
+    assert(type(problem) == "string" or schema.is_finite(request.amount) and type(request.workload) == "string")
     local reply, refusal = messages.read_reply(line)
-    assert(type(refusal) == "string" or fields.is_finite(reply.answer) or utf8.len(reply.error))
+    assert(type(refusal) == "string" or schema.is_finite(reply.answer) or utf8.len(reply.error))
     accepted = accepted or not problem
   end, error)
   local cut = random(0, #stream)

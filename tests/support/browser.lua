@@ -1,6 +1,6 @@
 -- Headless Chromium, driven through its DevTools pipe.
-local json = require "allot.json"
-local loop = require "allot.loop"
+local json = require "allot.base.json"
+local loop = require "allot.async.loop"
 local process = require "support.process"
 local scratch = require "support.scratch"
 local uv = require "luv"

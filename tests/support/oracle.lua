@@ -1,5 +1,5 @@
 -- True curves and their best split, by a plain table over the capacity. It shares nothing with allot's solvers.
-local random_stream = require "allot.random"
+local random_stream = require "allot.base.random"
 
 local oracle = {}
 

@@ -1,6 +1,6 @@
 -- Runs real processes for the specs, allot's own host above all.
-local json = require "allot.json"
-local loop = require "allot.loop"
+local json = require "allot.base.json"
+local loop = require "allot.async.loop"
 local uv = require "luv"
 
 local process = { root = uv.cwd(), host = uv.cwd() .. "/build/allot", patience = 60 }
@@ -82,7 +82,7 @@ end
 
 function process.environment(additions)
   local entries = {}
-  for name, value in pairs(require("allot.fields").merge(uv.os_environ(), additions)) do
+  for name, value in pairs(require("allot.base.schema").merge(uv.os_environ(), additions)) do
     entries[#entries + 1] = name .. "=" .. value
   end
   return entries

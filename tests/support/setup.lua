@@ -1,6 +1,6 @@
 -- Loaded by busted before the specs: a spec that leaves a libuv handle open fails.
 local busted = require "busted"
-local loop = require "allot.loop"
+local loop = require "allot.async.loop"
 local scratch = require "support.scratch"
 local uv = require "luv"
 

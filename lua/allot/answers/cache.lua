@@ -1,9 +1,9 @@
 -- What is known from earlier queries, and whether it still holds. With a journal, it lasts over a restart.
-local Journal = require "allot.journal"
+local Journal = require "allot.answers.journal"
 local Problem = require "allot.problem"
-local fields = require "allot.fields"
-local json = require "allot.json"
-local text = require "allot.text"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.Shelf
@@ -11,7 +11,7 @@ local uv = require "luv"
 ---@field entries table<number, table> the journal's `answer` and `failure` lines, by amount
 ---@field introduced? boolean the journal's latest `workload` line for this name is its identity
 
----@class allot.Memory
+---@class allot.Cache
 ---@field standing? table the last `allocation` line
 ---@field warnings string[]
 ---@field clock fun(): number
@@ -19,8 +19,8 @@ local uv = require "luv"
 ---@field private shelves table<string, allot.Shelf>
 ---@field private order table<table, integer> of the entries, as they came
 ---@field private unclaimed table<string, table[]> the journal's lines for workloads not yet seen
-local Memory = {}
-Memory.__index = Memory
+local Cache = {}
+Cache.__index = Cache
 
 local IDENTITY_FIELDS = { "unit", "command", "settings", "version" }
 -- The journal is rewritten when it has this many lines more than twice the ones that still hold.
@@ -35,11 +35,11 @@ end
 ---@param path? string of the journal
 ---@param clock? fun(): number
 ---@param changing? boolean versions come and go, so a return to an old one brings no answers back
----@return allot.Memory
-function Memory.open(path, clock, changing)
+---@return allot.Cache
+function Cache.open(path, clock, changing)
   local self = setmetatable(
     { shelves = {}, unclaimed = {}, warnings = {}, clock = clock or wall_clock, count = 0, changing = changing },
-    Memory
+    Cache
   )
   self.order = setmetatable({}, { __mode = "k" })
   if not path then return self end
@@ -48,7 +48,7 @@ function Memory.open(path, clock, changing)
   for place, entry in ipairs(self.journal.entries) do
     self.count, self.order[entry] = place, place
     if entry.type == "allocation" then
-      self.standing = fields.merge(entry, { allocation = json.object(entry.allocation) })
+      self.standing = schema.merge(entry, { allocation = json.object(entry.allocation) })
     else
       self.unclaimed[entry.workload] = self.unclaimed[entry.workload] or {}
       table.insert(self.unclaimed[entry.workload], entry)
@@ -70,7 +70,7 @@ end
 ---Takes over the journal's lines that were written under the shelf's identity.
 ---@private
 ---@param shelf allot.Shelf
-function Memory:claim(shelf)
+function Cache:claim(shelf)
   local name, changed, was, refused = shelf.identity.workload, nil, nil, 0
   for _, entry in ipairs(self.unclaimed[name] or {}) do
     if entry.type == "workload" then
@@ -98,7 +98,7 @@ end
 ---@param workload allot.Workload
 ---@param unit? string
 ---@param version? string
-function Memory:declare(workload, unit, version)
+function Cache:declare(workload, unit, version)
   local source = type(workload.utility) == "table" and workload.utility.is_source and workload.utility or {}
   local identity = {
     type = "workload",
@@ -126,22 +126,22 @@ end
 ---@param name string declared
 ---@param amount number
 ---@return table? entry
-function Memory:find(name, amount) return self.shelves[name].entries[amount] end
+function Cache:find(name, amount) return self.shelves[name].entries[amount] end
 
 ---@param name string
 ---@return string? version as last declared
-function Memory:version(name) return self.shelves[name] and self.shelves[name].identity.version end
+function Cache:version(name) return self.shelves[name] and self.shelves[name].identity.version end
 
 ---Forgets every workload but these.
 ---@param named table<string, any>
-function Memory:retain(named)
+function Cache:retain(named)
   for name in pairs(self.shelves) do
     if not named[name] then self.shelves[name] = nil end
   end
 end
 
 ---Forgets the failures that stand for no answer, so that those amounts may be tried again.
-function Memory:forgive()
+function Cache:forgive()
   for _, shelf in pairs(self.shelves) do
     for amount, entry in pairs(shelf.entries) do
       if not entry.answer and not entry.counted then shelf.entries[amount] = nil end
@@ -151,7 +151,7 @@ end
 
 ---@param name? string every workload's by default
 ---@return table[] entries that still hold, in the order that they came
-function Memory:entries(name)
+function Cache:entries(name)
   local entries, order = {}, self.order
   for _, shelf in pairs(name and { self.shelves[name] } or self.shelves) do
     for _, entry in pairs(shelf.entries) do
@@ -165,7 +165,7 @@ end
 ---Tells a negotiation what fits it. An end point that failed is left for it to try again,
 ---though not in every period if its `failed_answer` stood in.
 ---@param negotiation allot.Negotiation
-function Memory:recall(negotiation)
+function Cache:recall(negotiation)
   for _, entry in ipairs(self:entries()) do
     local workload, steps = negotiation.problem.named[entry.workload], negotiation.problem.grid:steps(entry.amount)
     if workload and steps and workload.least <= steps and steps <= workload.most then
@@ -188,7 +188,7 @@ end
 ---@param workload allot.Workload declared
 ---@return boolean? ok
 ---@return string? message
-function Memory:keep(outcome, workload)
+function Cache:keep(outcome, workload)
   if outcome.fatal then return true end -- A broken workload says nothing about the amount.
   local entry = { workload = workload.name, amount = outcome.amount, time = self.clock() }
   if outcome.answer then
@@ -208,8 +208,8 @@ end
 ---@param line table the fields of an `allocation` line, which are not changed afterwards
 ---@return boolean? ok
 ---@return string? message
-function Memory:keep_standing(line)
-  self.standing = fields.merge(line, { type = "allocation", allocation = json.object(line.allocation) })
+function Cache:keep_standing(line)
+  self.standing = schema.merge(line, { type = "allocation", allocation = json.object(line.allocation) })
   if not self.journal then return true end
   return self.journal:append { self.standing }
 end
@@ -217,15 +217,15 @@ end
 ---Drops from the journal what no longer holds, once that is most of it.
 ---@return boolean? ok
 ---@return string? message
-function Memory:compact()
+function Cache:compact()
   if not self.journal or self.journal.lines < SLACK_LINES then return true end
   local lines = { self.standing }
-  for _, name in ipairs(fields.names(self.shelves)) do
+  for _, name in ipairs(schema.names(self.shelves)) do
     lines[#lines + 1] = self.shelves[name].identity
   end
   local entries = self:entries()
   table.move(entries, 1, #entries, #lines + 1, lines)
-  for _, name in ipairs(fields.names(self.unclaimed)) do
+  for _, name in ipairs(schema.names(self.unclaimed)) do
     table.move(self.unclaimed[name], 1, #self.unclaimed[name], #lines + 1, lines)
   end
   if self.journal.lines < 2 * #lines + SLACK_LINES then return true end
@@ -236,9 +236,9 @@ function Memory:compact()
   return ok, message
 end
 
-function Memory:close()
+function Cache:close()
   if self.journal then self.journal:close() end
 end
-Memory.__close = Memory.close
+Cache.__close = Cache.close
 
-return Memory
+return Cache

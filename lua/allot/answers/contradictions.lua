@@ -1,7 +1,7 @@
 -- Explains where answers contradict what was declared about them.
-local text = require "allot.text"
+local text = require "allot.base.text"
 
-local diagnosis = {}
+local contradictions = {}
 
 local MOST_EXPLAINED = 4
 
@@ -10,7 +10,7 @@ local MOST_EXPLAINED = 4
 ---@return allot.Record? peak
 ---@return allot.Record? dip
 ---@return integer count
-function diagnosis.deepest_dip(records)
+function contradictions.deepest_dip(records)
   local best, peak, dip, depth, count = records[1], nil, nil, 0, 0
   for _, record in ipairs(records) do
     local fall = (best.lower or best.utility) - (record.upper or record.utility)
@@ -29,7 +29,7 @@ end
 ---@param workload allot.Member
 ---@return string
 local function explain_dips(ledger, workload)
-  local peak, dip, count = diagnosis.deepest_dip(ledger:sorted(workload))
+  local peak, dip, count = contradictions.deepest_dip(ledger:sorted(workload))
   local digits = 4
   while digits < 15 and text.figure(peak.answer, digits) == text.figure(dip.answer, digits) do
     digits = digits + 1
@@ -67,7 +67,7 @@ end
 ---@param ledger allot.Ledger
 ---@param workload allot.Member
 ---@return string? sentence nil if its answers are consistent
-function diagnosis.explain(ledger, workload)
+function contradictions.explain(ledger, workload)
   local dips, bends = ledger:contradicts(workload)
   if dips then
     return explain_dips(ledger, workload) .. (bends and " So it is not concave, and counts as monotone." or "")
@@ -78,13 +78,13 @@ end
 ---A few sentences, however many answers contradict.
 ---@param ledger allot.Ledger
 ---@return string[]
-function diagnosis.contradictions(ledger)
+function contradictions.contradictions(ledger)
   local sentences, unexplained, any_dips = {}, {}, false
   for _, workload in ipairs(ledger.problem.workloads) do
     local dips, bends = ledger:contradicts(workload)
     any_dips = any_dips or dips
     if (dips or bends) and #sentences < MOST_EXPLAINED then
-      sentences[#sentences + 1] = diagnosis.explain(ledger, workload)
+      sentences[#sentences + 1] = contradictions.explain(ledger, workload)
     elseif dips or bends then
       unexplained[#unexplained + 1] = text.quote(workload.name)
     end
@@ -101,7 +101,7 @@ end
 
 ---@param ledger allot.Ledger
 ---@return table<string, boolean> concave for each workload's name, whether a concave curve fits its samples
-function diagnosis.concavity(ledger)
+function contradictions.concavity(ledger)
   local set, concave = ledger.samples.set:copy(), {}
   for i, workload in ipairs(ledger.problem.workloads) do
     set:declare_concave(i)
@@ -114,10 +114,10 @@ local LONG_RUN = 12 -- samples for each workload
 
 ---@param ledger allot.Ledger
 ---@return string? sentence if a long run's samples all look concave, and are not all declared so
-function diagnosis.concave_advice(ledger)
+function contradictions.concave_advice(ledger)
   local workloads = ledger.problem.workloads
   if #ledger.records < LONG_RUN * math.max(3, #workloads) then return nil end
-  local concave, undeclared = diagnosis.concavity(ledger), false
+  local concave, undeclared = contradictions.concavity(ledger), false
   for _, workload in ipairs(workloads) do
     if not concave[workload.name] then return nil end
     undeclared = undeclared or not workload.shape
@@ -126,4 +126,4 @@ function diagnosis.concave_advice(ledger)
   return undeclared and advice or nil
 end
 
-return diagnosis
+return contradictions

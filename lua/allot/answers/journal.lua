@@ -1,11 +1,11 @@
 -- The journal: answers on disk, one JSON line each. docs/journal.md defines the format.
 local core = require "allot.core"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local files = require "allot.files"
-local json = require "allot.json"
-local limits = require "allot.limits"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local files = require "allot.base.files"
+local json = require "allot.base.json"
+local limits = require "allot.base.limits"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.Journal
@@ -21,28 +21,28 @@ Journal.__index = Journal
 local FORMAT, VERSION = "allot-journal", 1
 local HEADER = json.encode { format = FORMAT, version = VERSION } .. "\n"
 
-local amounts = fields.kind("a table of amounts", function(allocation)
+local amounts = schema.kind("a table of amounts", function(allocation)
   if type(allocation) ~= "table" then return false end
   for name, amount in pairs(allocation) do
-    if type(name) ~= "string" or not fields.nonnegative.accepts(amount) then return false end
+    if type(name) ~= "string" or not schema.nonnegative.accepts(amount) then return false end
   end
   return true
 end)
 
 -- Other fields are allowed, so that a later release can add some without a new version.
 local needs = {
-  workload = { workload = fields.name },
+  workload = { workload = schema.name },
   answer = {
-    workload = fields.name,
-    amount = fields.nonnegative,
-    answer = fields.number,
-    time = fields.number,
-    repeats = fields.whole(1),
+    workload = schema.name,
+    amount = schema.nonnegative,
+    answer = schema.number,
+    time = schema.number,
+    repeats = schema.whole(1),
   },
-  failure = { workload = fields.name, amount = fields.nonnegative, message = fields.text, time = fields.number },
+  failure = { workload = schema.name, amount = schema.nonnegative, message = schema.text, time = schema.number },
   allocation = {
     allocation = amounts,
-    unsure = fields.kind(amounts.expects, function(unsure) return amounts.accepts(unsure or {}) end),
+    unsure = schema.kind(amounts.expects, function(unsure) return amounts.accepts(unsure or {}) end),
   },
 }
 
@@ -54,7 +54,7 @@ local function parse_entry(line, declared)
   local entry, problem = json.decode(line)
   if not entry then return nil, problem end
   if not needs[entry.type] then return nil, "no such type of line: " .. text.quote(entry.type) end
-  for _, name in ipairs(fields.names(needs[entry.type])) do
+  for _, name in ipairs(schema.names(needs[entry.type])) do
     local kind = needs[entry.type][name]
     if not kind.accepts(entry[name]) then return nil, ("%q must be %s"):format(name, kind.expects) end
   end

@@ -1,7 +1,7 @@
 -- The answers to a problem: as they were given, and as the samples that follow from them.
 local Problem = require "allot.problem"
-local Samples = require "allot.samples"
-local text = require "allot.text"
+local Samples = require "allot.curves.samples"
+local text = require "allot.base.text"
 
 ---@class allot.Record
 ---@field workload string

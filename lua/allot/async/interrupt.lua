@@ -1,6 +1,6 @@
 -- Ctrl-C, SIGTERM and a hang-up, for whoever asked last.
 local core = require "allot.core"
-local loop = require "allot.loop"
+local loop = require "allot.async.loop"
 local uv = require "luv"
 
 local interrupt = {}

@@ -1,8 +1,8 @@
 -- The one way to wait. Tasks are coroutines on libuv's loop; outside a task, waiting runs the loop.
 -- A libuv callback only marks a task as ready, so users' code never runs inside one and may itself wait.
 local core = require "allot.core"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
 local uv = require "luv"
 
 local loop = {}
@@ -101,7 +101,7 @@ end
 ---@param ... any its arguments
 ---@return allot.Task
 function loop.spawn(action, ...)
-  fields.expect(action, fields.callable, "allot.spawn: the action")
+  schema.expect(action, schema.callable, "allot.spawn: the action")
   local task, arguments = setmetatable({ waiters = {} }, Task), table.pack(...)
   task.thread = coroutine.create(
     function() return table.pack(errors.protect(action, table.unpack(arguments, 1, arguments.n))) end
@@ -196,7 +196,7 @@ end
 
 ---@param seconds number
 function loop.sleep(seconds)
-  fields.expect(seconds, fields.nonnegative, "allot.sleep: the seconds")
+  schema.expect(seconds, schema.nonnegative, "allot.sleep: the seconds")
   loop.wait(function(wake) return loop.after(seconds, wake) end)
 end
 

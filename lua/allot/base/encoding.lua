@@ -1,5 +1,5 @@
 -- Turns the bytes of a text file, however it was saved, into UTF-8 with plain line ends.
-local errors = require "allot.errors"
+local errors = require "allot.base.errors"
 
 -- Windows-1252 differs from Latin-1 only at 0x80 to 0x9F.
 local WINDOWS_1252 = {

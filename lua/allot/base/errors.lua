@@ -1,7 +1,7 @@
 -- Errors are plain strings that speak of the user's code, not of allot's.
 local errors = {}
 
-local own_folder = debug.getinfo(1, "S").source:match("^(.*[/\\])")
+local own_folder = debug.getinfo(1, "S").source:match("^(.*[/\\])base[/\\]")
 local MAX_FRAMES = 8
 
 ---Raises an error that carries no position inside allot.

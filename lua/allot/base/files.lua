@@ -1,6 +1,6 @@
 -- Reading and writing whole files. A failure returns `nil, message`, and leaves what was there.
-local errors = require "allot.errors"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 local files = {}

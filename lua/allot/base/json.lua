@@ -1,9 +1,9 @@
 -- JSON on dkjson, with numbers at full precision, keys in order, and a bound on nesting.
 local dkjson = require "dkjson"
-local fields = require "allot.fields"
-local limits = require "allot.limits"
+local schema = require "allot.base.schema"
+local limits = require "allot.base.limits"
 local lpeg = require "lpeg"
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 local json = {}
 
@@ -44,7 +44,7 @@ function json.encode(root)
         or dkjson.encode(value)
       return
     end
-    local keys = value[1] == nil and fields.names(value) or {}
+    local keys = value[1] == nil and schema.names(value) or {}
     local is_object = keys[1] or getmetatable(value) == object
     parts[count] = is_object and "{" or "["
     for i, key in ipairs(keys) do

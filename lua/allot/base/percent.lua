@@ -1,36 +1,39 @@
 -- A quantity that is either absolute, `0.5`, or a share of something, `"2%"`: tolerances and noise.
-local fields = require "allot.fields"
-local text = require "allot.text"
+local schema = require "allot.base.schema"
+local text = require "allot.base.text"
 
-local share = {}
+local percent = {}
 
 ---@param quantity number|string
 ---@return number? fraction nil if the quantity is absolute
-function share.fraction(quantity)
-  local percent = type(quantity) == "string" and tonumber(quantity:match("^%s*([%d.eE+-]+)%s*%%%s*$") or "")
-  return percent and percent / 100 or nil
+function percent.fraction(quantity)
+  local in_percent = type(quantity) == "string" and tonumber(quantity:match("^%s*([%d.eE+-]+)%s*%%%s*$") or "")
+  return in_percent and in_percent / 100 or nil
 end
 
 ---@param quantity number|string
 ---@param whole number
 ---@return number
-function share.of(quantity, whole)
-  local fraction = share.fraction(quantity)
+function percent.of(quantity, whole)
+  local fraction = percent.fraction(quantity)
   return fraction and fraction * math.abs(whole) or quantity
 end
 
 ---@param quantity number|string
 ---@return string
-function share.show(quantity) return type(quantity) == "string" and quantity:gsub("%s", "") or text.amount(quantity) end
+function percent.show(quantity)
+  if type(quantity) == "string" then return (quantity:gsub("%s", "")) end
+  return text.amount(quantity)
+end
 
-share.tolerance = fields.kind(
+percent.tolerance = schema.kind(
   'a number of 0 or more, or a share such as "1%"',
-  function(quantity) return fields.nonnegative.accepts(share.fraction(quantity) or quantity) end
+  function(quantity) return schema.nonnegative.accepts(percent.fraction(quantity) or quantity) end
 )
 
-share.noise = fields.kind(
+percent.noise = schema.kind(
   'a number of 0 or more, or a share below 100%, such as "2%"',
-  function(quantity) return share.tolerance.accepts(quantity) and (share.fraction(quantity) or 0) < 1 end
+  function(quantity) return percent.tolerance.accepts(quantity) and (percent.fraction(quantity) or 0) < 1 end
 )
 
-return share
+return percent

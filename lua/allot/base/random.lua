@@ -1,12 +1,12 @@
 -- Seeded random numbers that leave `math.random` to the user.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
 
 ---A function that behaves as `math.random` does, on its own SplitMix64 stream (Steele, Lea and Flood, 2014).
 ---@param seed integer
 ---@return fun(low?: integer, high?: integer): number
 return function(seed)
-  local state = math.tointeger(fields.expect(seed, fields.integer, "the seed"))
+  local state = math.tointeger(schema.expect(seed, schema.integer, "the seed"))
   return function(low, high)
     state = state + 0x9E3779B97F4A7C15
     local bits = (state ~ state >> 30) * 0xBF58476D1CE4E5B9

@@ -1,8 +1,8 @@
 -- Checks the tables that users write against a table of kinds, and suggests the name that they meant.
-local errors = require "allot.errors"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local text = require "allot.base.text"
 
-local fields = {}
+local schema = {}
 
 ---@class allot.Kind
 ---@field expects string finishes the sentence "it must be ..."
@@ -13,15 +13,15 @@ local fields = {}
 ---@param expects string
 ---@param accepts fun(value: any): any
 ---@return allot.Kind
-function fields.kind(expects, accepts) return { expects = expects, accepts = accepts } end
+function schema.kind(expects, accepts) return { expects = expects, accepts = accepts } end
 
 ---@param value any
 ---@return boolean
-function fields.is_finite(value) return type(value) == "number" and value - value == 0 end
+function schema.is_finite(value) return type(value) == "number" and value - value == 0 end
 
 ---@param value any
 ---@return boolean
-function fields.is_callable(value)
+function schema.is_callable(value)
   local metatable = getmetatable(value)
   return type(value) == "function" or type(metatable) == "table" and metatable.__call ~= nil
 end
@@ -41,9 +41,9 @@ end
 ---@param least integer
 ---@param most? integer
 ---@return allot.Kind
-function fields.whole(least, most)
+function schema.whole(least, most)
   local range = most and ("from %d to %s"):format(least, text.amount(most)) or ("of %d or more"):format(least)
-  return fields.kind("a whole number " .. range, function(value)
+  return schema.kind("a whole number " .. range, function(value)
     local whole = type(value) == "number" and math.tointeger(value)
     return whole and whole >= least and whole <= (most or whole)
   end)
@@ -51,7 +51,7 @@ end
 
 ---@param choices string[]
 ---@return allot.Kind
-function fields.one_of(choices)
+function schema.one_of(choices)
   local quoted, known = {}, {}
   for i, choice in ipairs(choices) do
     quoted[i], known[choice] = text.quote(choice), true
@@ -62,8 +62,8 @@ end
 ---@param first allot.Kind
 ---@param second allot.Kind
 ---@return allot.Kind
-function fields.either(first, second)
-  return fields.kind(
+function schema.either(first, second)
+  return schema.kind(
     first.expects .. " or " .. second.expects,
     function(value) return first.accepts(value) or second.accepts(value) end
   )
@@ -71,27 +71,27 @@ end
 
 ---@param kind allot.Kind
 ---@return allot.Kind
-function fields.required(kind)
+function schema.required(kind)
   return { expects = kind.expects, accepts = kind.accepts, choices = kind.choices, required = true }
 end
 
-fields.any = fields.kind("any value", function() return true end)
-fields.boolean = fields.kind("true or false", function(value) return type(value) == "boolean" end)
-fields.text = fields.kind("text", function(value) return type(value) == "string" end)
-fields.table = fields.kind("a table", function(value) return type(value) == "table" end)
-fields.list = fields.kind("a list without gaps", is_list)
-fields.callable = fields.kind("a function", fields.is_callable)
-fields.number = fields.kind("a finite number", fields.is_finite)
-fields.integer = fields.kind(
+schema.any = schema.kind("any value", function() return true end)
+schema.boolean = schema.kind("true or false", function(value) return type(value) == "boolean" end)
+schema.text = schema.kind("text", function(value) return type(value) == "string" end)
+schema.table = schema.kind("a table", function(value) return type(value) == "table" end)
+schema.list = schema.kind("a list without gaps", is_list)
+schema.callable = schema.kind("a function", schema.is_callable)
+schema.number = schema.kind("a finite number", schema.is_finite)
+schema.integer = schema.kind(
   "a whole number",
   function(value) return type(value) == "number" and math.tointeger(value) end
 )
-fields.positive = fields.kind("a positive number", function(value) return fields.is_finite(value) and value > 0 end)
-fields.nonnegative = fields.kind(
+schema.positive = schema.kind("a positive number", function(value) return schema.is_finite(value) and value > 0 end)
+schema.nonnegative = schema.kind(
   "a number of 0 or more",
-  function(value) return fields.is_finite(value) and value >= 0 end
+  function(value) return schema.is_finite(value) and value >= 0 end
 )
-fields.name = fields.kind(
+schema.name = schema.kind(
   "UTF-8 text that is not empty",
   function(value) return type(value) == "string" and value ~= "" and utf8.len(value) end
 )
@@ -120,7 +120,7 @@ end
 ---@param word any
 ---@param names string[]
 ---@return string
-function fields.suggest(word, names)
+function schema.suggest(word, names)
   word = tostring(word):lower():sub(1, 60)
   local nearest, least, quoted = nil, math.max(2, #word // 2) + 1, {}
   for i = 1, math.min(#names, 2000) do
@@ -138,7 +138,7 @@ end
 
 ---@param map table
 ---@return string[] keys its string keys, sorted
-function fields.names(map)
+function schema.names(map)
   local names = {}
   for key in pairs(map) do
     if type(key) == "string" then names[#names + 1] = key end
@@ -150,7 +150,7 @@ end
 ---A new table with the fields of all the given ones, the later winning.
 ---@param ... table
 ---@return table
-function fields.merge(...)
+function schema.merge(...)
   local merged = {}
   for _, source in ipairs { ... } do
     for key, value in pairs(source) do
@@ -166,9 +166,9 @@ end
 ---@param kind allot.Kind
 ---@param what string such as `the amount` or `allot.sleep: seconds`
 ---@return T value
-function fields.expect(value, kind, what)
+function schema.expect(value, kind, what)
   if kind.accepts(value) then return value end
-  local hint = kind.choices and fields.suggest(value, kind.choices):match("^; did.*") or ""
+  local hint = kind.choices and schema.suggest(value, kind.choices):match("^; did.*") or ""
   errors.raise("%s must be %s, not %s%s", what, kind.expects, text.quote(value), hint)
 end
 
@@ -177,15 +177,15 @@ end
 ---@param kinds table<string|integer, allot.Kind>
 ---@param owner string such as `workload "etl"`
 ---@return table given
-function fields.check(given, kinds, owner)
-  fields.expect(given, fields.table, owner)
+function schema.check(given, kinds, owner)
+  schema.expect(given, schema.table, owner)
   for key, value in pairs(given) do
     local listed = math.type(key) == "integer" and key >= 1 and (key == 1 or given[key - 1] ~= nil)
     local kind = kinds[listed and 1 or key]
     if not kind then
-      errors.raise("%s has no field %s%s", owner, text.quote(key), fields.suggest(key, fields.names(kinds)))
+      errors.raise("%s has no field %s%s", owner, text.quote(key), schema.suggest(key, schema.names(kinds)))
     elseif not kind.accepts(value) then
-      fields.expect(value, kind, ("%s: %s"):format(owner, listed and "item " .. key or key))
+      schema.expect(value, kind, ("%s: %s"):format(owner, listed and "item " .. key or key))
     end
   end
   for key, kind in pairs(kinds) do
@@ -196,4 +196,4 @@ function fields.check(given, kinds, owner)
   return given
 end
 
-return fields
+return schema

@@ -1,9 +1,9 @@
 -- Loads the Lua files that users write: scenarios, strategies and scripts.
-local decode = require "allot.reader.decode"
-local errors = require "allot.errors"
-local files = require "allot.files"
-local limits = require "allot.limits"
-local text = require "allot.text"
+local decode = require "allot.base.encoding"
+local errors = require "allot.base.errors"
+local files = require "allot.base.files"
+local limits = require "allot.base.limits"
+local text = require "allot.base.text"
 
 local userfile = {}
 

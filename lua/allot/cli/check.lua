@@ -1,22 +1,22 @@
-local errors = require "allot.errors"
-local examine_model = require "allot.check.models"
-local examine_strategy = require "allot.check.strategy"
-local fields = require "allot.fields"
+local errors = require "allot.base.errors"
+local examine_model = require "allot.run.check.models"
+local examine_strategy = require "allot.run.check.strategy"
+local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
-local interrupt = require "allot.interrupt"
-local json = require "allot.json"
-local loop = require "allot.loop"
+local interrupt = require "allot.async.interrupt"
+local json = require "allot.base.json"
+local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
-local strategy = require "allot.strategy"
-local text = require "allot.text"
+local strategy = require "allot.run.strategies"
+local text = require "allot.base.text"
 
 local check = {}
 
 ---@param parser table
 function check.configure(parser)
   inputs.declare_scenario(parser, true)
-  flags.option(parser, "points", "N", "How many amounts to try for each workload (default 9).", fields.whole(2, 1000))
+  flags.option(parser, "points", "N", "How many amounts to try for each workload (default 9).", schema.whole(2, 1000))
   flags.option(parser, "strategy", "NAME|FILE", "Also run this strategy on small awkward problems.")
   flags.add(parser, "option json")
 end

@@ -1,18 +1,18 @@
-local compare = require "allot.compare"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local files = require "allot.files"
+local compare = require "allot.run.compare"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local files = require "allot.base.files"
 local flags = require "allot.cli.flags"
-local generate = require "allot.generate"
+local generate = require "allot.models.families"
 local inputs = require "allot.cli.inputs"
-local json = require "allot.json"
+local json = require "allot.base.json"
 local output = require "allot.cli.output"
 local progress = require "allot.cli.progress"
-local scenarios = require "allot.scenario"
-local share = require "allot.share"
-local strategy = require "allot.strategy"
-local summary = require "allot.summary"
-local text = require "allot.text"
+local scenarios = require "allot.problem.scenario"
+local percent = require "allot.base.percent"
+local strategy = require "allot.run.strategies"
+local summary = require "allot.result.summary"
+local text = require "allot.base.text"
 
 local command = {}
 
@@ -23,14 +23,14 @@ function command.configure(parser)
     .option(parser, "strategy", "NAME|FILE", "A strategy to compare. May be repeated; every built-in one by default.")
     :count("*")
   parser:flag("--all", "Add every built-in strategy to the ones named.")
-  flags.option(parser, "seeds", "N", "How many runs of each (default 5).", fields.whole(1, 10000))
+  flags.option(parser, "seeds", "N", "How many runs of each (default 5).", schema.whole(1, 10000))
   flags.option(
     parser,
     "family",
     "NAME",
     "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps."
   )
-  flags.option(parser, "workloads", "N", "How many workloads those have (default 4).", fields.whole(1))
+  flags.option(parser, "workloads", "N", "How many workloads those have (default 4).", schema.whole(1))
   flags.add(parser, "tolerance option solver max_queries max_cost jobs seed journal report json")
 end
 
@@ -39,7 +39,7 @@ end
 ---@param arguments table
 ---@return allot.Options[]
 local function contenders(scenario, arguments)
-  local named, loaded, seen, unused = fields.merge(arguments.strategy), {}, {}, fields.merge(arguments.option or {})
+  local named, loaded, seen, unused = schema.merge(arguments.strategy), {}, {}, schema.merge(arguments.option or {})
   for _, name in ipairs((arguments.all or not named[1]) and strategy.names() or {}) do
     named[#named + 1] = name
   end
@@ -53,8 +53,8 @@ local function contenders(scenario, arguments)
           option[key], unused[key] = value, nil
         end
       end
-      local overrides = fields.merge(flags.negotiation_options(arguments), { strategy = which, option = option })
-      loaded[#loaded + 1] = fields.merge(scenarios.options(scenario, overrides), { strategy = chosen })
+      local overrides = schema.merge(flags.negotiation_options(arguments), { strategy = which, option = option })
+      loaded[#loaded + 1] = schema.merge(scenarios.options(scenario, overrides), { strategy = chosen })
     end
   end
   if next(unused) then strategy.settings(loaded[1].strategy, unused) end -- Raises, with the nearest name.
@@ -72,7 +72,7 @@ local function rows_of(comparison)
       ("%d of %d"):format(standing.reached, #standing.runs),
       (short and ">" or "") .. text.amount(queries.median),
       text.amount(queries.min) .. (queries.max > queries.min and " to " .. text.amount(queries.max) or ""),
-      share.fraction(comparison.tolerance) and summary.percent(standing) or summary.regret(standing.regret),
+      percent.fraction(comparison.tolerance) and summary.percent(standing) or summary.regret(standing.regret),
       text.duration(standing.seconds),
     }
   end
@@ -108,7 +108,7 @@ function command.run(arguments)
   local rows = rows_of(comparison)
   local caption = ("Queries to reach %s, final regret and allot's own time: medians over %s. \z
     The workloads were asked %s in all."):format(
-    share.show(comparison.tolerance),
+    percent.show(comparison.tolerance),
     text.count(comparison.seeds, "seed"),
     text.count(comparison.measured, "time")
   )

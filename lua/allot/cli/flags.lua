@@ -1,20 +1,20 @@
 -- The options that several commands share, each declared once.
-local Samples = require "allot.samples"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local scenarios = require "allot.scenario"
-local share = require "allot.share"
-local text = require "allot.text"
+local Samples = require "allot.curves.samples"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local scenarios = require "allot.problem.scenario"
+local percent = require "allot.base.percent"
+local text = require "allot.base.text"
 
 local flags = {}
 
-local kinds = fields.merge(scenarios.option_kinds, {
-  capacity = fields.nonnegative,
-  step = fields.positive,
-  noise = share.noise,
+local kinds = schema.merge(scenarios.option_kinds, {
+  capacity = schema.nonnegative,
+  step = schema.positive,
+  noise = percent.noise,
   shape = Samples.shapes,
-  decimal = fields.one_of { "point", "comma" },
-  time_limit = fields.nonnegative,
+  decimal = schema.one_of { "point", "comma" },
+  time_limit = schema.nonnegative,
 })
 
 -- Each is { the name of its argument, or false for a switch; what it does }.
@@ -62,7 +62,7 @@ function flags.option(parser, name, argument, description, kind)
     local number = tonumber(word)
     number = number and (math.tointeger(number) or number)
     local as_number = number and (kind.accepts(number) or not kind.accepts(word))
-    return fields.expect(as_number and number or word, kind, flag)
+    return schema.expect(as_number and number or word, kind, flag)
   end)
 end
 
@@ -72,7 +72,7 @@ end
 local function collect_setting(arguments, _, setting)
   local key, value = setting:match("^([^=]+)=(.*)$")
   if not key then errors.raise("--option takes KEY=VALUE, not %s", text.quote(setting)) end
-  arguments.option = fields.merge(arguments.option or {}, { [key] = value })
+  arguments.option = schema.merge(arguments.option or {}, { [key] = value })
 end
 
 ---@param parser table

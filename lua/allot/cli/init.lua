@@ -1,11 +1,11 @@
 -- The command line: picks a command, runs it, and turns what happens into an exit code.
 local argparse = require "argparse"
 local core = require "allot.core"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local loop = require "allot.loop"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 local cli = {}
 
@@ -78,7 +78,7 @@ local function dispatch(arguments)
     names[i] = command[1]
   end
   if first:find("%.lua$") or first:find("/") then return require("allot.cli.script").run(first, rest) end
-  errors.raise("there is no command %s%s", text.quote(first), fields.suggest(first, names))
+  errors.raise("there is no command %s%s", text.quote(first), schema.suggest(first, names))
 end
 
 ---@param arguments string[]

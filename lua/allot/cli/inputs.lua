@@ -1,12 +1,12 @@
 -- The two things that commands start from: a scenario, or sample files.
 local Problem = require "allot.problem"
-local errors = require "allot.errors"
-local files = require "allot.files"
+local errors = require "allot.base.errors"
+local files = require "allot.base.files"
 local flags = require "allot.cli.flags"
 local output = require "allot.cli.output"
 local reader = require "allot.reader"
-local scenarios = require "allot.scenario"
-local text = require "allot.text"
+local scenarios = require "allot.problem.scenario"
+local text = require "allot.base.text"
 
 local inputs = {}
 

@@ -1,8 +1,8 @@
 local Child = require "allot.sources.child"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local files = require "allot.files"
-local limits = require "allot.limits"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local files = require "allot.base.files"
+local limits = require "allot.base.limits"
 local output = require "allot.cli.output"
 local uv = require "luv"
 
@@ -18,9 +18,9 @@ end
 ---@return integer
 function new.run(arguments)
   local kind, path =
-    fields.expect(arguments.kind, fields.one_of { "scenario", "strategy", "model" }, "the kind of file"), arguments.file
+    schema.expect(arguments.kind, schema.one_of { "scenario", "strategy", "model" }, "the kind of file"), arguments.file
   local template =
-    assert(files.read(assert(package.searchpath("allot.templates." .. kind, package.path)), limits.file_bytes))
+    assert(files.read(assert(package.searchpath("allot.cli.templates." .. kind, package.path)), limits.file_bytes))
   local shown = Child.show { (path:find("%.lua$") or path:find("/")) and path or "./" .. path }
   local descriptor, message, code = uv.fs_open(path, "wx", tonumber("666", 8))
   if code == "EEXIST" then errors.raise("%s exists already, and was left untouched", path) end

@@ -1,11 +1,11 @@
 local Negotiation = require "allot.negotiation"
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
-local limits = require "allot.limits"
+local limits = require "allot.base.limits"
 local output = require "allot.cli.output"
-local scenarios = require "allot.scenario"
-local text = require "allot.text"
+local scenarios = require "allot.problem.scenario"
+local text = require "allot.base.text"
 
 local next_command = {}
 
@@ -17,7 +17,7 @@ function next_command.configure(parser)
     "count",
     "N",
     "How many measurements to suggest at most (default 1).",
-    fields.whole(1, limits.jobs)
+    schema.whole(1, limits.jobs)
   )
   flags.add(parser, "tolerance strategy option seed")
 end

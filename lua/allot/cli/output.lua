@@ -1,9 +1,9 @@
 -- Results go to standard output; everything else goes to standard error.
 local core = require "allot.core"
-local errors = require "allot.errors"
-local files = require "allot.files"
-local json = require "allot.json"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local files = require "allot.base.files"
+local json = require "allot.base.json"
+local text = require "allot.base.text"
 
 local output = {}
 

@@ -1,8 +1,8 @@
 -- One line on a terminal that says how a negotiation is going.
-local loop = require "allot.loop"
-local share = require "allot.share"
-local summary = require "allot.summary"
-local text = require "allot.text"
+local loop = require "allot.async.loop"
+local percent = require "allot.base.percent"
+local summary = require "allot.result.summary"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 local progress = {}
@@ -28,8 +28,8 @@ local function describe(negotiation, seconds)
   local parts = { text.count(negotiation.queries, "query", "queries"), solution and "" or "asking for end points" }
   if solution then
     local tolerance, left = negotiation.options.tolerance, queries_left(negotiation)
-    local regret = share.fraction(tolerance) and summary.percent(solution) or summary.regret(solution.regret)
-    parts[2] = ("regret %s, goal %s"):format(regret, share.show(tolerance))
+    local regret = percent.fraction(tolerance) and summary.percent(solution) or summary.regret(solution.regret)
+    parts[2] = ("regret %s, goal %s"):format(regret, percent.show(tolerance))
     parts[3] = left and ("about %s to go"):format(text.amount(left))
   end
   if running > 1 then parts[#parts + 1] = running .. " running" end

@@ -1,12 +1,12 @@
-local errors = require "allot.errors"
-local fields = require "allot.fields"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
-local json = require "allot.json"
+local json = require "allot.base.json"
 local output = require "allot.cli.output"
-local provision = require "allot.provision"
-local summary = require "allot.summary"
-local text = require "allot.text"
+local provision = require "allot.run.provision"
+local summary = require "allot.result.summary"
+local text = require "allot.base.text"
 
 local command = {}
 
@@ -15,8 +15,8 @@ local MOST_CHANGES_SHOWN = 6
 ---@param parser table
 function command.configure(parser)
   inputs.declare_scenario(parser)
-  flags.option(parser, "every", "SECONDS", "How often to re-allocate (default 60).", fields.nonnegative)
-  flags.option(parser, "periods", "N", "Stop after this many periods.", fields.whole(1))
+  flags.option(parser, "every", "SECONDS", "How often to re-allocate (default 60).", schema.nonnegative)
+  flags.option(parser, "periods", "N", "Stop after this many periods.", schema.whole(1))
   parser:flag("--dry-run", "Print what would change, and apply nothing.")
   flags.add(parser, "tolerance strategy option solver engine max_queries max_cost price max_time jobs seed strict")
   flags.add(parser, "journal json")

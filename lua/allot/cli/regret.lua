@@ -1,11 +1,11 @@
 local Result = require "allot.result"
-local errors = require "allot.errors"
+local errors = require "allot.base.errors"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
-local limits = require "allot.limits"
+local limits = require "allot.base.limits"
 local output = require "allot.cli.output"
-local text = require "allot.text"
-local witness_program = require "allot.witness_program"
+local text = require "allot.base.text"
+local lp_export = require "allot.curves.lp_export"
 
 local regret = {}
 
@@ -77,7 +77,7 @@ function regret.run(arguments)
     warnings[#warnings + 1] = "with this many steps, a solver that counts in floating point may misjudge the program."
   end
   output.result(Result.new(ledger, solution, nil, warnings), arguments.json)
-  if arguments.write_lp then output.file(arguments.write_lp, witness_program(samples, allocation)) end
+  if arguments.write_lp then output.file(arguments.write_lp, lp_export(samples, allocation)) end
   return best.interrupted and 130 or 0
 end
 

@@ -1,10 +1,10 @@
 local allot = require "allot"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local interrupt = require "allot.interrupt"
-local loop = require "allot.loop"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local interrupt = require "allot.async.interrupt"
+local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
-local text = require "allot.text"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 local repl = {}
@@ -23,7 +23,7 @@ local function show(value, depth)
   local metatable = getmetatable(value)
   if type(value) ~= "table" or type(metatable) == "table" and metatable.__tostring then return tostring(value) end
   if depth == MOST_DEPTH then return "{…}" end
-  local items, names, indent = {}, fields.names(value), ("  "):rep(depth + 1)
+  local items, names, indent = {}, schema.names(value), ("  "):rep(depth + 1)
   for k = 1, math.min(#value + #names, MOST_ITEMS) do
     local name = names[k - #value]
     local key = name and (name:find("^[%a_][%w_]*$") and name or "[" .. show(name, 0) .. "]") .. " = " or ""
@@ -47,8 +47,8 @@ local function complete(line, first, last)
   for name in path:gmatch("[%w_]+") do
     scope = type(scope) == "table" and scope[name]
   end
-  local members = type(scope) == "table" and fields.merge(path:find(":$") and getmetatable(scope) or scope) or {}
-  for _, name in ipairs(fields.names(members)) do
+  local members = type(scope) == "table" and schema.merge(path:find(":$") and getmetatable(scope) or scope) or {}
+  for _, name in ipairs(schema.names(members)) do
     if name:sub(1, #start) == start then names[#names + 1] = path .. name end
   end
   return names

@@ -1,10 +1,10 @@
 local Negotiation = require "allot.negotiation"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
-local negotiate = require "allot.negotiate"
+local negotiate = require "allot.run.negotiate"
 local output = require "allot.cli.output"
 local progress = require "allot.cli.progress"
-local scenarios = require "allot.scenario"
+local scenarios = require "allot.problem.scenario"
 
 local run = {}
 

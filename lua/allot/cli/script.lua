@@ -1,9 +1,9 @@
 -- allot SCRIPT.lua: runs a script with the module and the loop ready.
-local errors = require "allot.errors"
-local interrupt = require "allot.interrupt"
-local loop = require "allot.loop"
+local errors = require "allot.base.errors"
+local interrupt = require "allot.async.interrupt"
+local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
-local userfile = require "allot.userfile"
+local userfile = require "allot.base.userfile"
 
 local script = {}
 

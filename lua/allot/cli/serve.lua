@@ -1,14 +1,14 @@
-local Broker = require "allot.broker"
-local Server = require "allot.server"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
+local Broker = require "allot.sources.jetstream"
+local Server = require "allot.sources.server"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
-local interrupt = require "allot.interrupt"
-local loop = require "allot.loop"
+local interrupt = require "allot.async.interrupt"
+local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
-local scenarios = require "allot.scenario"
-local text = require "allot.text"
+local scenarios = require "allot.problem.scenario"
+local text = require "allot.base.text"
 
 local serve = {}
 
@@ -25,9 +25,9 @@ function serve.configure(parser)
     "claim",
     "SECONDS",
     "How long after this server's death its query goes to another (default 10).",
-    fields.kind(
+    schema.kind(
       "from 0.5 to 86,400 seconds",
-      function(seconds) return fields.is_finite(seconds) and seconds >= 0.5 and seconds <= 86400 end
+      function(seconds) return schema.is_finite(seconds) and seconds >= 0.5 and seconds <= 86400 end
     )
   )
   flags.option(parser, "credentials", "FILE", "A NATS .creds file.")

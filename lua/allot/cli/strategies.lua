@@ -1,10 +1,10 @@
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
-local json = require "allot.json"
+local json = require "allot.base.json"
 local output = require "allot.cli.output"
-local scenarios = require "allot.scenario"
-local strategy = require "allot.strategy"
-local text = require "allot.text"
+local scenarios = require "allot.problem.scenario"
+local strategy = require "allot.run.strategies"
+local text = require "allot.base.text"
 
 local strategies = {}
 
@@ -18,7 +18,7 @@ function strategies.run(arguments)
   for k, name in ipairs(strategy.names()) do
     local loaded, settings = strategy.load(name), {}
     listed[k] = { name = name, summary = loaded.summary, options = loaded.options, default = name == default }
-    for j, key in ipairs(fields.names(loaded.options or {})) do
+    for j, key in ipairs(schema.names(loaded.options or {})) do
       settings[j] = ("%s=%s"):format(key, loaded.options[key])
     end
     lines[#lines + 1] = name .. (name == default and " (the default)" or "")

@@ -1,7 +1,7 @@
 -- Converts between the user's amounts and whole steps, in exact decimals.
-local errors = require "allot.errors"
-local limits = require "allot.limits"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local limits = require "allot.base.limits"
+local text = require "allot.base.text"
 
 ---@class allot.Grid
 ---@field step number

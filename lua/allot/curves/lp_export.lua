@@ -1,5 +1,5 @@
 -- Writes the program whose optimum is an allocation's max regret, in CPLEX LP format.
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 ---@param coefficient number
 ---@param variable string

@@ -1,11 +1,11 @@
 -- Sample sets: names, units and checks around the core's indices and whole steps.
-local Grid = require "allot.grid"
+local Grid = require "allot.curves.grid"
 local core = require "allot.core"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local limits = require "allot.limits"
-local solver = require "allot.solver"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local limits = require "allot.base.limits"
+local solver = require "allot.curves.solver"
+local text = require "allot.base.text"
 
 ---@alias allot.Allocation table<string, number> an amount for each workload's name
 
@@ -52,21 +52,21 @@ local text = require "allot.text"
 local Samples = {}
 Samples.__index = Samples
 
-Samples.shapes = fields.one_of { "monotone", "concave" }
+Samples.shapes = schema.one_of { "monotone", "concave" }
 
 local spec_kinds = {
-  capacity = fields.required(fields.nonnegative),
-  workloads = fields.required(fields.list),
-  step = fields.positive,
-  unit = fields.text,
+  capacity = schema.required(schema.nonnegative),
+  workloads = schema.required(schema.list),
+  step = schema.positive,
+  unit = schema.text,
 }
 local workload_kinds = {
-  name = fields.required(fields.name),
-  min = fields.nonnegative,
-  max = fields.nonnegative,
+  name = schema.required(schema.name),
+  min = schema.nonnegative,
+  max = schema.nonnegative,
   shape = Samples.shapes,
 }
-local utility_kind = fields.kind(
+local utility_kind = schema.kind(
   "a number between -1e100 and 1e100",
   function(value) return type(value) == "number" and math.abs(value + 0.0) <= limits.utility end
 )
@@ -75,8 +75,8 @@ local utility_kind = fields.kind(
 ---@param spec { capacity: number, workloads: (string|table)[], step?: number, unit?: string }
 ---@return allot.Samples
 function Samples.new(spec)
-  fields.check(spec, spec_kinds, "allot.samples")
-  fields.expect(#spec.workloads, fields.whole(1, limits.workloads), "the number of workloads")
+  schema.check(spec, spec_kinds, "allot.samples")
+  schema.expect(#spec.workloads, schema.whole(1, limits.workloads), "the number of workloads")
   local grid = Grid.new(spec.step, spec.unit)
   local capacity = grid:floor(spec.capacity)
   local self = setmetatable({
@@ -92,7 +92,7 @@ function Samples.new(spec)
   }, Samples)
   for i, entry in ipairs(spec.workloads) do
     local workload =
-      fields.check(type(entry) == "string" and { name = entry } or entry, workload_kinds, "workload " .. i)
+      schema.check(type(entry) == "string" and { name = entry } or entry, workload_kinds, "workload " .. i)
     if self.places[workload.name] then errors.raise("two workloads are named %s", text.quote(workload.name)) end
     self.names[i], self.places[workload.name] = workload.name, i
     self.declared[i] =
@@ -107,7 +107,7 @@ end
 ---@return integer
 function Samples:place_of(name)
   return self.places[name]
-    or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, self.names))
+    or errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, self.names))
 end
 
 ---@package
@@ -164,7 +164,7 @@ end
 ---@return integer[]
 function Samples:to_steps(allocation)
   self:check_complete()
-  fields.expect(allocation, fields.table, "the allocation")
+  schema.expect(allocation, schema.table, "the allocation")
   for name in pairs(allocation) do
     self:place_of(name)
   end
@@ -210,8 +210,8 @@ function Samples:add(name, amount, utility, upper)
   local added, problem = pcall(self.set.add, self.set, place, steps, utility, upper or utility)
   if not added then
     local subject = ("workload %s at %s"):format(text.quote(name), self.grid:show(steps))
-    fields.expect(utility, utility_kind, "the utility of " .. subject)
-    fields.expect(upper or utility, utility_kind, "the upper utility of " .. subject)
+    schema.expect(utility, utility_kind, "the utility of " .. subject)
+    schema.expect(upper or utility, utility_kind, "the upper utility of " .. subject)
     errors.raise("%s: %s", subject, problem)
   end
   self.size, self.checked = self.size + 1, nil
@@ -357,7 +357,7 @@ end
 ---@return allot.Allocation[]
 function Samples:witness_mixture(count)
   self:check_complete()
-  local witnesses = self.set:witness_mixture(fields.expect(count, fields.whole(1, 10000), "the number of witnesses"))
+  local witnesses = self.set:witness_mixture(schema.expect(count, schema.whole(1, 10000), "the number of witnesses"))
   for k, list in ipairs(witnesses) do
     witnesses[k] = self:to_allocation(list)
   end
@@ -371,7 +371,7 @@ end
 function Samples:value_of_others(name, amounts)
   self:check_complete()
   local place, list = self:place_of(name), {}
-  for k, amount in ipairs(fields.expect(amounts, fields.list, "the amounts")) do
+  for k, amount in ipairs(schema.expect(amounts, schema.list, "the amounts")) do
     list[k] = self:steps_of(place, amount, (self:sampled_range(place)))
   end
   return self.set:value_of_others(place, list)

@@ -1,13 +1,13 @@
 -- Runs the core's solves: quick ones at once, and the rest on libuv's thread pool.
 local core = require "allot.core"
-local fields = require "allot.fields"
-local interrupt = require "allot.interrupt"
-local loop = require "allot.loop"
+local schema = require "allot.base.schema"
+local interrupt = require "allot.async.interrupt"
+local loop = require "allot.async.loop"
 
 local solver = {}
 
-solver.solvers = fields.one_of { "auto", "exact", "epa", "epa-random", "optimistic", "greedy" }
-solver.engines = fields.one_of { "knapsack", "glpk" }
+solver.solvers = schema.one_of { "auto", "exact", "epa", "epa-random", "optimistic", "greedy" }
+solver.engines = schema.one_of { "knapsack", "glpk" }
 
 ---@class allot.SolveOptions
 ---@field solver? "auto"|"exact"|"epa"|"epa-random"|"optimistic"|"greedy"
@@ -20,11 +20,11 @@ solver.engines = fields.one_of { "knapsack", "glpk" }
 local kinds = {
   solver = solver.solvers,
   engine = solver.engines,
-  time_limit = fields.nonnegative,
-  seed = fields.integer,
-  quick = fields.boolean,
-  target = fields.nonnegative,
-  pruning = fields.boolean,
+  time_limit = schema.nonnegative,
+  seed = schema.integer,
+  quick = schema.boolean,
+  target = schema.nonnegative,
+  pruning = schema.boolean,
 }
 
 -- Up to these sizes a knapsack takes milliseconds, even a hard one, and a thread would only add to that.
@@ -49,7 +49,7 @@ end
 ---@param allocation? integer[] in steps
 ---@return table solution as the core gives it, in steps; `interrupted` if a signal cut it short
 function solver.run(samples, method, options, allocation)
-  options = fields.check(options or {}, kinds, method .. ": the options table")
+  options = schema.check(options or {}, kinds, method .. ": the options table")
   if is_brief(samples, method, options) then return core.solve(samples.set, method, options, allocation):result() end
 
   local solve

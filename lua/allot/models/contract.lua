@@ -1,5 +1,5 @@
 -- What a customer pays for a response time.
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 
 local contract = {}
 
@@ -12,26 +12,26 @@ local contract = {}
 ---@alias allot.Contract allot.StepContract|fun(response_time: number): number
 
 local kinds = {
-  threshold = fields.required(fields.positive),
-  payment = fields.required(fields.nonnegative),
-  penalty = fields.nonnegative,
-  softness = fields.nonnegative,
+  threshold = schema.required(schema.positive),
+  payment = schema.required(schema.nonnegative),
+  penalty = schema.nonnegative,
+  softness = schema.nonnegative,
 }
 
-contract.kind = fields.required(fields.either(fields.table, fields.callable))
+contract.kind = schema.required(schema.either(schema.table, schema.callable))
 
 ---@param given allot.Contract
 ---@param owner string
 ---@return fun(response_time: number): number pay also for `math.huge`, the time of a queue that cannot keep up
 function contract.compile(given, owner)
-  if fields.is_callable(given) then
+  if schema.is_callable(given) then
     return function(time)
       local pay = given(time)
-      if fields.is_finite(pay) then return pay end
-      return fields.expect(pay, fields.number, ("%s: the contract's pay for a response time of %s"):format(owner, time))
+      if schema.is_finite(pay) then return pay end
+      return schema.expect(pay, schema.number, ("%s: the contract's pay for a response time of %s"):format(owner, time))
     end
   end
-  fields.check(given, kinds, owner .. ": the contract")
+  schema.check(given, kinds, owner .. ": the contract")
   local threshold, payment, penalty, softness = given.threshold, given.payment, given.penalty or 0, given.softness or 0
   return function(time)
     -- The leeway keeps rounding from missing a threshold that is met exactly.

@@ -1,8 +1,8 @@
 -- Seeded families of test problems.
-local fields = require "allot.fields"
-local limits = require "allot.limits"
+local schema = require "allot.base.schema"
+local limits = require "allot.base.limits"
 local mm1 = require "allot.models.mm1"
-local random_stream = require "allot.random"
+local random_stream = require "allot.base.random"
 
 local RANGE = 10000 -- The most that any generated workload can use.
 
@@ -67,17 +67,17 @@ function families.steps(uniform)
 end
 
 local kinds = {
-  family = fields.required(fields.one_of(fields.names(families))),
-  workloads = fields.whole(1, limits.workloads),
-  seed = fields.integer,
-  shape = fields.one_of { "monotone", "concave" },
+  family = schema.required(schema.one_of(schema.names(families))),
+  workloads = schema.whole(1, limits.workloads),
+  seed = schema.integer,
+  shape = schema.one_of { "monotone", "concave" },
 }
 
 ---The same spec always gives the same scenario.
 ---@param spec { family: "datacenter"|"cliffs"|"concave"|"steps", workloads?: integer, seed?: integer, shape?: string }
 ---@return allot.Scenario
 return function(spec)
-  fields.check(spec, kinds, "allot.generate")
+  schema.check(spec, kinds, "allot.generate")
   local random, workloads, capacity = random_stream(spec.seed or 1), {}, 0
   ---@type allot.Uniform
   local function uniform(low, high) return low + (high - low) * random() end

@@ -1,15 +1,15 @@
 -- A least-recently-used cache that replays a trace at the size asked.
-local Grid = require "allot.grid"
-local decode = require "allot.reader.decode"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local files = require "allot.files"
-local limits = require "allot.limits"
+local Grid = require "allot.curves.grid"
+local decode = require "allot.base.encoding"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local files = require "allot.base.files"
+local limits = require "allot.base.limits"
 
 ---@class allot.LruSpec
 ---@field trace string|(string|number)[] a file with one key a line, or the keys themselves
 ---@field entry_size? number the amount that one entry takes; 1 by default
-local kinds = { trace = fields.required(fields.either(fields.text, fields.list)), entry_size = fields.positive }
+local kinds = { trace = schema.required(schema.either(schema.text, schema.list)), entry_size = schema.positive }
 
 ---@param path string
 ---@return string[]
@@ -47,7 +47,7 @@ end
 ---@param spec allot.LruSpec|string or just the trace's file
 ---@return fun(amount: number): integer hits
 return function(spec)
-  spec = fields.check(type(spec) == "string" and { trace = spec } or spec, kinds, "allot.models.lru")
+  spec = schema.check(type(spec) == "string" and { trace = spec } or spec, kinds, "allot.models.lru")
   local grid, requests, numbers, distinct = Grid.new(spec.entry_size), {}, {}, 0
   for i, key in ipairs(type(spec.trace) == "string" and read_keys(spec.trace) or spec.trace) do
     if not numbers[key] then

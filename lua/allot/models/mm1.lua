@@ -1,20 +1,20 @@
 -- The paper's workload manager: it divides its amount among transaction classes, each an M/M/1 queue.
-local Grid = require "allot.grid"
+local Grid = require "allot.curves.grid"
 local contract = require "allot.models.contract"
 local core = require "allot.core"
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 
 ---@class allot.TransactionClass
 ---@field arrival_rate number transactions in a unit of time
 ---@field demand? number the amount that serves one transaction in a unit of time; 1 by default
 ---@field contract allot.Contract
 local class_kinds = {
-  name = fields.text,
-  arrival_rate = fields.required(fields.nonnegative),
-  demand = fields.positive,
+  name = schema.text,
+  arrival_rate = schema.required(schema.nonnegative),
+  demand = schema.positive,
   contract = contract.kind,
 }
-local kinds = { classes = fields.required(fields.list), step = fields.positive }
+local kinds = { classes = schema.required(schema.list), step = schema.positive }
 
 -- Shares are single steps for this many above a class's load, and then grow in that proportion.
 -- More than two classes take a knapsack, which has to stay small enough to be solved exactly.
@@ -79,11 +79,11 @@ end
 ---@param spec { classes: allot.TransactionClass[], step?: number } `step` is the grain of the inner split
 ---@return fun(amount: number): number revenue under the best inner split
 return function(spec)
-  fields.check(spec, kinds, "allot.models.mm1")
-  fields.expect(#spec.classes, fields.whole(1), "allot.models.mm1: the number of classes")
+  schema.check(spec, kinds, "allot.models.mm1")
+  schema.expect(#spec.classes, schema.whole(1), "allot.models.mm1: the number of classes")
   local total_load, tables = 0, {}
   for c, class in ipairs(spec.classes) do
-    fields.check(class, class_kinds, "allot.models.mm1: class " .. c)
+    schema.check(class, class_kinds, "allot.models.mm1: class " .. c)
     total_load = total_load + class.arrival_rate * (class.demand or 1)
   end
   local exponent = total_load > 0 and math.floor(math.log(total_load, 10) - 2.5) or -3
@@ -97,5 +97,5 @@ return function(spec)
     )
   end
   local best = #tables == 2 and best_of_two or best_of_any
-  return function(amount) return best(tables, (grid:floor(fields.expect(amount, fields.nonnegative, "the amount")))) end
+  return function(amount) return best(tables, (grid:floor(schema.expect(amount, schema.nonnegative, "the amount")))) end
 end

@@ -1,7 +1,7 @@
 -- An M/M/c queue whose amount buys whole servers.
-local Grid = require "allot.grid"
+local Grid = require "allot.curves.grid"
 local contract = require "allot.models.contract"
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 
 ---@class allot.QueueSpec
 ---@field arrival_rate number
@@ -9,10 +9,10 @@ local fields = require "allot.fields"
 ---@field contract allot.Contract
 ---@field server_size? number the amount that one server takes; 1 by default
 local kinds = {
-  arrival_rate = fields.required(fields.positive),
-  service_rate = fields.required(fields.positive),
+  arrival_rate = schema.required(schema.positive),
+  service_rate = schema.required(schema.positive),
   contract = contract.kind,
-  server_size = fields.positive,
+  server_size = schema.positive,
 }
 
 ---Erlang's C formula, through the recurrence for his B formula, which cannot overflow.
@@ -31,7 +31,7 @@ end
 ---@param spec allot.QueueSpec
 ---@return fun(amount: number): number pay for the mean response time
 return function(spec)
-  fields.check(spec, kinds, "allot.models.mmc")
+  schema.check(spec, kinds, "allot.models.mmc")
   local pay, grid = contract.compile(spec.contract, "allot.models.mmc"), Grid.new(spec.server_size)
   local load = spec.arrival_rate / spec.service_rate
   return function(amount)

@@ -1,10 +1,10 @@
 -- How throughput grows with the number of processors.
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 
 local scaling = {}
 
-local fraction = fields.required(
-  fields.kind("a number from 0 to 1", function(value) return fields.nonnegative.accepts(value) and value <= 1 end)
+local fraction = schema.required(
+  schema.kind("a number from 0 to 1", function(value) return schema.nonnegative.accepts(value) and value <= 1 end)
 )
 
 ---@param processors number
@@ -20,7 +20,7 @@ end
 ---@param spec { serial: number, throughput?: number } the serial share, and the rate on one processor
 ---@return fun(amount: number): number throughput
 function scaling.amdahl(spec)
-  fields.check(spec, { serial = fraction, throughput = fields.positive }, "allot.models.amdahl")
+  schema.check(spec, { serial = fraction, throughput = schema.positive }, "allot.models.amdahl")
   return function(amount) return (spec.throughput or 1) * speedup(amount, spec.serial, 0) end
 end
 
@@ -28,9 +28,9 @@ end
 ---@param spec { contention: number, coherency: number, throughput?: number }
 ---@return fun(amount: number): number throughput
 function scaling.usl(spec)
-  fields.check(
+  schema.check(
     spec,
-    { contention = fraction, coherency = fields.required(fields.nonnegative), throughput = fields.positive },
+    { contention = fraction, coherency = schema.required(schema.nonnegative), throughput = schema.positive },
     "allot.models.usl"
   )
   local contention, coherency, best = spec.contention, spec.coherency, math.huge

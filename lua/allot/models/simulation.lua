@@ -1,8 +1,8 @@
 -- A discrete-event simulation of a first-come, first-served queue: the model with no closed form.
-local Grid = require "allot.grid"
+local Grid = require "allot.curves.grid"
 local contract = require "allot.models.contract"
-local fields = require "allot.fields"
-local random_stream = require "allot.random"
+local schema = require "allot.base.schema"
+local random_stream = require "allot.base.random"
 
 ---@alias allot.Distribution number|fun(random: fun(): number): number the mean of an exponential, or a sampler
 
@@ -13,14 +13,14 @@ local random_stream = require "allot.random"
 ---@field customers? integer 20,000 by default
 ---@field server_size? number the amount that one server takes; 1 by default
 ---@field seed? integer
-local distribution = fields.required(fields.either(fields.positive, fields.callable))
+local distribution = schema.required(schema.either(schema.positive, schema.callable))
 local kinds = {
   interarrival = distribution,
   service = distribution,
   contract = contract.kind,
-  customers = fields.whole(1),
-  server_size = fields.positive,
-  seed = fields.integer,
+  customers = schema.whole(1),
+  server_size = schema.positive,
+  seed = schema.integer,
 }
 
 ---@param given allot.Distribution
@@ -29,7 +29,7 @@ local kinds = {
 ---@return number
 local function draw(given, name, random)
   if type(given) == "number" then return -given * math.log(1 - random()) end
-  return fields.expect(given(random), fields.nonnegative, name)
+  return schema.expect(given(random), schema.nonnegative, name)
 end
 
 ---Replaces the earliest time in a heap.
@@ -49,7 +49,7 @@ end
 ---@param spec allot.SimulationSpec
 ---@return fun(amount: number): number pay on average, for a customer
 return function(spec)
-  fields.check(spec, kinds, "allot.models.simulation")
+  schema.check(spec, kinds, "allot.models.simulation")
   local pay, grid = contract.compile(spec.contract, "allot.models.simulation"), Grid.new(spec.server_size)
   local customers = spec.customers or 20000
   return function(amount)

@@ -1,28 +1,28 @@
 -- A curve through measurements.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
 local reader = require "allot.reader"
-local statistics = require "allot.statistics"
-local text = require "allot.text"
+local statistics = require "allot.base.statistics"
+local text = require "allot.base.text"
 
 ---@class allot.TableSpec: allot.ReadOptions
 ---@field [integer] number[] pairs of an amount and its answer
 ---@field file? string a sample file, in place of the pairs
 ---@field name? string the workload to take from it
 ---@field between? "linear"|"step" a line between measurements (the default), or the lower one's answer
-local column = fields.either(fields.text, fields.whole(1))
+local column = schema.either(schema.text, schema.whole(1))
 local kinds = {
-  fields.kind(
+  schema.kind(
     "a pair of numbers",
-    function(pair) return type(pair) == "table" and fields.is_finite(pair[1]) and fields.is_finite(pair[2]) end
+    function(pair) return type(pair) == "table" and schema.is_finite(pair[1]) and schema.is_finite(pair[2]) end
   ),
-  file = fields.text,
-  name = fields.text,
+  file = schema.text,
+  name = schema.text,
   workload = column,
   amount = column,
   utility = column,
-  decimal = fields.one_of { "point", "comma" },
-  between = fields.one_of { "linear", "step" },
+  decimal = schema.one_of { "point", "comma" },
+  between = schema.one_of { "linear", "step" },
 }
 
 ---@param spec allot.TableSpec
@@ -33,9 +33,9 @@ local function read_pairs(spec)
     names[sheet.names[row] or ""] = true
     if not spec.name or sheet.names[row] == spec.name then rows[#rows + 1] = { amount, sheet.answers[row] } end
   end
-  names = fields.names(names)
+  names = schema.names(names)
   if #rows == 0 then
-    errors.raise("%s: there is no workload %s%s", spec.file, text.quote(spec.name), fields.suggest(spec.name, names))
+    errors.raise("%s: there is no workload %s%s", spec.file, text.quote(spec.name), schema.suggest(spec.name, names))
   end
   if not spec.name and #names > 1 then errors.raise("%s holds %d workloads; pick one with name", spec.file, #names) end
   return rows
@@ -45,7 +45,7 @@ end
 ---@param spec allot.TableSpec
 ---@return fun(amount: number): number
 return function(spec)
-  fields.check(spec, kinds, "allot.models.table")
+  schema.check(spec, kinds, "allot.models.table")
   local amounts, answers = {}, {}
   for _, pair in ipairs(spec.file and read_pairs(spec) or spec) do
     if not answers[pair[1]] then

@@ -1,6 +1,6 @@
 -- What a negotiation has spent or promised, and whether it may start one more query.
-local errors = require "allot.errors"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local text = require "allot.base.text"
 
 ---@class allot.Budget
 ---@field queries integer that have started, whether or not they have ended

@@ -1,6 +1,6 @@
 -- Keeps a negotiation's failed queries, and says when they mean that it should stop.
 local Problem = require "allot.problem"
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 ---@class allot.Tally
 ---@field failed integer

@@ -1,10 +1,10 @@
 -- The queries that allot asks on its own account, whatever the strategy.
-local prompts = {}
+local fallback = {}
 
 ---One query that bears on the regret, for when the strategy offers none.
 ---@param view allot.View
 ---@return allot.Query[] queries empty when no answer could lower the regret
-function prompts.useful(view)
+function fallback.useful(view)
   local best, highest = nil, -math.huge
   for _, workload in ipairs(view.workloads) do
     for _, bin in ipairs(workload.bins) do
@@ -30,7 +30,7 @@ local COARSE, FINE = 1 / 4, 1 / 128
 ---@param view allot.View
 ---@param ledger allot.Ledger
 ---@return allot.Query[]
-function prompts.beside_peaks(view, ledger)
+function fallback.beside_peaks(view, ledger)
   local queries = {}
   for i, seen in ipairs(view.workloads) do
     local workload = ledger.problem.workloads[i]
@@ -54,4 +54,4 @@ function prompts.beside_peaks(view, ledger)
   return queries
 end
 
-return prompts
+return fallback

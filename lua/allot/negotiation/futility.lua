@@ -1,8 +1,8 @@
 -- Spots a tolerance that more queries would not reach, and says why.
-local Samples = require "allot.samples"
-local share = require "allot.share"
-local summary = require "allot.summary"
-local text = require "allot.text"
+local Samples = require "allot.curves.samples"
+local percent = require "allot.base.percent"
+local summary = require "allot.result.summary"
+local text = require "allot.base.text"
 
 local futility = {}
 
@@ -56,12 +56,12 @@ local function too_noisy(ledger, solution, tolerance)
   if noise <= tolerance or reducible > math.max(0.05 * noise, math.min(0.25 * noise, noise - tolerance)) then
     return nil
   end
-  local percent = summary.percent { regret = solution.regret, value = solution.value }
+  local in_percent = summary.percent { regret = solution.regret, value = solution.value }
   return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s%s is reachable. \z
     To go lower, raise repeats and declare less noise."):format(
     text.figure(noise, 3),
     summary.regret(solution.regret),
-    percent and " (" .. percent .. ")" or ""
+    in_percent and " (" .. in_percent .. ")" or ""
   )
 end
 
@@ -91,8 +91,8 @@ end
 ---@param tolerance number|string
 ---@return string? reason nil while more queries are worth asking
 function futility.reason(ledger, solution, tolerance)
-  return too_noisy(ledger, solution, share.of(tolerance, solution.value))
-    or ledger.negative and share.fraction(tolerance) and cancels_out(ledger, solution)
+  return too_noisy(ledger, solution, percent.of(tolerance, solution.value))
+    or ledger.negative and percent.fraction(tolerance) and cancels_out(ledger, solution)
     or nil
 end
 

@@ -1,31 +1,31 @@
 -- The negotiation: a state machine that does no I/O. Ask it for queries, and tell it answers.
-local Agenda = require "allot.agenda"
-local Assessor = require "allot.assessor"
-local Budget = require "allot.budget"
-local Failures = require "allot.failures"
-local Ledger = require "allot.ledger"
+local Queue = require "allot.negotiation.queue"
+local Incumbent = require "allot.negotiation.incumbent"
+local Budget = require "allot.negotiation.budget"
+local Failures = require "allot.negotiation.failures"
+local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
 local Result = require "allot.result"
-local build_view = require "allot.view"
-local diagnosis = require "allot.diagnosis"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local futility = require "allot.futility"
-local limits = require "allot.limits"
-local loop = require "allot.loop"
-local prompts = require "allot.prompts"
-local random = require "allot.random"
-local scenarios = require "allot.scenario"
-local strategy = require "allot.strategy"
-local text = require "allot.text"
+local build_view = require "allot.negotiation.view"
+local contradictions = require "allot.answers.contradictions"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local futility = require "allot.negotiation.futility"
+local limits = require "allot.base.limits"
+local loop = require "allot.async.loop"
+local fallback = require "allot.negotiation.fallback"
+local random = require "allot.base.random"
+local scenarios = require "allot.problem.scenario"
+local strategy = require "allot.run.strategies"
+local text = require "allot.base.text"
 
 ---@class allot.Negotiation
 ---@field problem allot.Problem
 ---@field options allot.Options
 ---@field ledger allot.Ledger
----@field agenda allot.Agenda
+---@field agenda allot.Queue
 ---@field solution? allot.Solution the best split at the last assessment
----@field assessor allot.Assessor
+---@field assessor allot.Incumbent
 ---@field on_assessment? fun(entry: table, solution: allot.Solution) called with each entry of the history
 ---@field queries integer
 ---@field rounds integer
@@ -53,7 +53,7 @@ function Negotiation.of(problem, options)
     problem = problem,
     options = options,
     ledger = Ledger.new(problem),
-    agenda = Agenda.new(problem),
+    agenda = Queue.new(problem),
     failures = Failures.new(problem),
     strategy = chosen,
     settings = strategy.settings(chosen, options.option),
@@ -70,7 +70,7 @@ function Negotiation.of(problem, options)
   }, Negotiation)
   local end_points = self:queue_end_points()
   self.budget, self.missing_end_points = Budget.new(options, end_points), #end_points
-  self.assessor = Assessor.new(self.ledger.samples, options)
+  self.assessor = Incumbent.new(self.ledger.samples, options)
   return self
 end
 
@@ -110,7 +110,7 @@ end
 ---@param reason "failed"|"interrupted"|"max_time"
 ---@param message? string
 function Negotiation:stop(reason, message)
-  fields.expect(reason, fields.one_of { "failed", "interrupted", "max_time" }, "the reason to stop")
+  schema.expect(reason, schema.one_of { "failed", "interrupted", "max_time" }, "the reason to stop")
   if self.halted then return end
   self.halted, self.error = reason, message
 end
@@ -160,7 +160,7 @@ function Negotiation:record(entry, answer, failed)
   if not ok then return self:stop("failed", ("%s: %s"):format(self.problem:describe(workload, entry.steps), record)) end
   if entry.end_point then self.missing_end_points = self.missing_end_points - 1 end
   local reason = not failed and self.failures:answered(workload, record)
-    or self.options.strict and diagnosis.explain(self.ledger, workload)
+    or self.options.strict and contradictions.explain(self.ledger, workload)
   if reason then self:stop("failed", reason) end
 end
 
@@ -169,8 +169,8 @@ end
 ---@param amount number
 ---@param answer number
 function Negotiation:tell(name, amount, answer)
-  if not fields.is_finite(answer) then
-    fields.expect(answer, fields.number, "the answer of workload " .. text.quote(name))
+  if not schema.is_finite(answer) then
+    schema.expect(answer, schema.number, "the answer of workload " .. text.quote(name))
   end
   local entry = self:settle(name, amount)
   if entry then self:record(entry, answer) end
@@ -232,8 +232,8 @@ end
 ---@return boolean any
 function Negotiation:accept(offered)
   local before, behind = self.agenda.queued, {}
-  for _, query in ipairs(fields.expect(offered, fields.list, "what it returns")) do
-    fields.expect(query, fields.table, "each query that it returns")
+  for _, query in ipairs(schema.expect(offered, schema.list, "what it returns")) do
+    schema.expect(query, schema.table, "each query that it returns")
     local workload, steps = self.problem:locate(query.workload, query.amount)
     if behind[workload] == nil then behind[workload] = select(2, self.agenda:slots(workload)) > 0 end
     if not behind[workload] then self:queue(workload, steps) end
@@ -276,10 +276,10 @@ end
 ---@return boolean any
 function Negotiation:plan(slots)
   if self.verdict then
-    return self.ledger:has_dips() and self:accept(prompts.beside_peaks(build_view(self, slots), self.ledger))
+    return self.ledger:has_dips() and self:accept(fallback.beside_peaks(build_view(self, slots), self.ledger))
   end
   if self:consult("choose", slots) then return true end
-  if self.agenda.running > 0 or not self:accept(prompts.useful(build_view(self, slots))) then return false end
+  if self.agenda.running > 0 or not self:accept(fallback.useful(build_view(self, slots))) then return false end
   self.prompted = self.prompted + 1
   return true
 end
@@ -309,7 +309,7 @@ end
 ---@private
 function Negotiation:begin_round()
   local history, rounds = self.history, self.rounds
-  history[rounds + 1] = history[rounds + 1] or fields.merge(history[rounds], { round = rounds })
+  history[rounds + 1] = history[rounds + 1] or schema.merge(history[rounds], { round = rounds })
   self.rounds = rounds + 1
 end
 
@@ -317,7 +317,7 @@ end
 ---@param count? integer 1 by default
 ---@return allot.Query[]
 function Negotiation:ask(count)
-  count = fields.expect(count or 1, fields.whole(0), "the number of queries")
+  count = schema.expect(count or 1, schema.whole(0), "the number of queries")
   self.width = math.max(self.width, count)
   local queries = {}
   while #queries < count and not self:done() do
@@ -357,14 +357,14 @@ function Negotiation:advise(warnings)
   if self.stopped == "exhausted" then
     warnings[#warnings + 1] = self.futility or "nothing is left to ask that would lower the regret of this split."
   end
-  warnings[#warnings + 1] = diagnosis.concave_advice(self.ledger)
+  warnings[#warnings + 1] = contradictions.concave_advice(self.ledger)
 end
 
 ---Where the negotiation stands. Unless `quick` is set or it was cut short, this also proves the floor.
 ---@param options? { quick?: boolean }
 ---@return allot.Result
 function Negotiation:result(options)
-  fields.check(options or {}, { quick = fields.boolean }, "result: the options table")
+  schema.check(options or {}, { quick = schema.boolean }, "result: the options table")
   self:assess()
   local hurried = options and options.quick or self.halted == "interrupted" or self.halted == "max_time"
   if self.solution and not hurried then self:adopt(self.assessor:conclude(self.solution)) end
@@ -374,7 +374,7 @@ function Negotiation:result(options)
   local result = Result.new(self.ledger, solution, self.options.tolerance)
   result.queries, result.rounds, result.cost = self.queries, self.rounds, self.cost
   result.stopped, result.error, result.strategy = self.halted or self.stopped, self.error, self.strategy.name
-  result.history, result.failures = fields.merge(self.history), fields.merge(self.failures.list)
+  result.history, result.failures = schema.merge(self.history), schema.merge(self.failures.list)
   if self.halted == "failed" then result.certified = false end
   self:advise(result.warnings)
   return result

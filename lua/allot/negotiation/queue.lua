@@ -13,34 +13,34 @@
 ---@field queued integer
 ---@field running integer
 
----@class allot.Agenda
+---@class allot.Queue
 ---@field running integer
 ---@field queued integer
 ---@field private queue allot.Entry[]
 ---@field private head integer where the queue's first waiting entry may be
 ---@field private books allot.Book[] for each workload
-local Agenda = {}
-Agenda.__index = Agenda
+local Queue = {}
+Queue.__index = Queue
 
 ---@param problem allot.Problem
----@return allot.Agenda
-function Agenda.new(problem)
+---@return allot.Queue
+function Queue.new(problem)
   local books = {}
   for i in ipairs(problem.workloads) do
     books[i] = { entries = {}, open = {}, queued = 0, running = 0 }
   end
-  return setmetatable({ books = books, queue = {}, head = 1, queued = 0, running = 0 }, Agenda)
+  return setmetatable({ books = books, queue = {}, head = 1, queued = 0, running = 0 }, Queue)
 end
 
 ---@param workload allot.Member
 ---@param steps integer
 ---@return allot.Entry?
-function Agenda:find(workload, steps) return self.books[workload.index].entries[steps] end
+function Queue:find(workload, steps) return self.books[workload.index].entries[steps] end
 
 ---Moves an entry, new or known, to a state. Nil forgets it.
 ---@param entry allot.Entry
 ---@param state? string
-function Agenda:move(entry, state)
+function Queue:move(entry, state)
   local book, before = self.books[entry.workload.index], entry.state
   if before == "queued" or before == "running" then
     book[before], self[before] = book[before] - 1, self[before] - 1
@@ -57,19 +57,19 @@ end
 ---The workload's entries that have no answer, by steps.
 ---@param workload allot.Member
 ---@return table<integer, allot.Entry>
-function Agenda:open(workload) return self.books[workload.index].open end
+function Queue:open(workload) return self.books[workload.index].open end
 
 ---@param workload allot.Member
 ---@return integer slots how many more of its queries could start now
 ---@return integer queued
-function Agenda:slots(workload)
+function Queue:slots(workload)
   local book = self.books[workload.index]
   return math.max(0, (workload.jobs or 1) - book.running - book.queued), book.queued
 end
 
 ---The first waiting entry whose workload has a free slot.
 ---@return allot.Entry?
-function Agenda:startable()
+function Queue:startable()
   while self.queue[self.head] and self.queue[self.head].state ~= "queued" do
     self.head = self.head + 1
   end
@@ -82,11 +82,11 @@ function Agenda:startable()
 end
 
 ---Forgets every waiting entry.
-function Agenda:clear_queue()
+function Queue:clear_queue()
   for position = self.head, #self.queue do
     if self.queue[position].state == "queued" then self:move(self.queue[position], nil) end
   end
   self.queue, self.head = {}, 1
 end
 
-return Agenda
+return Queue

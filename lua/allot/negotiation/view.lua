@@ -1,5 +1,5 @@
 -- What a strategy sees. It is built afresh each round, so a strategy may sort or change it freely.
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 
 ---@class allot.ViewBin: allot.Bin
 ---@field peak number the amount in it that suits a witness best, at the price
@@ -141,8 +141,8 @@ return function(negotiation, slots)
   samples.read_only = true
   return {
     workloads = workloads,
-    allocation = fields.merge(solution.allocation),
-    witness = fields.merge(solution.witness),
+    allocation = schema.merge(solution.allocation),
+    witness = schema.merge(solution.witness),
     value = solution.value,
     regret = solution.regret,
     tolerance = negotiation.assessor:tolerance(solution),

@@ -1,10 +1,10 @@
 -- A checked scenario, put on its grid.
-local Grid = require "allot.grid"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local limits = require "allot.limits"
-local share = require "allot.share"
-local text = require "allot.text"
+local Grid = require "allot.curves.grid"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local limits = require "allot.base.limits"
+local percent = require "allot.base.percent"
+local text = require "allot.base.text"
 
 ---@class allot.Member: allot.Workload
 ---@field index integer
@@ -35,7 +35,7 @@ function Problem.new(scenario, beyond_reach)
   end
   self.spare = grid:fit(minimums, self.capacity, "the minimums")
   for i, given in ipairs(scenario.workloads) do
-    local workload, reach = fields.merge(given), minimums[i] + self.spare
+    local workload, reach = schema.merge(given), minimums[i] + self.spare
     local capped = not given.max or not beyond_reach and given.max > grid:amount(reach)
     workload.index, workload.least, workload.most = i, minimums[i], capped and reach or grid:floor(given.max)
     if workload.most < workload.least then
@@ -62,7 +62,7 @@ end
 function Problem:locate(name, amount)
   local workload = self.named[name]
   if not workload then
-    errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, fields.names(self.named)))
+    errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(self.named)))
   end
   local steps, problem = self.grid:steps(amount)
   if steps and (steps < workload.least or steps > workload.most) then
@@ -87,10 +87,10 @@ end
 ---@param steps integer
 ---@return number
 function Problem:cost(workload, steps)
-  if not fields.is_callable(workload.cost) then return workload.cost or 1 end
+  if not schema.is_callable(workload.cost) then return workload.cost or 1 end
   local cost = workload.cost(self.grid:amount(steps))
-  if fields.nonnegative.accepts(cost) then return cost end
-  return fields.expect(cost, fields.nonnegative, "the cost of " .. self:describe(workload, steps))
+  if schema.nonnegative.accepts(cost) then return cost end
+  return schema.expect(cost, schema.nonnegative, "the cost of " .. self:describe(workload, steps))
 end
 
 ---Raises if the transform fails, or the utility is out of range.
@@ -101,7 +101,7 @@ function Problem.utility(workload, answer)
   local transformed = answer
   if workload.transform then
     transformed = workload.transform(answer)
-    fields.expect(transformed, fields.number, ("what its transform gives for %s"):format(text.number(answer)))
+    schema.expect(transformed, schema.number, ("what its transform gives for %s"):format(text.number(answer)))
   end
   local utility = (transformed + 0.0) * (workload.weight or 1)
   if math.abs(utility) > limits.utility then
@@ -116,7 +116,7 @@ end
 ---@return number lower
 ---@return number upper
 function Problem.interval(workload, answer)
-  local fraction = share.fraction(workload.noise)
+  local fraction = percent.fraction(workload.noise)
   local low, high
   if fraction then
     low, high = answer / (1 + fraction), answer / (1 - fraction)

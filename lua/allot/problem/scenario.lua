@@ -1,12 +1,12 @@
 -- Scenarios as users write them: every field, and what it may hold.
-local Samples = require "allot.samples"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local limits = require "allot.limits"
-local share = require "allot.share"
-local solver = require "allot.solver"
-local text = require "allot.text"
-local userfile = require "allot.userfile"
+local Samples = require "allot.curves.samples"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local limits = require "allot.base.limits"
+local percent = require "allot.base.percent"
+local solver = require "allot.curves.solver"
+local text = require "allot.base.text"
+local userfile = require "allot.base.userfile"
 
 local scenario = {}
 
@@ -28,22 +28,22 @@ local scenario = {}
 ---@field max_age? number seconds
 ---@field apply? (fun(amount: number): any, string?)|allot.Source
 local workload_kinds = {
-  name = fields.required(fields.name),
-  utility = fields.required(fields.callable),
-  min = fields.nonnegative,
-  max = fields.nonnegative,
-  minimize = fields.boolean,
-  weight = fields.positive,
-  transform = fields.callable,
-  noise = share.noise,
-  repeats = fields.whole(1),
+  name = schema.required(schema.name),
+  utility = schema.required(schema.callable),
+  min = schema.nonnegative,
+  max = schema.nonnegative,
+  minimize = schema.boolean,
+  weight = schema.positive,
+  transform = schema.callable,
+  noise = percent.noise,
+  repeats = schema.whole(1),
   shape = Samples.shapes,
-  cost = fields.either(fields.nonnegative, fields.callable),
-  jobs = fields.whole(1),
-  failed_answer = fields.number,
-  version = fields.either(fields.either(fields.text, fields.number), fields.callable),
-  max_age = fields.positive,
-  apply = fields.callable,
+  cost = schema.either(schema.nonnegative, schema.callable),
+  jobs = schema.whole(1),
+  failed_answer = schema.number,
+  version = schema.either(schema.either(schema.text, schema.number), schema.callable),
+  max_age = schema.positive,
+  apply = schema.callable,
 }
 
 ---@class allot.Options
@@ -62,20 +62,20 @@ local workload_kinds = {
 ---@field journal? string
 ---@field report? string
 scenario.option_kinds = {
-  strategy = fields.either(fields.text, fields.table),
-  option = fields.table,
+  strategy = schema.either(schema.text, schema.table),
+  option = schema.table,
   solver = solver.solvers,
   engine = solver.engines,
-  tolerance = share.tolerance,
-  max_queries = fields.whole(0),
-  max_cost = fields.nonnegative,
-  max_time = fields.positive,
-  price = fields.nonnegative,
-  jobs = fields.whole(1, limits.jobs),
-  seed = fields.integer,
-  strict = fields.boolean,
-  journal = fields.text,
-  report = fields.text,
+  tolerance = percent.tolerance,
+  max_queries = schema.whole(0),
+  max_cost = schema.nonnegative,
+  max_time = schema.positive,
+  price = schema.nonnegative,
+  jobs = schema.whole(1, limits.jobs),
+  seed = schema.integer,
+  strict = schema.boolean,
+  journal = schema.text,
+  report = schema.text,
 }
 
 local defaults = { strategy = "plan-ahead", solver = "auto", engine = "knapsack", tolerance = "1%", jobs = 1, seed = 1 }
@@ -86,37 +86,37 @@ local defaults = { strategy = "plan-ahead", solver = "auto", engine = "knapsack"
 ---@field step? number
 ---@field unit? string
 ---@field json? boolean
-local scenario_kinds = fields.merge(scenario.option_kinds, {
-  capacity = fields.required(fields.either(fields.nonnegative, fields.callable)),
-  workloads = fields.required(fields.either(fields.list, fields.callable)),
-  step = fields.positive,
-  unit = fields.text,
-  json = fields.boolean,
+local scenario_kinds = schema.merge(scenario.option_kinds, {
+  capacity = schema.required(schema.either(schema.nonnegative, schema.callable)),
+  workloads = schema.required(schema.either(schema.list, schema.callable)),
+  step = schema.positive,
+  unit = schema.text,
+  json = schema.boolean,
 })
 
 ---Raises unless the scenario's own fields are sound. Its workloads are checked by `resolve`.
 ---@param given any
 ---@return allot.Scenario given
-function scenario.check(given) return fields.check(given, scenario_kinds, "the scenario") end
+function scenario.check(given) return schema.check(given, scenario_kinds, "the scenario") end
 
 ---The scenario in one period, checked, with its `capacity` and `workloads` called if they are functions.
 ---@param given allot.Scenario
 ---@param period? integer 1 by default
 ---@return allot.Scenario
 function scenario.resolve(given, period)
-  local resolved = fields.merge(scenario.check(given))
-  if fields.is_callable(given.capacity) then
+  local resolved = schema.merge(scenario.check(given))
+  if schema.is_callable(given.capacity) then
     resolved.capacity =
-      fields.expect(given.capacity(period or 1), fields.nonnegative, "what the capacity function returns")
+      schema.expect(given.capacity(period or 1), schema.nonnegative, "what the capacity function returns")
   end
-  if fields.is_callable(given.workloads) then
-    resolved.workloads = fields.expect(given.workloads(period or 1), fields.list, "what the workloads function returns")
+  if schema.is_callable(given.workloads) then
+    resolved.workloads = schema.expect(given.workloads(period or 1), schema.list, "what the workloads function returns")
   end
-  fields.expect(#resolved.workloads, fields.whole(0, limits.workloads), "the number of workloads")
+  schema.expect(#resolved.workloads, schema.whole(0, limits.workloads), "the number of workloads")
   local seen = {}
   for i, workload in ipairs(resolved.workloads) do
     local name = type(workload) == "table" and workload.name
-    fields.check(workload, workload_kinds, "workload " .. (type(name) == "string" and text.quote(name) or i))
+    schema.check(workload, workload_kinds, "workload " .. (type(name) == "string" and text.quote(name) or i))
     if seen[name] then errors.raise("two workloads are named %s", text.quote(name)) end
     seen[name] = true
   end
@@ -128,15 +128,15 @@ end
 ---@param overrides? allot.Options
 ---@return allot.Options
 function scenario.options(given, overrides)
-  overrides = fields.check(overrides or {}, scenario.option_kinds, "the options table")
-  local options = fields.merge(defaults)
+  overrides = schema.check(overrides or {}, scenario.option_kinds, "the options table")
+  local options = schema.merge(defaults)
   for name in pairs(scenario.option_kinds) do
     if given[name] ~= nil then options[name] = given[name] end
   end
   -- A scenario's settings belong to its own strategy.
   local same_strategy = overrides.strategy == nil or overrides.strategy == options.strategy
-  local option = fields.merge(same_strategy and options.option or {}, overrides.option or {})
-  return fields.merge(options, overrides, { option = option })
+  local option = schema.merge(same_strategy and options.option or {}, overrides.option or {})
+  return schema.merge(options, overrides, { option = option })
 end
 
 ---Runs a scenario file, and checks the table that it returns.

@@ -1,9 +1,9 @@
 -- A workload's `version`: a constant, a function of the period, or a command.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local text = require "allot.base.text"
 
-local kind = fields.either(fields.text, fields.number)
+local kind = schema.either(schema.text, schema.number)
 
 ---Raises if the function or the command fails.
 ---@param workload allot.Workload
@@ -15,8 +15,8 @@ return function(workload, period)
   if type(version) == "table" and version.last_line then
     local line, message = version:last_line { workload = workload.name, period = period }
     version = line or errors.raise("%s: %s", subject, message)
-  elseif fields.is_callable(version) then
-    version = fields.expect(version(period), kind, subject)
+  elseif schema.is_callable(version) then
+    version = schema.expect(version(period), kind, subject)
   end
   return type(version) == "number" and text.number(version) or text.valid(version)
 end

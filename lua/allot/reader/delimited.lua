@@ -1,10 +1,10 @@
 -- Reads the measurements in a delimited table.
-local errors = require "allot.errors"
+local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
-local limits = require "allot.limits"
+local limits = require "allot.base.limits"
 local numbers = require "allot.reader.numbers"
 local rows = require "allot.reader.rows"
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 ---A file's measurements, column by column.
 ---@class allot.Sheet

@@ -1,9 +1,9 @@
 -- Finds a table's delimiter and its header, below any title, and picks the columns from it.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
 local numbers = require "allot.reader.numbers"
 local rows = require "allot.reader.rows"
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 local header = {}
 
@@ -166,7 +166,7 @@ local function explain_missing(found, picks, label)
     text.list(quoted, "and", 12),
     role,
     role,
-    fields.suggest(wanted, best.cells):match("^; did.*") or ""
+    schema.suggest(wanted, best.cells):match("^; did.*") or ""
   )
 end
 
@@ -181,7 +181,7 @@ function header.find(contents, picks, label)
     local layout, missing = pick_columns(row.cells, picks)
     -- A title or a comment may happen to use the words; the header is the last such line before the numbers.
     if not missing and layout.by_name and (not chosen or chosen.line < row.line) then
-      chosen = fields.merge(layout, { delimiter = row.delimiter, start = row.after, line = row.line })
+      chosen = schema.merge(layout, { delimiter = row.delimiter, start = row.after, line = row.line })
     elseif chosen and not row.comment and row.delimiter == chosen.delimiter and is_number(row.cells[chosen.amount]) then
       break
     end

@@ -1,8 +1,8 @@
 -- Reads what `hyperfine --parameter-scan` exports: times, which are costs, for each command and parameter.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local json = require "allot.json"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local text = require "allot.base.text"
 
 local hyperfine = {}
 
@@ -46,14 +46,14 @@ end
 ---@return number
 local function amount_of(run, wanted, place)
   local parameters = type(run.parameters) == "table" and run.parameters or { parameter = run.parameter }
-  local names = fields.names(parameters)
+  local names = schema.names(parameters)
   if #names == 0 then errors.raise("%s has no parameter; run hyperfine with --parameter-scan", place) end
   if not wanted and #names > 1 then
     errors.raise("%s has the parameters %s; pick one with --amount", place, text.list(names))
   end
   local name = wanted and tostring(wanted):gsub("^parameter_", "") or names[1]
   if parameters[name] == nil then
-    errors.raise("%s has no parameter %s%s", place, text.quote(name), fields.suggest(name, names))
+    errors.raise("%s has no parameter %s%s", place, text.quote(name), schema.suggest(name, names))
   end
   return tonumber(parameters[name])
     or errors.raise("%s: parameter %s is %s, not a number", place, text.quote(name), text.quote(parameters[name]))
@@ -75,7 +75,7 @@ end
 function hyperfine.read_json(contents, label, options)
   local export, problem = json.decode(contents)
   if not export then errors.raise("%s: this is %s", label, problem) end
-  if not fields.list.accepts(export.results) then
+  if not schema.list.accepts(export.results) then
     errors.raise('%s: the only JSON that allot reads is what hyperfine exports, with its "results"', label)
   end
   local sheet, results, failed = { names = {}, amounts = {}, answers = {}, warnings = {} }, {}, 0
@@ -84,14 +84,14 @@ function hyperfine.read_json(contents, label, options)
   function sheet.place(row) return ("%s: result %d"):format(label, results[row]) end
   for k, run in ipairs(export.results) do
     local place, row, measure = ("%s: result %d"):format(label, k), #results + 1, options.utility or "median"
-    if has_failed(fields.expect(run, fields.table, place)) then
+    if has_failed(schema.expect(run, schema.table, place)) then
       failed = failed + 1
     else
       local name = options.workload and type(run.parameters) == "table" and run.parameters[options.workload]
         or run.command
       results[row], sheet.amounts[row] = k, amount_of(run, options.amount, place)
-      sheet.names[row] = fields.expect(name, fields.name, place .. ": its command")
-      sheet.answers[row] = fields.expect(run[measure], fields.number, ("%s: its %s"):format(place, text.quote(measure)))
+      sheet.names[row] = schema.expect(name, schema.name, place .. ": its command")
+      sheet.answers[row] = schema.expect(run[measure], schema.number, ("%s: its %s"):format(place, text.quote(measure)))
     end
   end
   if failed > 0 then

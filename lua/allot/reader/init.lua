@@ -1,16 +1,16 @@
 -- Reads sample files into a ledger. Repeated rows count as their median.
-local Grid = require "allot.grid"
-local Ledger = require "allot.ledger"
+local Grid = require "allot.curves.grid"
+local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
-local decode = require "allot.reader.decode"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local files = require "allot.files"
+local decode = require "allot.base.encoding"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local files = require "allot.base.files"
 local hyperfine = require "allot.reader.hyperfine"
-local limits = require "allot.limits"
+local limits = require "allot.base.limits"
 local read_delimited = require "allot.reader.delimited"
-local statistics = require "allot.statistics"
-local text = require "allot.text"
+local statistics = require "allot.base.statistics"
+local text = require "allot.base.text"
 
 local reader = {}
 
@@ -153,7 +153,7 @@ function reader.problem(workloads, settings)
       shape = settings.shape,
     }
   end
-  return Problem.new(fields.merge(settings, { workloads = declared }), true)
+  return Problem.new(schema.merge(settings, { workloads = declared }), true)
 end
 
 ---@param workloads allot.Measured[]

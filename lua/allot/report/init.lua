@@ -1,12 +1,12 @@
 -- What --report writes for a run, a solve and a comparison.
-local fields = require "allot.fields"
-local json = require "allot.json"
-local lines = require "allot.plot.lines"
-local markup = require "allot.plot.markup"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local lines = require "allot.report.plot.lines"
+local markup = require "allot.report.plot.markup"
 local page = require "allot.report.page"
-local panel = require "allot.plot.panel"
-local summary = require "allot.summary"
-local text = require "allot.text"
+local panel = require "allot.report.plot.panel"
+local summary = require "allot.result.summary"
+local text = require "allot.base.text"
 
 local report = {}
 
@@ -210,7 +210,7 @@ function report.of_comparison(rows, caption, typical)
     for j, entry in ipairs(result.history) do
       history[j] = (j == 1 or horizon == 0 or entry.queries <= horizon) and entry or nil
     end
-    drawable[k] = fields.merge(result, { history = history })
+    drawable[k] = schema.merge(result, { history = history })
   end
   local chart = markup.svg((lines.regret(drawable)))
     .. paragraph("note", "Each line is a median run. One that never arrives may be cut short.")

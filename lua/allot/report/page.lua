@@ -1,5 +1,5 @@
 -- The frame of a report: one file with its styles and its script, which loads nothing.
-local markup = require "allot.plot.markup"
+local markup = require "allot.report.plot.markup"
 
 local style = [[
 html{color-scheme:light dark;background:var(--paper);color:var(--ink);font:16px/1.5 system-ui,sans-serif}

@@ -1,8 +1,8 @@
 -- The table that every negotiation and every solve ends in.
-local diagnosis = require "allot.diagnosis"
-local fields = require "allot.fields"
-local share = require "allot.share"
-local summary = require "allot.summary"
+local contradictions = require "allot.answers.contradictions"
+local schema = require "allot.base.schema"
+local percent = require "allot.base.percent"
+local summary = require "allot.result.summary"
 
 ---@class allot.WorkloadSummary
 ---@field name string
@@ -50,15 +50,15 @@ local solution_fields = { "allocation", "witness", "value", "regret", "witness_r
 ---@return allot.Result
 function Result.new(ledger, solution, tolerance, notes)
   local problem, samples = ledger.problem, ledger.samples
-  local contradictions, warnings = diagnosis.contradictions(ledger), fields.merge(notes or {})
-  table.move(contradictions, 1, #contradictions, #warnings + 1, warnings)
+  local contradicted, warnings = contradictions.contradictions(ledger), schema.merge(notes or {})
+  table.move(contradicted, 1, #contradicted, #warnings + 1, warnings)
   local result = {
     capacity = samples.capacity,
     step = samples.step,
     unit = problem.grid.unit,
     workloads = {},
     samples = table.move(ledger.records, 1, #ledger.records, 1, {}),
-    consistent = #contradictions == 0,
+    consistent = #contradicted == 0,
     warnings = warnings,
     tolerance = tolerance,
   }
@@ -75,7 +75,9 @@ function Result.new(ledger, solution, tolerance, notes)
     result[field] = solution[field]
   end
   if tolerance then
-    result.certified = solution ~= nil and result.consistent and solution.regret <= share.of(tolerance, solution.value)
+    result.certified = solution ~= nil
+      and result.consistent
+      and solution.regret <= percent.of(tolerance, solution.value)
   end
   if solution and solution.at_work_limit then
     warnings[#warnings + 1] = "the search for the worst case reached its work limit, so the regret is a proven "

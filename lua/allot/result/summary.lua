@@ -1,6 +1,6 @@
 -- A result in plain words, for the terminal and for reports.
-local share = require "allot.share"
-local text = require "allot.text"
+local percent = require "allot.base.percent"
+local text = require "allot.base.text"
 
 local summary = {}
 
@@ -11,8 +11,8 @@ function summary.regret(regret) return text.figure(regret, 3, math.ceil) end
 ---@param result { regret: number, value: number }
 ---@return string? percent of the value's magnitude, rounded up; nil when that says nothing
 function summary.percent(result)
-  local percent = 100 * result.regret / math.abs(result.value)
-  return percent < 1000 and text.figure(percent, percent > 0.1 and 3 or 2, math.ceil) .. "%" or nil
+  local in_percent = 100 * result.regret / math.abs(result.value)
+  return in_percent < 1000 and text.figure(in_percent, in_percent > 0.1 and 3 or 2, math.ceil) .. "%" or nil
 end
 
 ---@param result allot.Result
@@ -29,12 +29,12 @@ function summary.guarantee(result)
   if result.regret == 0 then
     return ("This split is sure to earn %s, and no other%s is better, %s."):format(value, scope, proviso)
   end
-  local percent = summary.percent(result)
+  local in_percent = summary.percent(result)
   return ("This split is sure to earn %s, and no other%s is better by more than %s%s, %s."):format(
     value,
     scope,
     summary.regret(result.regret),
-    percent and " (" .. percent .. ")" or "",
+    in_percent and " (" .. in_percent .. ")" or "",
     proviso
   )
 end
@@ -58,7 +58,7 @@ local function spending(result)
   if result.rounds > 0 and not result.next then
     spent = ("%s in %s"):format(spent, text.count(result.rounds, "round"))
   end
-  local tolerance = share.show(result.tolerance)
+  local tolerance = percent.show(result.tolerance)
   if result.stopped == "tolerance" then
     return ("%s %s after %s."):format(result.certified and "Certified to" or "Reached", tolerance, spent)
   end

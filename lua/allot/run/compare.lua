@@ -1,14 +1,14 @@
 -- Runs strategies over seeds. Answers are shared, so an expensive amount is measured once.
-local Memory = require "allot.memory"
+local Cache = require "allot.answers.cache"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
-local drive = require "allot.drive"
-local fields = require "allot.fields"
-local loop = require "allot.loop"
-local query = require "allot.query"
-local scenarios = require "allot.scenario"
-local statistics = require "allot.statistics"
-local version_of = require "allot.versions"
+local drive = require "allot.run.driver"
+local schema = require "allot.base.schema"
+local loop = require "allot.async.loop"
+local query = require "allot.sources.query"
+local scenarios = require "allot.problem.scenario"
+local statistics = require "allot.base.statistics"
+local version_of = require "allot.problem.versions"
 
 local compare = {}
 
@@ -77,7 +77,7 @@ end
 ---One problem, with the answers that its runs share.
 ---@class allot.Trial
 ---@field problem allot.Problem
----@field memory allot.Memory
+---@field memory allot.Cache
 ---@field measured integer
 local Trial = {}
 Trial.__index = Trial
@@ -87,7 +87,7 @@ Trial.__index = Trial
 ---@return allot.Trial
 function compare.trial(scenario, journal)
   local problem = Problem.new(scenarios.resolve(scenario))
-  local memory = Memory.open(journal)
+  local memory = Cache.open(journal)
   for _, workload in ipairs(problem.workloads) do
     memory:declare(workload, problem.grid.unit, version_of(workload, 1))
   end
@@ -101,7 +101,7 @@ end
 function Trial:run(options)
   local budget = not (options.max_cost or options.max_time) and QUERIES_FOR_EACH_WORKLOAD * #self.problem.workloads
     or nil
-  local negotiation = Negotiation.of(self.problem, fields.merge({ max_queries = budget }, options))
+  local negotiation = Negotiation.of(self.problem, schema.merge({ max_queries = budget }, options))
   local started, waited, waiting, waiting_since = loop.now(), 0, 0, 0
   ---@param workload allot.Member
   ---@param amount number
@@ -134,7 +134,7 @@ function compare.run(trials, contenders, on_run)
     local results, seconds = {}, {}
     for k, trial in ipairs(comparison.stopped and {} or trials) do
       if on_run then on_run(options.strategy.name, done, #trials * #contenders) end
-      local result, own_seconds = trial:run(fields.merge(options, { seed = options.seed + k - 1 }))
+      local result, own_seconds = trial:run(schema.merge(options, { seed = options.seed + k - 1 }))
       if result.stopped == "failed" or result.stopped == "interrupted" or not result.allocation then
         comparison.stopped = result.stopped == "interrupted" and result.stopped or "failed"
         comparison.error = result.error

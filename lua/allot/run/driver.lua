@@ -1,7 +1,7 @@
 -- Drives a negotiation on the loop: starts its queries, refills each free slot, and tells it the answers.
-local interrupt = require "allot.interrupt"
-local loop = require "allot.loop"
-local query = require "allot.query"
+local interrupt = require "allot.async.interrupt"
+local loop = require "allot.async.loop"
+local query = require "allot.sources.query"
 
 ---@class allot.Outcome
 ---@field workload string

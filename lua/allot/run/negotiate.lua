@@ -1,11 +1,11 @@
 -- A whole negotiation, from a scenario to a result, with its journal and its report.
-local Memory = require "allot.memory"
+local Cache = require "allot.answers.cache"
 local Negotiation = require "allot.negotiation"
-local drive = require "allot.drive"
-local files = require "allot.files"
-local loop = require "allot.loop"
+local drive = require "allot.run.driver"
+local files = require "allot.base.files"
+local loop = require "allot.async.loop"
 local source = require "allot.sources.base"
-local version_of = require "allot.versions"
+local version_of = require "allot.problem.versions"
 
 local negotiate = {}
 
@@ -18,7 +18,7 @@ function negotiate.conduct(negotiation, on_progress, on_warnings)
   local options, problem = negotiation.options, negotiation.problem
   local _ <close> = loop.preemptible(false)
   local report = options.report and require("allot.report").follow(negotiation)
-  local memory <close> = Memory.open(options.journal)
+  local memory <close> = Cache.open(options.journal)
   if report then files.expect_writable(options.report, { options.journal }) end
   local _ <close> = loop.defer(function() source.close_all(problem.workloads) end)
   local hooks = { on_progress = on_progress }

@@ -1,7 +1,7 @@
 -- What commands, workers and remote workloads share: they are called like a function, and retried.
-local fields = require "allot.fields"
-local json = require "allot.json"
-local loop = require "allot.loop"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local loop = require "allot.async.loop"
 
 local base = {}
 
@@ -15,7 +15,7 @@ local base = {}
 ---@field close? fun(self: allot.Source) releases what it holds; a later query takes it again
 ---@overload fun(amount: number, name?: string): number?, string?, boolean?
 
-base.kinds = { timeout = fields.positive, retries = fields.whole(0) }
+base.kinds = { timeout = schema.positive, retries = schema.whole(0) }
 
 ---@param retries? integer
 ---@param attempt fun(): any, string?, boolean?
@@ -39,7 +39,7 @@ function base.class()
   ---@param name? string
   ---@return number?, string?, boolean?
   function class:__call(amount, name)
-    fields.expect(amount, fields.nonnegative, "the amount")
+    schema.expect(amount, schema.nonnegative, "the amount")
     self.busy = (self.busy or 0) + 1
     local _ <close> = loop.defer(function() self.busy = self.busy - 1 end)
     return base.retry(self.retries, function() return self:attempt(amount, name or "") end)

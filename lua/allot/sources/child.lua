@@ -1,9 +1,9 @@
 -- A child process in a process group of its own, so that whatever it starts can be ended with it.
 local base = require "allot.sources.base"
 local core = require "allot.core"
-local fields = require "allot.fields"
-local loop = require "allot.loop"
-local text = require "allot.text"
+local schema = require "allot.base.schema"
+local loop = require "allot.async.loop"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.Child
@@ -20,16 +20,16 @@ local GRACE_SECONDS, POLL_SECONDS = 0.5, 0.01
 -- How long to wait for the rest of the output, when something that it started still holds the pipes.
 local DRAIN_SECONDS = 0.1
 
-local word = fields.kind(
+local word = schema.kind(
   "text without a NUL, or a number",
-  function(value) return fields.is_finite(value) or type(value) == "string" and not value:find("\0", 1, true) end
+  function(value) return schema.is_finite(value) or type(value) == "string" and not value:find("\0", 1, true) end
 )
 
 ---The fields that commands and workers share.
-Child.kinds = fields.merge(base.kinds, {
-  fields.required(word),
-  cwd = fields.text,
-  env = fields.kind("a table of names and their values", function(env)
+Child.kinds = schema.merge(base.kinds, {
+  schema.required(word),
+  cwd = schema.text,
+  env = schema.kind("a table of names and their values", function(env)
     for name, value in pairs(type(env) == "table" and env or { false }) do
       if type(name) ~= "string" or not word.accepts(value) then return false end
     end
@@ -86,7 +86,7 @@ end
 ---@return string?
 local function describe_exit(code, signal)
   if signal == 0 then return code ~= 0 and "exited with status " .. code or nil end
-  for _, name in ipairs(fields.names(uv.constants)) do
+  for _, name in ipairs(schema.names(uv.constants)) do
     if name:find("^SIG") and uv.constants[name] == signal then return "was killed by " .. name end
   end
   return "was killed by signal " .. signal

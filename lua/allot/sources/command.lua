@@ -1,11 +1,11 @@
 -- allot.command: one process for each query.
 local Child = require "allot.sources.child"
 local base = require "allot.sources.base"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local limits = require "allot.limits"
-local loop = require "allot.loop"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local limits = require "allot.base.limits"
+local loop = require "allot.async.loop"
+local text = require "allot.base.text"
 
 ---@class allot.CommandSpec
 ---@field [integer] string|number the program and its arguments, in which `{amount}` and `{workload}` are replaced
@@ -15,9 +15,9 @@ local text = require "allot.text"
 ---@field cwd? string
 ---@field parse? string|fun(output: string): number|string|nil a Lua pattern that captures the answer, or a function
 ---@field measure? "output"|"time"
-local kinds = fields.merge(Child.kinds, {
-  parse = fields.either(fields.text, fields.callable),
-  measure = fields.one_of { "output", "time" },
+local kinds = schema.merge(Child.kinds, {
+  parse = schema.either(schema.text, schema.callable),
+  measure = schema.one_of { "output", "time" },
 })
 
 ---@class allot.CommandSource: allot.Source
@@ -98,7 +98,7 @@ function Command:attempt(amount, name)
     return nil, run.child:explain("printed a line that is longer than the limit of 1 MiB")
   end
   local answer = type(found) == "string" and tonumber(found) or found
-  if fields.is_finite(answer) then return answer end
+  if schema.is_finite(answer) then return answer end
   local ending = last_line(run.output)
   local event = ending == "" and "printed nothing"
     or self.spec.parse and ("printed no finite number for parse to find; its output ends %s"):format(text.quote(ending))
@@ -109,7 +109,7 @@ end
 ---@param spec allot.CommandSpec
 ---@return allot.CommandSource
 return function(spec)
-  fields.check(spec, kinds, "allot.command")
+  schema.check(spec, kinds, "allot.command")
   if spec.parse and spec.measure == "time" then
     errors.raise('allot.command: parse has no use with measure = "time"')
   end

@@ -1,10 +1,10 @@
 -- A NATS broker's JetStream work queues, as both ends use them. docs/nats.md lists the subjects.
 local core = require "allot.core"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local json = require "allot.json"
-local loop = require "allot.loop"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local loop = require "allot.async.loop"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.BrokerSettings
@@ -38,19 +38,19 @@ Broker.PULL_SECONDS = 2
 -- These take any value here, and are checked by hand, so that no message quotes them.
 local secrets = { "url", "user", "password", "token" }
 Broker.kinds = {
-  url = fields.required(fields.kind("a URL such as nats://host:4222", fields.any.accepts)),
-  user = fields.any,
-  password = fields.any,
-  token = fields.any,
-  queue = fields.kind(
+  url = schema.required(schema.kind("a URL such as nats://host:4222", schema.any.accepts)),
+  user = schema.any,
+  password = schema.any,
+  token = schema.any,
+  queue = schema.kind(
     "letters, digits, - and _",
     function(queue) return type(queue) == "string" and queue:find("^[%w_-]+$") end
   ),
-  credentials = fields.text,
-  tls = fields.boolean,
-  ca = fields.text,
-  certificate = fields.text,
-  key = fields.text,
+  credentials = schema.text,
+  tls = schema.boolean,
+  ca = schema.text,
+  certificate = schema.text,
+  key = schema.text,
 }
 
 ---Raises if the settings are unusable, or NATS is not built in.
@@ -112,7 +112,7 @@ function Broker.connect(settings, slots, claim_seconds)
   local address, secure =
     Broker.check(settings), settings.tls or settings.ca or settings.certificate or settings.url:find("^tls:")
   local connection, cause, details = core.nats_connect(
-    fields.merge(settings, { tls = secure }),
+    schema.merge(settings, { tls = secure }),
     "_INBOX." .. name .. ".*",
     slots,
     math.floor(claim_seconds * 1000 / 4)

@@ -1,5 +1,5 @@
 -- Cuts a stream of bytes into lines, in bounded memory.
-local limits = require "allot.limits"
+local limits = require "allot.base.limits"
 
 ---@param on_line fun(line: string) hears each line that is not blank
 ---@param on_overflow fun() hears of each line that is over the limit, which is dropped

@@ -1,8 +1,8 @@
 -- The messages between a negotiation and a worker or server. They are data: checked, and never executed.
-local fields = require "allot.fields"
-local json = require "allot.json"
-local limits = require "allot.limits"
-local text = require "allot.text"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local limits = require "allot.base.limits"
+local text = require "allot.base.text"
 
 local messages = {}
 
@@ -25,7 +25,7 @@ local MOST_ERROR_BYTES = 2000
 local function decode(line)
   if #line > limits.line_bytes then return nil, "longer than the limit of 1 MiB" end
   local message, problem = json.decode(line)
-  if message and type(message.id) ~= "string" and not fields.is_finite(message.id) then
+  if message and type(message.id) ~= "string" and not schema.is_finite(message.id) then
     return nil, 'JSON without an "id"'
   end
   return message, problem
@@ -38,7 +38,7 @@ function messages.read_request(line)
   local request, problem = decode(line)
   if not request then return nil, "the query is " .. problem end
   if type(request.workload) ~= "string" then return request, 'the query needs a "workload", as text' end
-  if not fields.nonnegative.accepts(request.amount) then return request, 'the query needs an "amount" of 0 or more' end
+  if not schema.nonnegative.accepts(request.amount) then return request, 'the query needs an "amount" of 0 or more' end
   return request
 end
 
@@ -52,7 +52,7 @@ function messages.read_reply(line)
     local said = type(reply.error) == "string" and reply.error or json.encode(reply.error)
     return { id = reply.id, error = text.valid(said:sub(1, MOST_ERROR_BYTES)) }
   end
-  if fields.is_finite(reply.answer) then return { id = reply.id, answer = reply.answer } end
+  if schema.is_finite(reply.answer) then return { id = reply.id, answer = reply.answer } end
   return { id = reply.id, error = "the answer must be a finite number, not " .. text.quote(reply.answer) }
 end
 

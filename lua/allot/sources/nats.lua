@@ -1,16 +1,16 @@
 -- allot.nats: asks servers through a JetStream work queue.
-local Broker = require "allot.broker"
+local Broker = require "allot.sources.jetstream"
 local base = require "allot.sources.base"
-local fields = require "allot.fields"
-local json = require "allot.json"
-local loop = require "allot.loop"
-local messages = require "allot.messages"
-local text = require "allot.text"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local loop = require "allot.async.loop"
+local messages = require "allot.sources.messages"
+local text = require "allot.base.text"
 
 ---@class allot.NatsSpec: allot.BrokerSettings
 ---@field timeout? number seconds for each query, its wait in the queue included
 ---@field retries? integer
-local kinds = fields.merge(Broker.kinds, base.kinds)
+local kinds = schema.merge(Broker.kinds, base.kinds)
 
 ---@class allot.NatsQuery
 ---@field request allot.Request
@@ -53,7 +53,7 @@ end
 ---@param life integer
 local function send_waiting(session, life)
   local broker = session.broker
-  for id, query in pairs(fields.merge(session.waiting)) do
+  for id, query in pairs(schema.merge(session.waiting)) do
     if query.sent_in ~= life and session.waiting[id] then
       local subject = broker:subject("query", Broker.token(query.request.workload))
       local receipt = broker:request(subject, query.request, broker.name .. "-" .. id)
@@ -183,7 +183,7 @@ end
 ---@return allot.NatsSource
 return function(spec)
   if type(spec) ~= "table" then spec = {} end -- A bare URL must not be quoted back.
-  Broker.check(fields.check(spec, kinds, "allot.nats"))
+  Broker.check(schema.check(spec, kinds, "allot.nats"))
   -- A journal stays valid when the broker moves, so the address is no part of what was measured.
   return setmetatable({ spec = spec, retries = spec.retries, command = { "nats", spec.queue or "allot" } }, Remote)
 end

@@ -1,10 +1,10 @@
 -- Asks a workload one question, with its retries and repeats.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local loop = require "allot.loop"
-local scenarios = require "allot.scenario"
-local statistics = require "allot.statistics"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local loop = require "allot.async.loop"
+local scenarios = require "allot.problem.scenario"
+local statistics = require "allot.base.statistics"
+local text = require "allot.base.text"
 
 local query = {}
 
@@ -27,7 +27,7 @@ end
 function query.once(workload, amount)
   local ok, answer, message, fatal = errors.protect(call, workload.utility, amount, workload.name)
   if not ok then return nil, answer, true end
-  if fields.is_finite(answer) then return answer end
+  if schema.is_finite(answer) then return answer end
   if not answer and message ~= nil then return nil, tostring(message), fatal == true or nil end
   return nil, ("the answer must be a finite number, not %s"):format(text.quote(answer)), true
 end
@@ -67,9 +67,9 @@ function query.by_name(scenario, name, amount)
     end
     named_by_scenario[scenario] = named
     known = named[name]
-      or errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, fields.names(named)))
+      or errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(named)))
   end
-  return query.ask(known.workload, fields.expect(amount, fields.nonnegative, "allot.query: the amount"))
+  return query.ask(known.workload, schema.expect(amount, schema.nonnegative, "allot.query: the amount"))
 end
 
 return query

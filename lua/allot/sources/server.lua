@@ -1,12 +1,12 @@
 -- The other end of workers and NATS: answers queries for a scenario's workloads.
-local Broker = require "allot.broker"
-local fields = require "allot.fields"
-local json = require "allot.json"
-local lines = require "allot.lines"
-local loop = require "allot.loop"
-local messages = require "allot.messages"
-local query = require "allot.query"
-local text = require "allot.text"
+local Broker = require "allot.sources.jetstream"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local lines = require "allot.sources.line_splitter"
+local loop = require "allot.async.loop"
+local messages = require "allot.sources.messages"
+local query = require "allot.sources.query"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.Server
@@ -48,7 +48,7 @@ function Server:answer(request, problem)
       id = request.id,
       error = ("there is no workload %s here%s"):format(
         text.quote(name),
-        fields.suggest(name, fields.names(self.named))
+        schema.suggest(name, schema.names(self.named))
       ),
     }
   end
@@ -142,7 +142,7 @@ end
 ---@return string message why it cannot go on
 function Server:over_nats(settings, claim_seconds, on_ready)
   local tokens, names, pulled, arrivals, held = {}, {}, {}, {}, 0
-  for i, name in ipairs(fields.names(self.named)) do
+  for i, name in ipairs(schema.names(self.named)) do
     tokens[i], names[i] = Broker.token(name), name
   end
   local broker <close>, message = Broker.connect(settings, self.jobs, claim_seconds)

@@ -1,12 +1,12 @@
 -- allot.worker: one lasting process that answers JSON lines.
 local Child = require "allot.sources.child"
 local base = require "allot.sources.base"
-local fields = require "allot.fields"
-local json = require "allot.json"
-local lines = require "allot.lines"
-local loop = require "allot.loop"
-local messages = require "allot.messages"
-local text = require "allot.text"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
+local lines = require "allot.sources.line_splitter"
+local loop = require "allot.async.loop"
+local messages = require "allot.sources.messages"
+local text = require "allot.base.text"
 
 ---@class allot.WorkerSpec
 ---@field [integer] string|number the program and its arguments
@@ -50,7 +50,7 @@ end
 ---@param line string
 function Worker:hear(life, line)
   local reply, problem = messages.read_reply(line)
-  if reply and not (fields.integer.accepts(reply.id) and reply.id <= self.last_id) then
+  if reply and not (schema.integer.accepts(reply.id) and reply.id <= self.last_id) then
     problem = "a reply to no query"
   end
   if problem then return self:retire(life, ("printed %s, which is %s"):format(text.quote(line), problem)) end
@@ -144,7 +144,7 @@ end
 ---@param spec allot.WorkerSpec
 ---@return allot.WorkerSource
 return function(spec)
-  fields.check(spec, Child.kinds, "allot.worker")
+  schema.check(spec, Child.kinds, "allot.worker")
   local settings = base.digest { spec.env or {}, spec.cwd or "" }
   return setmetatable({
     spec = spec,

@@ -1,7 +1,7 @@
 local allot = require "allot"
 local expect = require "support.expect"
-local fields = require "allot.fields"
-local json = require "allot.json"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
 local process = require "support.process"
 local scratch = require "support.scratch"
 
@@ -20,9 +20,9 @@ describe("a journal", function()
       end
     end
     local workloads =
-      { fields.merge({ name = "a", utility = counted "a" }, first or {}), { name = "b", utility = counted "b" } }
+      { schema.merge({ name = "a", utility = counted "a" }, first or {}), { name = "b", utility = counted "b" } }
     return allot.negotiate(
-      fields.merge(
+      schema.merge(
         { capacity = 100, unit = "MiB", tolerance = "5%", journal = path, workloads = workloads },
         more or {}
       )
@@ -153,7 +153,7 @@ describe("a journal", function()
 
   it("refuses a second process, and is free again once the first is killed", function()
     local arguments = { "run", logging_scenario(), "--journal", path, "--max-queries", "8" }
-    local first = process.start_allot(fields.merge(arguments, { env = process.environment { NAP = 1000 } }))
+    local first = process.start_allot(schema.merge(arguments, { env = process.environment { NAP = 1000 } }))
     process.wait_for(function() return scratch.lines("asked")[1] end)
     expect.exit(process.allot(arguments), 2, "another allot process is using this journal")
     first:kill("sigkill")

@@ -1,6 +1,6 @@
 local allot = require "allot"
 local expect = require "support.expect"
-local loop = require "allot.loop"
+local loop = require "allot.async.loop"
 local process = require "support.process"
 local scratch = require "support.scratch"
 

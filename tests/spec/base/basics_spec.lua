@@ -1,7 +1,7 @@
-local Grid = require "allot.grid"
+local Grid = require "allot.curves.grid"
 local expect = require "support.expect"
-local json = require "allot.json"
-local text = require "allot.text"
+local json = require "allot.base.json"
+local text = require "allot.base.text"
 
 describe("the grid", function()
   it("converts decimals exactly, both ways", function()

@@ -4,7 +4,7 @@ local process = require "support.process"
 local scratch = require "support.scratch"
 
 local function samples_of(capacity, curves)
-  local samples = allot.samples { capacity = capacity, workloads = require("allot.fields").names(curves) }
+  local samples = allot.samples { capacity = capacity, workloads = require("allot.base.schema").names(curves) }
   for name, points in pairs(curves) do
     for k = 1, #points, 2 do
       samples:add(name, points[k], points[k + 1])
@@ -134,8 +134,10 @@ describe("thousands of samples of each curve", function()
     for seed = 1, 3 do
       local scenario = allot.generate { family = "datacenter", workloads = 6, seed = seed }
       local sparse = allot.negotiate(scenario, { tolerance = "0.5%" })
-      local dense =
-        allot.samples { capacity = scenario.capacity, workloads = require("allot.fields").names(sparse.allocation) }
+      local dense = allot.samples {
+        capacity = scenario.capacity,
+        workloads = require("allot.base.schema").names(sparse.allocation),
+      }
       for _, workload in ipairs(scenario.workloads) do
         for amount = sparse.allocation[workload.name] % 4, workload.max, 4 do
           dense:add(workload.name, amount, workload.utility(amount))

@@ -1,7 +1,7 @@
 local allot = require "allot"
 local oracle = require "support.oracle"
 
-local strategies = require("allot.strategy").names()
+local strategies = require("allot.run.strategies").names()
 local solvers = { "auto", "auto", "exact", "epa", "epa-random", "optimistic", "greedy" }
 
 local function expect_sound(seed, features, options)

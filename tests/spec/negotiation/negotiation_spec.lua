@@ -1,13 +1,13 @@
 local allot = require "allot"
 local expect = require "support.expect"
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 
 local function pair(first, second, more)
   local workloads = {
-    fields.merge({ name = "a", utility = math.sqrt }, first or {}),
-    fields.merge({ name = "b", utility = function(amount) return 2 * math.sqrt(amount) end }, second or {}),
+    schema.merge({ name = "a", utility = math.sqrt }, first or {}),
+    schema.merge({ name = "b", utility = function(amount) return 2 * math.sqrt(amount) end }, second or {}),
   }
-  return fields.merge({ capacity = 1000, workloads = workloads }, more or {})
+  return schema.merge({ capacity = 1000, workloads = workloads }, more or {})
 end
 
 local function count_asked(result, name)
@@ -250,7 +250,7 @@ describe("noise", function()
   it("sends both ends of the answer's interval through the formula", function()
     local function interval(workload)
       local sample = allot.negotiate(
-        pair(fields.merge(workload, { min = 9, max = 9, utility = function() return 99 end }))
+        pair(schema.merge(workload, { min = 9, max = 9, utility = function() return 99 end }))
       ).samples[1]
       return { sample.lower, sample.upper }
     end

@@ -1,7 +1,7 @@
 local allot = require "allot"
 local expect = require "support.expect"
-local fields = require "allot.fields"
-local json = require "allot.json"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
 local oracle = require "support.oracle"
 local process = require "support.process"
 local scratch = require "support.scratch"
@@ -11,7 +11,7 @@ local function periods(count, scenario, options)
   local results = {}
   allot.provision(
     scenario,
-    fields.merge(
+    schema.merge(
       { every = 0, periods = count, on_period = function(result) results[#results + 1] = result end },
       options or {}
     )
@@ -35,8 +35,8 @@ describe("provisioning", function()
   local function scenario(weights, more, each)
     local function workloads(period)
       local list, demand = {}, weights(period)
-      for i, name in ipairs(fields.names(demand)) do
-        list[i] = fields.merge({
+      for i, name in ipairs(schema.names(demand)) do
+        list[i] = schema.merge({
           name = name,
           version = demand[name],
           utility = function(amount)
@@ -52,7 +52,7 @@ describe("provisioning", function()
       end
       return list
     end
-    return fields.merge({ capacity = 100, tolerance = "3%", workloads = workloads }, more or {})
+    return schema.merge({ capacity = 100, tolerance = "3%", workloads = workloads }, more or {})
   end
   local function swap_at_3(period) return { a = period < 3 and 1 or 3, b = period < 3 and 3 or 1, c = 2 } end
 

@@ -1,5 +1,5 @@
 local Broker = require "support.broker"
-local Connection = require "allot.broker"
+local Connection = require "allot.sources.jetstream"
 local allot = require "allot"
 local expect = require "support.expect"
 local process = require "support.process"
@@ -27,7 +27,7 @@ local function models()
 end
 
 local function negotiate(url, capacity, more)
-  local remote = allot.nats(require("allot.fields").merge({ url = url }, more or {}))
+  local remote = allot.nats(require("allot.base.schema").merge({ url = url }, more or {}))
   local workloads = { { name = NAMES[1], utility = remote }, { name = NAMES[2], utility = remote } }
   return allot.negotiate { capacity = capacity or 100, tolerance = "5%", jobs = 2, workloads = workloads }
 end
@@ -113,7 +113,7 @@ describe("a fleet over NATS", function()
     local manager <close> = assert(Connection.connect({ url = broker.url }, 1, 10))
     assert(manager:set_up("query", { "m" }, { ack_wait = 10 }))
     function manager.on_delivery(_, data, acknowledgement)
-      local request = require("allot.json").decode(data)
+      local request = require("allot.base.json").decode(data)
       for _, reply in ipairs {
         "os.exit()",
         '{"id":0,"answer":5}',

@@ -1,12 +1,12 @@
 local allot = require "allot"
 local expect = require "support.expect"
-local fields = require "allot.fields"
-local json = require "allot.json"
+local schema = require "allot.base.schema"
+local json = require "allot.base.json"
 local process = require "support.process"
 local scratch = require "support.scratch"
 
 local function shell(line, options)
-  return fields.merge({ "sh", "-c", line, "sh", "{amount}", cwd = scratch.path() }, options or {})
+  return schema.merge({ "sh", "-c", line, "sh", "{amount}", cwd = scratch.path() }, options or {})
 end
 
 local function expect_all_ended()

@@ -1,6 +1,6 @@
 -- Scales, ticks and grid lines.
-local markup = require "allot.plot.markup"
-local text = require "allot.text"
+local markup = require "allot.report.plot.markup"
+local text = require "allot.base.text"
 
 local axes = {}
 

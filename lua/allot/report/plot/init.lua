@@ -1,15 +1,15 @@
 -- The charts of the reports, as SVG for scripts.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local files = require "allot.files"
-local lines = require "allot.plot.lines"
-local markup = require "allot.plot.markup"
-local panel = require "allot.plot.panel"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local files = require "allot.base.files"
+local lines = require "allot.report.plot.lines"
+local markup = require "allot.report.plot.markup"
+local panel = require "allot.report.plot.panel"
+local text = require "allot.base.text"
 
 local plot = {}
 
-local result_kind = fields.kind(
+local result_kind = schema.kind(
   "a result",
   function(value) return type(value) == "table" and value.workloads and value.samples end
 )
@@ -23,9 +23,9 @@ function plot.lines(chart) return markup.svg(lines.draw(chart), true) end
 ---@param options? { title?: string, per_workload?: boolean }
 ---@return string svg
 function plot.regret(results, options)
-  results = fields.expect(results, fields.table, "allot.plot.regret: the results")[1] and results or { results }
+  results = schema.expect(results, schema.table, "allot.plot.regret: the results")[1] and results or { results }
   for _, result in ipairs(results) do
-    fields.expect(result, result_kind, "allot.plot.regret: each result")
+    schema.expect(result, result_kind, "allot.plot.regret: each result")
   end
   return markup.svg(lines.regret(results, options), true)
 end
@@ -36,8 +36,8 @@ end
 ---@param options? { truth?: fun(amount: number): number } the true utility, to draw over them
 ---@return string svg
 function plot.workload(result, name, options)
-  fields.expect(result, result_kind, "allot.plot.workload: the result")
-  options = fields.check(options or {}, { truth = fields.callable }, "the options table")
+  schema.expect(result, result_kind, "allot.plot.workload: the result")
+  options = schema.check(options or {}, { truth = schema.callable }, "the options table")
   local records = panel.group_records(result)
   for _, workload in ipairs(result.workloads) do
     if workload.name == name then
@@ -49,7 +49,7 @@ function plot.workload(result, name, options)
       return markup.svg(drawing, true)
     end
   end
-  errors.raise("there is no workload %s%s", text.quote(name), fields.suggest(name, fields.names(records)))
+  errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(records)))
 end
 
 ---Writes a chart, replacing the file in one step.
@@ -58,8 +58,8 @@ end
 ---@return boolean? ok
 ---@return string? message
 function plot.save(path, svg)
-  fields.expect(path, fields.text, "allot.plot.save: the path")
-  return files.write(path, fields.expect(svg, fields.text, "allot.plot.save: the chart"))
+  schema.expect(path, schema.text, "allot.plot.save: the path")
+  return files.write(path, schema.expect(svg, schema.text, "allot.plot.save: the chart"))
 end
 
 return plot

@@ -1,10 +1,10 @@
 -- Line charts, and the one of regret against queries.
-local axes = require "allot.plot.axes"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local markup = require "allot.plot.markup"
-local share = require "allot.share"
-local text = require "allot.text"
+local axes = require "allot.report.plot.axes"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local markup = require "allot.report.plot.markup"
+local percent = require "allot.base.percent"
+local text = require "allot.base.text"
 
 local lines = {}
 
@@ -21,20 +21,20 @@ local lines = {}
 ---@field log_y? boolean zeros then lie on the bottom edge
 ---@field goal? number draws a level line there
 local chart_kinds = {
-  series = fields.required(fields.list),
-  title = fields.text,
-  x_label = fields.text,
-  y_label = fields.text,
-  y_suffix = fields.text,
-  log_y = fields.boolean,
-  goal = fields.number,
+  series = schema.required(schema.list),
+  title = schema.text,
+  x_label = schema.text,
+  y_label = schema.text,
+  y_suffix = schema.text,
+  log_y = schema.boolean,
+  goal = schema.number,
 }
 local series_kinds = {
-  fields.kind(
+  schema.kind(
     "a pair of finite numbers",
-    function(point) return type(point) == "table" and fields.is_finite(point[1]) and fields.is_finite(point[2]) end
+    function(point) return type(point) == "table" and schema.is_finite(point[1]) and schema.is_finite(point[2]) end
   ),
-  name = fields.text,
+  name = schema.text,
 }
 
 local WIDTH, PLOT_HEIGHT, LEGEND_ROW = 460, 220, 18
@@ -52,7 +52,7 @@ local function scales(chart)
     end
   end
   for k, series in ipairs(chart.series) do
-    for _, point in ipairs(fields.check(series, series_kinds, "series " .. k)) do
+    for _, point in ipairs(schema.check(series, series_kinds, "series " .. k)) do
       left, right = math.min(left, point[1]), math.max(right, point[1])
       include(point[2])
     end
@@ -70,7 +70,7 @@ end
 ---@return allot.Drawing drawing
 ---@return allot.Frame frame
 function lines.draw(chart)
-  local across, up = scales(fields.check(chart, chart_kinds, "the chart"))
+  local across, up = scales(schema.check(chart, chart_kinds, "the chart"))
   local top = 12 + (chart.title and 22 or 0) + (chart.y_label and 18 or 0)
   local drawing = { width = WIDTH, height = top + PLOT_HEIGHT + 44, title = chart.title or chart.y_label or "chart" }
   drawing[1] = (chart.title and markup.label("title", 8, 20, text.clip(text.safe(chart.title), 58)) or "")
@@ -110,11 +110,11 @@ end
 ---@return allot.Drawing drawing
 ---@return allot.Frame frame
 function lines.regret(results, options)
-  options = fields.check(options or {}, { title = fields.text, per_workload = fields.boolean }, "the options table")
+  options = schema.check(options or {}, { title = schema.text, per_workload = schema.boolean }, "the options table")
   local tolerance, relative, series = results[1].tolerance, true, {}
   for _, result in ipairs(results) do
     if not (result.history and result.history[1]) then errors.raise("this result has no history of regret to draw") end
-    relative = relative and share.fraction(result.tolerance) and math.abs(result.value) > 1e-200
+    relative = relative and percent.fraction(result.tolerance) and math.abs(result.value) > 1e-200
   end
   for k, result in ipairs(results) do
     series[k] = { name = result.strategy }
@@ -125,7 +125,7 @@ function lines.regret(results, options)
       }
     end
   end
-  local goal = relative and 100 * share.fraction(tolerance) or share.of(tolerance, results[1].value)
+  local goal = relative and 100 * percent.fraction(tolerance) or percent.of(tolerance, results[1].value)
   return lines.draw {
     series = series,
     title = options.title,

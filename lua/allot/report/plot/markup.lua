@@ -1,5 +1,5 @@
 -- Pieces of SVG and HTML. Whatever a user wrote goes through `escape`.
-local text = require "allot.text"
+local text = require "allot.base.text"
 
 local markup = {}
 

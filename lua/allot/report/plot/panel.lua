@@ -1,9 +1,9 @@
 -- One workload's samples, the band between its bounds, and its allocation and witness.
 -- With several moments, each element says in which of them it shows, so a page can replay without redrawing.
-local Samples = require "allot.samples"
-local axes = require "allot.plot.axes"
-local markup = require "allot.plot.markup"
-local text = require "allot.text"
+local Samples = require "allot.curves.samples"
+local axes = require "allot.report.plot.axes"
+local markup = require "allot.report.plot.markup"
+local text = require "allot.base.text"
 
 local panel = {}
 

@@ -1,13 +1,13 @@
 -- Tries a workload at a few amounts, and names the setting that answers whatever is amiss.
-local Ledger = require "allot.ledger"
+local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
-local diagnosis = require "allot.diagnosis"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local loop = require "allot.loop"
-local query = require "allot.query"
-local statistics = require "allot.statistics"
-local text = require "allot.text"
+local contradictions = require "allot.answers.contradictions"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local loop = require "allot.async.loop"
+local query = require "allot.sources.query"
+local statistics = require "allot.base.statistics"
+local text = require "allot.base.text"
 
 ---@class allot.Finding
 ---@field kind string such as "dip", "noise", "failure", "slow" or "concave"
@@ -94,7 +94,7 @@ function Examiner:judge_shape()
   local ledger, workload = self.ledger, self.workload
   local records = ledger:sorted(workload)
   local dips, bends = ledger:contradicts(workload)
-  local peak, dip, count = diagnosis.deepest_dip(records)
+  local peak, dip, count = contradictions.deepest_dip(records)
   if dips and count == #records - 1 then
     self:note(
       "falls",
@@ -117,7 +117,7 @@ function Examiner:judge_shape()
     self:note("not concave", true, 'is not concave, though it is declared so. Remove shape = "concave".')
   elseif #records > 1 and records[1].utility == records[#records].utility then
     self:note("flat", false, "is flat from its min to its max, so it needs no more than its min.")
-  elseif #records > 3 and not workload.shape and diagnosis.concavity(ledger)[workload.name] then
+  elseif #records > 3 and not workload.shape and contradictions.concavity(ledger)[workload.name] then
     self:note(
       "concave",
       false,
@@ -133,7 +133,7 @@ end
 return function(problem, member, count)
   local grid = problem.grid
   local alone =
-    Problem.new { capacity = member.max, step = grid.step, unit = grid.unit, workloads = { fields.merge(member) } }
+    Problem.new { capacity = member.max, step = grid.step, unit = grid.unit, workloads = { schema.merge(member) } }
   local workload, report = alone.workloads[1], { name = member.name, samples = {}, findings = {} }
   local self = setmetatable({ workload = workload, ledger = Ledger.new(alone), report = report, times = {} }, Examiner)
   count = math.min(count, workload.most - workload.least + 1)

@@ -1,7 +1,7 @@
 -- Runs a strategy on small awkward problems, and reports its invalid, repeated and missing queries.
 local Negotiation = require "allot.negotiation"
-local fields = require "allot.fields"
-local text = require "allot.text"
+local schema = require "allot.base.schema"
+local text = require "allot.base.text"
 
 local MAX_QUERIES = 300
 
@@ -9,7 +9,7 @@ local MAX_QUERIES = 300
 ---@param utility function
 ---@param more? table
 ---@return allot.Workload
-local function workload(name, utility, more) return fields.merge({ name = name, utility = utility }, more or {}) end
+local function workload(name, utility, more) return schema.merge({ name = name, utility = utility }, more or {}) end
 
 ---@param at number
 ---@return function
@@ -66,7 +66,7 @@ local problems = {
 ---@param query any
 ---@return boolean
 local function is_repeated(view, query)
-  if type(query) ~= "table" or not view.allocation[query.workload] or not fields.is_finite(query.amount) then
+  if type(query) ~= "table" or not view.allocation[query.workload] or not schema.is_finite(query.amount) then
     return false
   end
   for _, list in ipairs { view.samples:points(query.workload), view.pending } do
@@ -102,10 +102,10 @@ end
 ---@return table examination
 local function examine(load_strategy, option, problem)
   local chosen, repeated, findings = load_strategy(), {}, {}
-  local watched = fields.merge(chosen, {
+  local watched = schema.merge(chosen, {
     choose = function(view)
       local seen =
-        { allocation = fields.merge(view.allocation), pending = fields.merge(view.pending), samples = view.samples }
+        { allocation = schema.merge(view.allocation), pending = schema.merge(view.pending), samples = view.samples }
       local queries = chosen.choose(view)
       for _, query in ipairs(type(queries) == "table" and queries or {}) do
         if is_repeated(seen, query) then repeated[#repeated + 1] = query end

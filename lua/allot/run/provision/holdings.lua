@@ -1,21 +1,21 @@
 -- What each workload holds, and how that changes: shrinks first, so the total never exceeds the capacity.
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local loop = require "allot.loop"
-local text = require "allot.text"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local loop = require "allot.async.loop"
+local text = require "allot.base.text"
 
 ---@class allot.Holdings
 ---@field amounts allot.Allocation as last put into effect
 ---@field unsure allot.Allocation the most that a workload may hold, after a change that failed or was cut short
 ---@field private workloads table<string, allot.Workload> the last seen of each name, to release it when it leaves
----@field private memory allot.Memory
+---@field private memory allot.Cache
 ---@field private unapplied table<string, true> those that had no `apply` when they got their amounts
 ---@field private unit? string
 ---@field private dry_run? boolean
 local Holdings = {}
 Holdings.__index = Holdings
 
----@param memory allot.Memory
+---@param memory allot.Cache
 ---@param unit? string
 ---@param dry_run? boolean
 ---@return allot.Holdings
@@ -27,8 +27,8 @@ function Holdings.new(memory, unit, dry_run)
   end
   return setmetatable({
     unapplied = unapplied,
-    amounts = fields.merge(recorded.allocation or {}),
-    unsure = fields.merge(recorded.unsure or {}),
+    amounts = schema.merge(recorded.allocation or {}),
+    unsure = schema.merge(recorded.unsure or {}),
     workloads = {},
     memory = memory,
     unit = unit,
@@ -44,7 +44,7 @@ function Holdings:most(name) return math.max(self.amounts[name] or 0, self.unsur
 ---@return integer steps the most that they may hold together
 function Holdings:total(grid)
   local steps = 0
-  for name in pairs(fields.merge(self.amounts, self.unsure)) do
+  for name in pairs(schema.merge(self.amounts, self.unsure)) do
     steps = steps + grid:ceil(self:most(name))
   end
   return steps
@@ -61,7 +61,7 @@ function Holdings:meet(workloads)
     end
     self.unapplied[name] = not workload.apply or nil
   end
-  for name in pairs(fields.merge(self.amounts, self.unsure)) do
+  for name in pairs(schema.merge(self.amounts, self.unsure)) do
     if not self.workloads[name] then
       self.amounts[name], self.unsure[name] = nil, nil
     end
@@ -91,9 +91,9 @@ end
 ---@return string? failure
 function Holdings:record(unsure)
   if self.dry_run then return nil end
-  local line = { allocation = fields.merge(self.amounts), unit = self.unit }
+  local line = { allocation = schema.merge(self.amounts), unit = self.unit }
   line.unsure, line.unapplied =
-    next(unsure) and fields.merge(unsure), next(self.unapplied) and fields.names(self.unapplied)
+    next(unsure) and schema.merge(unsure), next(self.unapplied) and schema.names(self.unapplied)
   return select(2, self.memory:keep_standing(line))
 end
 
@@ -108,7 +108,7 @@ end
 ---@return allot.Change[] changes shrinks first
 function Holdings:plan(target)
   local shrinks, growths = {}, {}
-  for _, name in ipairs(fields.names(fields.merge(self.amounts, self.unsure, target))) do
+  for _, name in ipairs(schema.names(schema.merge(self.amounts, self.unsure, target))) do
     local to = target[name] or 0
     if to ~= self.amounts[name] or self.unsure[name] then
       table.insert(
@@ -128,7 +128,7 @@ end
 ---@return allot.Change[] changes
 ---@return string[] failures
 function Holdings:move_to(target, capacity, grid, stopping)
-  local changes, failures, intended = self:plan(target), {}, fields.merge(self.unsure)
+  local changes, failures, intended = self:plan(target), {}, schema.merge(self.unsure)
   for _, change in ipairs(changes) do
     intended[change.workload] = math.max(self:most(change.workload), change.to)
   end

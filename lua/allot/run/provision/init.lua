@@ -1,18 +1,18 @@
 -- Keeps re-allocating as demand and capacity change.
-local Grid = require "allot.grid"
-local Holdings = require "allot.provision.holdings"
-local Memory = require "allot.memory"
+local Grid = require "allot.curves.grid"
+local Holdings = require "allot.run.provision.holdings"
+local Cache = require "allot.answers.cache"
 local Result = require "allot.result"
 local base = require "allot.sources.base"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local interrupt = require "allot.interrupt"
-local json = require "allot.json"
-local loop = require "allot.loop"
-local negotiate_period = require "allot.provision.period"
-local retreat = require "allot.provision.retreat"
-local scenarios = require "allot.scenario"
-local strategy = require "allot.strategy"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local interrupt = require "allot.async.interrupt"
+local json = require "allot.base.json"
+local loop = require "allot.async.loop"
+local negotiate_period = require "allot.run.provision.period"
+local retreat = require "allot.run.provision.retreat"
+local scenarios = require "allot.problem.scenario"
+local strategy = require "allot.run.strategies"
 
 ---@class allot.ProvisionOptions: allot.Options
 ---@field every? number seconds from the start of one period to the next; 60 by default
@@ -21,11 +21,11 @@ local strategy = require "allot.strategy"
 ---@field clock? fun(): number seconds, for `max_age` in simulated time
 ---@field on_period? fun(result: allot.PeriodResult): boolean? false ends the loop
 local own_kinds = {
-  every = fields.nonnegative,
-  periods = fields.whole(1),
-  dry_run = fields.boolean,
-  clock = fields.callable,
-  on_period = fields.callable,
+  every = schema.nonnegative,
+  periods = schema.whole(1),
+  dry_run = schema.boolean,
+  clock = schema.callable,
+  on_period = schema.callable,
 }
 
 ---Its `allocation` is what is in effect, and `queries` and `cost` are this period's own.
@@ -38,7 +38,7 @@ local own_kinds = {
 ---@field given allot.Scenario
 ---@field options allot.Options
 ---@field grid allot.Grid
----@field memory allot.Memory
+---@field memory allot.Cache
 ---@field holdings allot.Holdings
 ---@field stopping fun(): boolean
 ---@field workloads allot.Workload[] of the last period
@@ -67,12 +67,12 @@ end
 ---@param result? allot.Result
 ---@return allot.Result
 function Provisioner:describe_holdings(negotiation, result)
-  local amounts, same = json.object(fields.merge(self.holdings.amounts)), result and result.allocation
-  for name in pairs(same and fields.merge(amounts, result.allocation) or {}) do
+  local amounts, same = json.object(schema.merge(self.holdings.amounts)), result and result.allocation
+  for name in pairs(same and schema.merge(amounts, result.allocation) or {}) do
     same = same and amounts[name] == result.allocation[name]
   end
   if same and not next(self.holdings.unsure) then return result end
-  local bare = fields.merge(
+  local bare = schema.merge(
     result or { samples = {}, warnings = {}, consistent = true },
     { allocation = amounts, certified = false }
   )
@@ -82,7 +82,7 @@ function Provisioner:describe_holdings(negotiation, result)
   if not negotiation or next(self.holdings.unsure) or negotiation.ledger:has_dips() then return bare end
   local samples = negotiation.ledger.samples
   local audited, _, _, solution = pcall(samples.max_regret, samples, amounts)
-  return audited and fields.merge(Result.new(negotiation.ledger, solution), bare) or bare
+  return audited and schema.merge(Result.new(negotiation.ledger, solution), bare) or bare
 end
 
 ---@param period integer
@@ -91,8 +91,8 @@ function Provisioner:run_period(period)
   local spent, scenario, negotiation, result = { queries = 0, cost = 0, reused = 0 }, nil, nil, nil
   local ok, problem = errors.protect(function()
     -- The capacity comes first: if it has fallen, the last workloads must shrink even when the new ones are unknown.
-    scenario = scenarios.resolve(fields.merge(self.given, { workloads = self.workloads }), period)
-    scenario = scenarios.resolve(fields.merge(self.given, { capacity = scenario.capacity }), period)
+    scenario = scenarios.resolve(schema.merge(self.given, { workloads = self.workloads }), period)
+    scenario = scenarios.resolve(schema.merge(self.given, { capacity = scenario.capacity }), period)
     self:admit(scenario.workloads)
     if not scenario.workloads[1] then return end
     negotiation = negotiate_period(scenario, period, self.options, self.memory, self.holdings, spent)
@@ -134,7 +134,7 @@ end
 ---@return allot.PeriodResult last
 ---@return string? signal that ended it, such as "sigterm"
 return function(scenario, options)
-  options = fields.check(options or {}, fields.merge(scenarios.option_kinds, own_kinds), "the options table")
+  options = schema.check(options or {}, schema.merge(scenarios.option_kinds, own_kinds), "the options table")
   local overrides = {}
   for name in pairs(scenarios.option_kinds) do
     overrides[name] = options[name]
@@ -143,13 +143,13 @@ return function(scenario, options)
   settings.strategy = strategy.load(settings.strategy)
   strategy.settings(settings.strategy, settings.option)
   if type(scenario.workloads) == "table" then -- What is wrong in every period is bad input, and no passing failure.
-    scenarios.resolve(fields.merge(scenario, { capacity = 0 }))
+    scenarios.resolve(schema.merge(scenario, { capacity = 0 }))
   end
 
   local _ <close> = loop.preemptible(false)
   local bell = loop.bell()
   local listener <close> = interrupt.listen(function() bell:ring() end)
-  local memory <close> = Memory.open(settings.journal, options.clock, true)
+  local memory <close> = Cache.open(settings.journal, options.clock, true)
   local self = setmetatable({
     given = scenario,
     options = settings,

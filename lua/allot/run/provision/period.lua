@@ -1,17 +1,17 @@
 -- One period's negotiation, on the samples that still hold.
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
-local drive = require "allot.drive"
-local errors = require "allot.errors"
-local fields = require "allot.fields"
-local text = require "allot.text"
-local version_of = require "allot.versions"
+local drive = require "allot.run.driver"
+local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
+local text = require "allot.base.text"
+local version_of = require "allot.problem.versions"
 
 local ATTEMPTS = 3
 
 ---A sample beyond what the capacity now allows still bounds the curve, and spares a query at the new end.
 ---@param scenario allot.Scenario resolved
----@param memory allot.Memory
+---@param memory allot.Cache
 ---@return allot.Problem
 local function problem_on_known_ends(scenario, memory)
   local tight, workloads = Problem.new(scenario), {}
@@ -21,9 +21,9 @@ local function problem_on_known_ends(scenario, memory)
       local usable = entry.answer and entry.amount > needed and entry.amount <= (workload.max or math.huge)
       if usable and tight.grid:steps(entry.amount) then nearest = math.min(entry.amount, nearest or math.huge) end
     end
-    workloads[i] = fields.merge(workload, { max = nearest or needed })
+    workloads[i] = schema.merge(workload, { max = nearest or needed })
   end
-  return Problem.new(fields.merge(scenario, { workloads = workloads }), true)
+  return Problem.new(schema.merge(scenario, { workloads = workloads }), true)
 end
 
 ---@param negotiation allot.Negotiation
@@ -44,7 +44,7 @@ end
 ---@param scenario allot.Scenario resolved
 ---@param period integer
 ---@param options allot.Options
----@param memory allot.Memory
+---@param memory allot.Cache
 ---@param holdings allot.Holdings
 ---@param spent { queries: integer, cost: number, reused: integer } counts this period's own queries
 ---@return allot.Negotiation negotiation done

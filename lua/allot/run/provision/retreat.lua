@@ -1,13 +1,13 @@
 -- Where to shrink to when the standing allocation no longer fits and no negotiation can be had.
-local Ledger = require "allot.ledger"
+local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
-local fields = require "allot.fields"
+local schema = require "allot.base.schema"
 
 ---The workload on the samples that it has within what it holds, or nil if they do not start at its min.
 ---@param workload allot.Workload
 ---@param least integer
 ---@param held integer
----@param memory allot.Memory
+---@param memory allot.Cache
 ---@param grid allot.Grid
 ---@return allot.Workload? workload
 ---@return table<integer, number>? answers by steps
@@ -20,14 +20,14 @@ local function on_samples(workload, least, held, memory, grid)
     end
   end
   if not answers[least] or count < 2 then return nil end
-  return fields.merge(workload, { min = grid:amount(least), max = grid:amount(most) }), answers
+  return schema.merge(workload, { min = grid:amount(least), max = grid:amount(most) }), answers
 end
 
 ---Nothing grows. Workloads with samples are solved for; the others give up their share in proportion.
 ---@param scenario allot.Scenario resolved
 ---@param grid allot.Grid
 ---@param holdings allot.Holdings
----@param memory allot.Memory
+---@param memory allot.Cache
 ---@return allot.Allocation target the minimums, if even they do not fit
 return function(scenario, grid, holdings, memory)
   local held, least, spare, above_minimums, target = {}, {}, grid:floor(scenario.capacity), 0, {}
@@ -57,5 +57,5 @@ return function(scenario, grid, holdings, memory)
     end
     return ledger.samples:minimax({ quick = true }).allocation
   end)
-  return fields.merge(target, solved and allocation or {})
+  return schema.merge(target, solved and allocation or {})
 end
