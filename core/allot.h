@@ -37,8 +37,29 @@ extern "C" {
   X(ALLOT_TOO_LARGE_FOR_GLPK, "the glpk engine is trusted up to 10,000,000 steps; use a larger step")        \
   X(ALLOT_GLPK_FAILED, "GLPK failed")
 
-#define ALLOT_ENUMERATOR(name, message) name,
+/* Each of these lists gives an enumerator and the name that users write. The default comes first. */
+
+#define ALLOT_SHAPES(X)                                                                                      \
+  X(ALLOT_MONOTONE, "monotone")                                                                              \
+  X(ALLOT_CONCAVE, "concave")
+
+#define ALLOT_SOLVERS(X)                                                                                     \
+  X(ALLOT_AUTO, "auto")                                                                                      \
+  X(ALLOT_EXACT, "exact")                                                                                    \
+  X(ALLOT_EPA, "epa")                                                                                        \
+  X(ALLOT_EPA_RANDOM, "epa-random")                                                                          \
+  X(ALLOT_OPTIMISTIC, "optimistic")                                                                          \
+  X(ALLOT_GREEDY, "greedy")
+
+#define ALLOT_ENGINES(X)                                                                                     \
+  X(ALLOT_KNAPSACK, "knapsack")                                                                              \
+  X(ALLOT_GLPK, "glpk")
+
+#define ALLOT_ENUMERATOR(enumerator, text) enumerator,
 typedef enum { ALLOT_STATUSES(ALLOT_ENUMERATOR) } allot_status;
+typedef enum { ALLOT_SHAPES(ALLOT_ENUMERATOR) ALLOT_SHAPE_COUNT } allot_shape;
+typedef enum { ALLOT_SOLVERS(ALLOT_ENUMERATOR) ALLOT_SOLVER_COUNT } allot_solver;
+typedef enum { ALLOT_ENGINES(ALLOT_ENUMERATOR) ALLOT_ENGINE_COUNT } allot_engine;
 
 /* A static string. */
 const char *allot_status_message(allot_status status);
@@ -59,12 +80,12 @@ size_t allot_workload_count(const allot_samples *samples);
 allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
 /* Keeps solvers from handing out an amount, unless it has a sample. */
 allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount);
-/* Tightens the workload's bounds for as long as its samples fit a concave curve. */
-allot_status allot_declare_concave(allot_samples *samples, size_t workload);
+/* Tightens the workload's bounds for as long as its samples fit a curve of that shape. */
+allot_status allot_declare_shape(allot_samples *samples, size_t workload, allot_shape shape);
 
 typedef struct {
   size_t samples, dips;
-  bool concave; /* Declared so, and no sample contradicts it. */
+  allot_shape shape; /* The one declared, or ALLOT_MONOTONE once the samples contradict that. */
 } allot_workload_info;
 
 typedef struct {
@@ -95,16 +116,6 @@ allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *alloca
                                    double *regret);
 
 /* Regret */
-
-typedef enum {
-  ALLOT_AUTO,
-  ALLOT_EXACT,
-  ALLOT_EPA,
-  ALLOT_EPA_RANDOM,
-  ALLOT_OPTIMISTIC,
-  ALLOT_GREEDY
-} allot_solver;
-typedef enum { ALLOT_KNAPSACK, ALLOT_GLPK } allot_engine;
 
 /* All zeros gives the defaults, and so does a NULL pointer to them. */
 typedef struct {

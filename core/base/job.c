@@ -24,8 +24,8 @@ static void attempt(Job *job, void (*action)(Job *, void *), void *context) {
 allot_status job_run(const allot_options *options, void (*action)(Job *, void *), void *context) {
   Job job = {.work_limit = UNLIMITED};
   if (options) job.options = *options;
-  if ((unsigned)job.options.solver > ALLOT_GREEDY || (unsigned)job.options.engine > ALLOT_GLPK ||
-      !(job.options.target >= 0))
+  if ((unsigned)job.options.solver >= ALLOT_SOLVER_COUNT ||
+      (unsigned)job.options.engine >= ALLOT_ENGINE_COUNT || !(job.options.target >= 0))
     return ALLOT_BAD_OPTION;
   attempt(&job, action, context);
   if (job.cleanup) job.cleanup();

@@ -9,6 +9,11 @@
 
 __attribute__((visibility("default"))) int luaopen_allot_core(lua_State *L);
 
+/* The names from the lists in allot.h, by enumerator. Each array ends in NULL. */
+extern const char *const allot_shape_names[];
+extern const char *const allot_solver_names[];
+extern const char *const allot_engine_names[];
+
 /* Each adds its functions to the table on top of the stack. */
 void allot_open_nats(lua_State *L);
 void allot_open_samples(lua_State *L);

@@ -1,5 +1,19 @@
 #include "binding/binding.h"
 
+#define NAME(enumerator, name) name,
+const char *const allot_shape_names[] = {ALLOT_SHAPES(NAME) NULL};
+const char *const allot_solver_names[] = {ALLOT_SOLVERS(NAME) NULL};
+const char *const allot_engine_names[] = {ALLOT_ENGINES(NAME) NULL};
+
+static void set_names(lua_State *L, const char *field, const char *const *names) {
+  lua_newtable(L);
+  for (lua_Integer k = 0; names[k]; k++) {
+    lua_pushstring(L, names[k]);
+    lua_rawseti(L, -2, k + 1);
+  }
+  lua_setfield(L, -2, field);
+}
+
 void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods) {
   luaL_newmetatable(L, name);
   luaL_setfuncs(L, methods, 0);
@@ -18,6 +32,9 @@ int luaopen_allot_core(lua_State *L) {
   lua_setfield(L, -2, "glpk_max_steps");
   lua_pushnumber(L, ALLOT_MAX_UTILITY);
   lua_setfield(L, -2, "max_utility");
+  set_names(L, "shapes", allot_shape_names);
+  set_names(L, "solvers", allot_solver_names);
+  set_names(L, "engines", allot_engine_names);
 #ifdef ALLOT_NATS
   allot_open_nats(L);
 #endif

@@ -97,18 +97,20 @@ static int avoid(lua_State *L) {
   return 0;
 }
 
-static int declare_concave(lua_State *L) {
-  allot_check(L, allot_declare_concave(allot_check_samples(L, 1), check_index(L, 2)));
+/* declare_shape(workload, name) */
+static int declare_shape(lua_State *L) {
+  allot_shape shape = (allot_shape)luaL_checkoption(L, 3, NULL, allot_shape_names);
+  allot_check(L, allot_declare_shape(allot_check_samples(L, 1), check_index(L, 2), shape));
   return 0;
 }
 
-/* describe(workload): the number of samples and of dips, and whether it counts as concave. */
+/* describe(workload): the number of samples and of dips, and the name of the shape in force. */
 static int describe(lua_State *L) {
   allot_workload_info info;
   allot_check(L, allot_describe_workload(allot_check_samples(L, 1), check_index(L, 2), &info));
   lua_pushinteger(L, (lua_Integer)info.samples);
   lua_pushinteger(L, (lua_Integer)info.dips);
-  lua_pushboolean(L, info.concave);
+  lua_pushstring(L, allot_shape_names[info.shape]);
   return 3;
 }
 
@@ -239,7 +241,7 @@ static int witness_choices(lua_State *L) {
 void allot_open_samples(lua_State *L) {
   static const luaL_Reg methods[] = {{"add", add},
                                      {"avoid", avoid},
-                                     {"declare_concave", declare_concave},
+                                     {"declare_shape", declare_shape},
                                      {"copy", copy},
                                      {"describe", describe},
                                      {"sample", sample},

@@ -121,13 +121,16 @@ static int option(lua_State *L, const char *name) {
   return lua_gettop(L);
 }
 
+/* The place of an option's value among the names. The first is the default. */
+static int named_option(lua_State *L, const char *name, const char *const *names) {
+  return luaL_checkoption(L, option(L, name), names[0], names);
+}
+
 static allot_options check_options(lua_State *L) {
-  static const char *const solvers[] = {"auto", "exact", "epa", "epa-random", "optimistic", "greedy", NULL};
-  static const char *const engines[] = {"knapsack", "glpk", NULL};
   luaL_checktype(L, 3, LUA_TTABLE);
   allot_options options = {.should_stop = is_cancelled};
-  options.solver = (allot_solver)luaL_checkoption(L, option(L, "solver"), "auto", solvers);
-  options.engine = (allot_engine)luaL_checkoption(L, option(L, "engine"), "knapsack", engines);
+  options.solver = (allot_solver)named_option(L, "solver", allot_solver_names);
+  options.engine = (allot_engine)named_option(L, "engine", allot_engine_names);
   options.seed = (uint64_t)luaL_optinteger(L, option(L, "seed"), 1);
   options.target = luaL_optnumber(L, option(L, "target"), 0);
   options.quick = lua_toboolean(L, option(L, "quick"));

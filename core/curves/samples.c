@@ -98,9 +98,11 @@ allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount
   return ALLOT_OK;
 }
 
-allot_status allot_declare_concave(allot_samples *samples, size_t workload) {
+allot_status allot_declare_shape(allot_samples *samples, size_t workload, allot_shape shape) {
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
-  samples->curves[workload].declared_concave = samples->curves[workload].stale = true;
+  if ((unsigned)shape >= ALLOT_SHAPE_COUNT) return ALLOT_BAD_OPTION;
+  samples->curves[workload].declared_concave = shape == ALLOT_CONCAVE;
+  samples->curves[workload].stale = true;
   return ALLOT_OK;
 }
 
@@ -113,7 +115,7 @@ static const Curve *fresh_curve(allot_samples *samples, size_t workload) {
 allot_status allot_describe_workload(allot_samples *samples, size_t workload, allot_workload_info *info) {
   const Curve *curve = fresh_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
-  *info = (allot_workload_info){curve->count, curve->dips, curve->concave};
+  *info = (allot_workload_info){curve->count, curve->dips, curve->concave ? ALLOT_CONCAVE : ALLOT_MONOTONE};
   return ALLOT_OK;
 }
 

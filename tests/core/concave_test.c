@@ -8,7 +8,8 @@ static void concave_bounds_are_those_of_the_linear_program(void) {
     for (size_t i = 0; i < problem.count; i++) {
       const Workload *w = &problem.workloads[i];
       allot_workload_info info;
-      CHECK(allot_describe_workload(samples, i, &info) == ALLOT_OK && info.concave == w->concave);
+      CHECK(allot_describe_workload(samples, i, &info) == ALLOT_OK &&
+            (info.shape == ALLOT_CONCAVE) == w->concave);
       for (int64_t x = w->min; x <= w->max; x++) {
         double bounds[2];
         CHECK_OK(allot_bounds(samples, i, x, bounds));
@@ -53,7 +54,7 @@ static void mixed_regret_lies_between_its_witness_and_its_bound(void) {
 static void a_concave_neighbour_leaves_the_knapsack_its_strength(void) {
   allot_samples *samples = NULL;
   CHECK_OK(allot_samples_new(3, 10, &samples));
-  CHECK_OK(allot_declare_concave(samples, 2));
+  CHECK_OK(allot_declare_shape(samples, 2, ALLOT_CONCAVE));
   for (int64_t x = 0; x <= 10; x++)
     for (size_t i = 0; i < 3; i++) {
       double utility = i == 2 ? (double)x : x >= 6 ? 100 : 0;
@@ -70,12 +71,12 @@ static void a_contradiction_falls_back_to_monotone(void) {
   allot_workload_info info;
   double bounds[2];
   CHECK_OK(allot_samples_new(1, 10, &samples));
-  CHECK_OK(allot_declare_concave(samples, 0));
+  CHECK_OK(allot_declare_shape(samples, 0, ALLOT_CONCAVE));
   CHECK_OK(allot_add(samples, 0, 0, 0, 0));
   CHECK_OK(allot_add(samples, 0, 10, 10, 10));
   CHECK(allot_bounds(samples, 0, 7, bounds) == ALLOT_OK && bounds[0] == 7);
   CHECK_OK(allot_add(samples, 0, 5, 4, 4));
-  CHECK(allot_describe_workload(samples, 0, &info) == ALLOT_OK && !info.concave);
+  CHECK(allot_describe_workload(samples, 0, &info) == ALLOT_OK && info.shape == ALLOT_MONOTONE);
   CHECK(allot_bounds(samples, 0, 7, bounds) == ALLOT_OK && bounds[0] == 4 && bounds[1] == 10);
   allot_samples_free(samples);
 }

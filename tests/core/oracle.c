@@ -117,7 +117,7 @@ allot_samples *samples_of(const Problem *problem) {
   CHECK_OK(allot_samples_new(problem->count, problem->capacity, &samples));
   for (size_t i = 0; i < problem->count; i++) {
     const Workload *w = &problem->workloads[i];
-    if (w->concave) CHECK_OK(allot_declare_concave(samples, i));
+    if (w->concave) CHECK_OK(allot_declare_shape(samples, i, ALLOT_CONCAVE));
     for (int64_t parity = 0; parity < 2; parity++) /* Out of order. */
       for (int64_t x = w->max - parity; x >= w->min; x -= 2) {
         if (w->sampled[x]) CHECK_OK(allot_add(samples, i, x, w->low[x], w->high[x]));

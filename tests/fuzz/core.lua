@@ -23,7 +23,7 @@ local oddities = {
   print,
   io.stdout,
 }
-local solvers = { "auto", "exact", "epa", "epa-random", "optimistic", "greedy" }
+local solvers = core.solvers
 
 return function(random)
   local count, scale = random(1, 4), ({ 8, 1000, 1 << 50 })[random(3)]
@@ -78,7 +78,7 @@ return function(random)
     function(set) add(set, workload(), amount()) end,
     function(set) add(set, workload(), amount()) end,
     function(set) set:avoid(workload(), amount()) end,
-    function(set) set:declare_concave(workload()) end,
+    function(set) set:declare_shape(workload(), spoil(core.shapes[random(#core.shapes)])) end,
     function(set) sets[#sets + 1] = set:copy() end,
     function(set)
       return set:describe(workload()), set:sample(workload(), spoil(random(4))), set:bounds(workload(), amount())

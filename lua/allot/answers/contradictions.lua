@@ -104,8 +104,8 @@ end
 function contradictions.concavity(ledger)
   local set, concave = ledger.samples.set:copy(), {}
   for i, workload in ipairs(ledger.problem.workloads) do
-    set:declare_concave(i)
-    concave[workload.name] = select(3, set:describe(i))
+    set:declare_shape(i, "concave")
+    concave[workload.name] = select(3, set:describe(i)) == "concave"
   end
   return concave
 end

@@ -67,8 +67,8 @@ end
 ---@return boolean dips
 ---@return boolean bends it is declared concave and is not
 function Ledger:contradicts(workload)
-  local _, dips, concave = self.samples.set:describe(workload.index)
-  return dips > 0, workload.shape == "concave" and not concave
+  local _, dips, shape = self.samples.set:describe(workload.index)
+  return dips > 0, workload.shape == "concave" and shape ~= "concave"
 end
 
 ---@return boolean

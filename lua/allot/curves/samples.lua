@@ -97,7 +97,7 @@ function Samples.new(spec)
     self.names[i], self.places[workload.name] = workload.name, i
     self.declared[i] =
       { min = workload.min and grid:ceil(workload.min), max = workload.max and grid:floor(workload.max) }
-    if workload.shape == "concave" then self.set:declare_concave(i) end
+    if workload.shape == "concave" then self.set:declare_shape(i, "concave") end
   end
   return self
 end
@@ -260,7 +260,7 @@ end
 ---The shape that the bounds rest on: "monotone" once a sample has contradicted "concave".
 ---@param name string
 ---@return "monotone"|"concave"
-function Samples:shape(name) return select(3, self.set:describe(self:place_of(name))) and "concave" or "monotone" end
+function Samples:shape(name) return (select(3, self.set:describe(self:place_of(name)))) end
 
 ---@param name string
 ---@return allot.Point[] points by rising amount
