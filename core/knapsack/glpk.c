@@ -4,8 +4,28 @@
 #include <glpk.h>
 #include <limits.h>
 
-/* Work is counted in the knapsack's inner-loop steps, of which these are rough equivalents. */
-enum { WORK_PER_PROGRAM = 20000, WORK_PER_ENTRY = 50 };
+enum {
+  /* Work is counted in the knapsack's inner-loop steps. These are the rough equivalents of starting GLPK, and
+   * of one entry of its matrix. */
+  WORK_PER_SESSION = 20000,
+  WORK_PER_ENTRY = 50,
+  /* The simplex method pauses this often to see whether the job is cancelled, and gives up after so many. */
+  PIVOTS_BETWEEN_POLLS = 200,
+  MAX_POLLS = 10000,
+  /* Branch and bound gives up after so many callbacks. A search solves many covers, so each gets fewer. */
+  MAX_KNAPSACK_CALLS = 2000000,
+  MAX_COVER_CALLS = 20000,
+  /* A cover with more members than this is too slow to try. */
+  MAX_COVER_ENTRIES = 50000,
+  /* GLPK counts entries in an int, and each item has two. This leaves as much again to spare. */
+  MAX_KNAPSACK_ITEMS = INT_MAX / 4,
+  /* Gains are scaled so that the widest group spans this, well clear of GLPK's absolute tolerances. */
+  OBJECTIVE_SPAN = 1000,
+};
+
+/* GLPK's defaults overfill a knapsack from about 1e5 steps, and stop just short of the optimum. */
+static const double INTEGER_TOLERANCE = 1e-9;
+static const double OBJECTIVE_TOLERANCE = 1e-12;
 
 typedef struct {
   Job *job;
@@ -41,7 +61,7 @@ static Session open_session(Job *job, long calls) {
   if (environment != CREATED && environment != EXISTED) job_fail(job, ALLOT_NO_MEMORY);
   glp_error_hook(escape, job);
   glp_term_hook(discard_output, NULL);
-  job->work += WORK_PER_PROGRAM;
+  job->work += WORK_PER_SESSION;
   int was_printing = glp_term_out(GLP_OFF);
   return (Session){
       .job = job, .problem = glp_create_prob(), .calls_left = calls, .was_printing = was_printing};
@@ -58,12 +78,12 @@ static void watch_search(glp_tree *tree, void *context) {
   Session *session = context;
   session->job->work += (uint64_t)glp_get_num_nz(session->problem);
   bool enough = session->any_solution_will_do && glp_ios_reason(tree) == GLP_IBINGO;
-  if (enough || --session->calls_left < 0 || job_cancelled(session->job)) glp_ios_terminate(tree);
+  session->calls_left--;
+  if (enough || session->calls_left < 0 || job_cancelled(session->job)) glp_ios_terminate(tree);
 }
 
 /* Returns GLP_FEAS, GLP_NOFEAS, or GLP_UNDEF if it gave up. */
 static int solve(Session *session) {
-  enum { PIVOTS_BETWEEN_POLLS = 200, MAX_POLLS = 10000 };
   glp_prob *problem = session->problem;
   session->job->work += WORK_PER_ENTRY * (uint64_t)glp_get_num_nz(problem);
   glp_smcp simplex;
@@ -75,15 +95,14 @@ static int solve(Session *session) {
   for (int polls = 0; failure == GLP_EITLIM && polls < MAX_POLLS && !job_cancelled(session->job); polls++)
     failure = glp_simplex(problem, &simplex);
   if (failure) return GLP_UNDEF;
-  if (glp_get_status(problem) != GLP_OPT)
-    return glp_get_status(problem) == GLP_NOFEAS ? GLP_NOFEAS : GLP_UNDEF;
+  if (glp_get_status(problem) == GLP_NOFEAS) return GLP_NOFEAS;
+  if (glp_get_status(problem) != GLP_OPT) return GLP_UNDEF;
 
   glp_iocp search;
   glp_init_iocp(&search);
   search.msg_lev = GLP_MSG_OFF;
-  /* The defaults overfill a knapsack from about 1e5 steps, and stop just short of the optimum. */
-  search.tol_int = 1e-9;
-  search.tol_obj = 1e-12;
+  search.tol_int = INTEGER_TOLERANCE;
+  search.tol_obj = OBJECTIVE_TOLERANCE;
   search.cb_func = watch_search;
   search.cb_info = session;
   glp_intopt(problem, &search);
@@ -94,7 +113,8 @@ static int solve(Session *session) {
  * A witness takes the least amount in its bin, so the paper's amount variables drop out. */
 static void state_knapsack(glp_prob *problem, const Knapsack *sack, int64_t spare) {
   int capacity_row = (int)sack->groups.count + 1;
-  double step = 1 / (double)(spare + 1), widest = 0;
+  double step = 1 / (double)(spare + 1); /* Scales the capacity to about 1. */
+  double widest = 0;
   glp_set_obj_dir(problem, GLP_MAX);
   glp_add_rows(problem, capacity_row);
   glp_add_cols(problem, (int)sack->items.count);
@@ -107,31 +127,39 @@ static void state_knapsack(glp_prob *problem, const Knapsack *sack, int64_t spar
     glp_set_row_bnds(problem, (int)i + 1, GLP_FX, 1, 1);
     for (size_t k = group->first; k < group->end; k++) {
       const Item *choice = &sack->items.at[k];
-      int column = (int)k + 1, rows[] = {0, (int)i + 1, capacity_row};
+      int column = (int)k + 1;
+      int rows[] = {0, (int)i + 1, capacity_row}; /* GLPK reads arrays from index 1. */
       double entries[] = {0, 1, (double)(choice->cost - first->cost) * step};
       glp_set_col_bnds(problem, column, GLP_DB, 0, 1);
       if (!group->divisible) glp_set_col_kind(problem, column, GLP_BV);
-      if (choice != first) glp_set_obj_coef(problem, column, (choice->gain - first->gain) / widest * 1000);
+      if (choice != first)
+        glp_set_obj_coef(problem, column, (choice->gain - first->gain) / widest * OBJECTIVE_SPAN);
       glp_set_mat_col(problem, column, 2, rows, entries);
     }
   }
 }
 
-bool glpk_knapsack(Knapsack *sack, int64_t spare) {
-  enum { MAX_CALLS = 2000000 };
-  if (sack->items.count > INT_MAX / 4) return false;
-  Session session = open_session(sack->job, MAX_CALLS);
-  state_knapsack(session.problem, sack, spare);
-  bool found = solve(&session) == GLP_FEAS;
-  for (size_t i = 0; found && i < sack->groups.count; i++) {
+/* Returns false if the chosen items do not fit when counted in whole steps. */
+static bool read_knapsack(glp_prob *problem, Knapsack *sack, int64_t spare) {
+  for (size_t i = 0; i < sack->groups.count; i++) {
     const Group *group = &sack->groups.at[i];
     size_t chosen = group->first;
-    for (size_t k = group->first; !group->divisible && k < group->end; k++)
-      if (glp_mip_col_val(session.problem, (int)k + 1) > 0.5) chosen = k;
+    if (!group->divisible) {
+      for (size_t k = group->first; k < group->end; k++)
+        if (glp_mip_col_val(problem, (int)k + 1) > 0.5) chosen = k;
+    }
     sack->costs.at[i] = sack->items.at[chosen].cost;
     spare -= sack->costs.at[i] - sack->items.at[group->first].cost;
-    found = spare >= 0;
+    if (spare < 0) return false;
   }
+  return true;
+}
+
+bool glpk_knapsack(Knapsack *sack, int64_t spare) {
+  if (sack->items.count > MAX_KNAPSACK_ITEMS) return false;
+  Session session = open_session(sack->job, MAX_KNAPSACK_CALLS);
+  state_knapsack(session.problem, sack, spare);
+  bool found = solve(&session) == GLP_FEAS && read_knapsack(session.problem, sack, spare);
   close_session(&session);
   return found;
 }
@@ -142,8 +170,8 @@ static void state_cover(glp_prob *problem, const Cover *cover, int *columns, dou
   glp_add_rows(problem, (int)cover->rows.count + 1);
   for (size_t i = 0; i < cover->count; i++) {
     int column = (int)i + 1;
-    double room = cover->demand[i] ? (double)least(cover->room[i], cover->surplus) : 0;
-    glp_set_col_bnds(problem, column, room > 0 ? GLP_DB : GLP_FX, 0, room);
+    double most = cover->demand[i] ? (double)least(cover->limit[i], cover->surplus) : 0;
+    glp_set_col_bnds(problem, column, most > 0 ? GLP_DB : GLP_FX, 0, most);
     glp_set_col_kind(problem, column, GLP_IV);
     glp_set_obj_coef(problem, column, 1);
     columns[column] = column;
@@ -166,7 +194,7 @@ static bool read_cover(glp_prob *problem, Cover *cover) {
   for (size_t i = 0; i < cover->count; i++) {
     cover->extra[i] = (int64_t)(glp_mip_col_val(problem, (int)i + 1) + 0.5);
     left -= cover->extra[i];
-    if (left < 0 || cover->extra[i] < 0 || cover->extra[i] > cover->room[i]) return false;
+    if (left < 0 || cover->extra[i] < 0 || cover->extra[i] > cover->limit[i]) return false;
   }
   for (const CoverRow *row = cover->rows.at; row < cover->rows.at + cover->rows.count; row++) {
     int64_t need = row->need;
@@ -177,16 +205,17 @@ static bool read_cover(glp_prob *problem, Cover *cover) {
 }
 
 CoverOutcome glpk_cover(Cover *cover) {
-  enum { MAX_CALLS = 20000, MAX_ENTRIES = 50000 };
-  if (cover->members.count > MAX_ENTRIES) return COVER_UNKNOWN;
+  if (cover->members.count > MAX_COVER_ENTRIES) return COVER_UNKNOWN;
   RESERVE(cover->job, cover->columns, cover->count + 1);
   RESERVE(cover->job, cover->ones, cover->count + 1);
-  Session session = open_session(cover->job, MAX_CALLS);
+  Session session = open_session(cover->job, MAX_COVER_CALLS);
   session.any_solution_will_do = true;
   state_cover(session.problem, cover, cover->columns.at, cover->ones.at);
   int status = solve(&session);
   bool found = status == GLP_FEAS && read_cover(session.problem, cover);
   close_session(&session);
   if (found) return COVER_FOUND;
-  return status == GLP_NOFEAS && cover->surplus <= ALLOT_GLPK_MAX_STEPS ? COVER_IMPOSSIBLE : COVER_UNKNOWN;
+  /* With more steps than this, GLPK's tolerances can hide a solution. */
+  bool trusted = cover->surplus <= ALLOT_GLPK_MAX_STEPS;
+  return status == GLP_NOFEAS && trusted ? COVER_IMPOSSIBLE : COVER_UNKNOWN;
 }

@@ -15,7 +15,7 @@ static void start(Search *search, const int64_t *pointwise) {
     const Curve *curve = &search->samples->curves[i];
     const Point *own = curve_support(curve, pointwise[i]);
     bool could_gain = own->room > 0 && own[1].upper > own->lower;
-    cover->room[i] = could_gain ? own->room - least(own->room, pointwise[i] - own->amount) : 0;
+    cover->limit[i] = could_gain ? own->room - least(own->room, pointwise[i] - own->amount) : 0;
     search->sure[i] = curve_lower(curve, pointwise[i]);
   }
   search->job->work += search->count * 8;
@@ -63,7 +63,7 @@ static bool block(Search *search, const Item *bins, const int64_t *pointwise) {
   int64_t slack = search->samples->capacity;
   for (size_t i = 0; i < search->count; i++) {
     slack -= bins[i].cost;
-    if (bins[i].cost == pointwise[i] + 1 && search->cover.room[i] > 0)
+    if (bins[i].cost == pointwise[i] + 1 && search->cover.limit[i] > 0)
       *APPEND(search->job, search->cover.members) = i;
   }
   return cover_add_row(&search->cover, slack + 1);
