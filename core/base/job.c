@@ -59,9 +59,9 @@ void *job_alloc(Job *job, size_t count, size_t size) {
   return memset(resize(job, NULL, count, size), 0, count * size);
 }
 
-void *job_grow(Job *job, void *memory, size_t *room, size_t needed, size_t size) {
-  *room = needed + needed / 2 + 16;
-  return resize(job, memory, *room, size);
+void *job_grow(Job *job, void *memory, size_t *allocated, size_t needed, size_t size) {
+  *allocated = needed + needed / 2 + 16;
+  return resize(job, memory, *allocated, size);
 }
 
 bool job_cancelled(const Job *job) {

@@ -24,7 +24,7 @@ _Noreturn void job_fail(Job *job, allot_status status);
 
 /* Zeroed memory that lasts as long as the job. */
 void *job_alloc(Job *job, size_t count, size_t size);
-void *job_grow(Job *job, void *memory, size_t *room, size_t needed, size_t size);
+void *job_grow(Job *job, void *memory, size_t *allocated, size_t needed, size_t size);
 
 bool job_cancelled(const Job *job);
 
@@ -38,11 +38,11 @@ static inline bool job_spent(const Job *job) {
 #define LIST(type)                                                                                           \
   struct {                                                                                                   \
     type *at;                                                                                                \
-    size_t count, room;                                                                                      \
+    size_t count, allocated;                                                                                 \
   } // NOLINT(bugprone-macro-parentheses)
 #define RESERVE(job, list, needed)                                                                           \
-  ((needed) > (list).room                                                                                    \
-       ? (void)((list).at = job_grow(job, (list).at, &(list).room, needed, sizeof *(list).at))               \
+  ((needed) > (list).allocated                                                                               \
+       ? (void)((list).at = job_grow(job, (list).at, &(list).allocated, needed, sizeof *(list).at))          \
        : (void)0)
 #define APPEND(job, list) (RESERVE(job, list, (list).count + 1), &(list).at[(list).count++])
 

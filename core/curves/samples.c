@@ -6,6 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* The array of points grows by half, and by this many more. */
+enum { MIN_GROWTH = 4 };
+
 static bool is_amount(int64_t amount) {
   return amount >= 0 && amount <= ALLOT_MAX_STEPS;
 }
@@ -26,29 +29,33 @@ allot_status allot_samples_new(size_t workloads, int64_t capacity, allot_samples
 }
 
 static void *duplicate(const void *memory, size_t size) {
-  void *copy = size ? malloc(size) : NULL;
-  return copy ? memcpy(copy, memory, size) : NULL;
+  if (size == 0) return NULL;
+  void *copy = malloc(size);
+  if (copy) memcpy(copy, memory, size);
+  return copy;
 }
 
 allot_status allot_samples_copy(const allot_samples *samples, allot_samples **copy) {
   allot_status status = allot_samples_new(samples->count, samples->capacity, copy);
-  for (size_t i = 0; status == ALLOT_OK && i < samples->count; i++) {
+  if (status != ALLOT_OK) return status;
+  for (size_t i = 0; i < samples->count; i++) {
     Curve *curve = &(*copy)->curves[i];
     *curve = samples->curves[i];
-    curve->room = curve->count;
+    curve->allocated = curve->count;
     curve->points = duplicate(curve->points, curve->count * sizeof *curve->points);
     curve->avoided = duplicate(curve->avoided, curve->avoided_count * sizeof *curve->avoided);
     if ((curve->count && !curve->points) || (curve->avoided_count && !curve->avoided)) {
       allot_samples_free(*copy);
       *copy = NULL;
-      status = ALLOT_NO_MEMORY;
+      return ALLOT_NO_MEMORY;
     }
   }
-  return status;
+  return ALLOT_OK;
 }
 
 void allot_samples_free(allot_samples *samples) {
-  for (size_t i = 0; samples && i < samples->count; i++) {
+  if (!samples) return;
+  for (size_t i = 0; i < samples->count; i++) {
     free(samples->curves[i].points);
     free(samples->curves[i].avoided);
   }
@@ -70,17 +77,17 @@ allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, 
     if (below->amount == amount) return ALLOT_ALREADY_SAMPLED;
     place = (size_t)(below - curve->points) + 1;
   }
-  if (curve->count == curve->room) {
-    size_t room = curve->room + curve->room / 2 + 4;
-    Point *points = realloc(curve->points, room * sizeof *points);
+  if (curve->count == curve->allocated) {
+    size_t allocated = curve->allocated + curve->allocated / 2 + MIN_GROWTH;
+    Point *points = realloc(curve->points, allocated * sizeof *points);
     if (!points) return ALLOT_NO_MEMORY;
     curve->points = points;
-    curve->room = room;
+    curve->allocated = allocated;
   }
   memmove(curve->points + place + 1, curve->points + place, (curve->count - place) * sizeof(Point));
   curve->points[place] = (Point){.amount = amount, .low = low, .high = high};
   curve->count++;
-  curve->stale = true;
+  curve->fresh = false;
   return ALLOT_OK;
 }
 
@@ -90,19 +97,23 @@ allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount
   Curve *curve = &samples->curves[workload];
   int64_t *avoided = realloc(curve->avoided, (curve->avoided_count + 1) * sizeof *avoided);
   if (!avoided) return ALLOT_NO_MEMORY;
-  size_t place = curve->avoided_count++;
-  for (; place > 0 && avoided[place - 1] > amount; place--) avoided[place] = avoided[place - 1];
+  size_t place = curve->avoided_count;
+  while (place > 0 && avoided[place - 1] > amount) {
+    avoided[place] = avoided[place - 1];
+    place--;
+  }
   avoided[place] = amount;
   curve->avoided = avoided;
-  curve->stale = true;
+  curve->avoided_count++;
+  curve->fresh = false;
   return ALLOT_OK;
 }
 
 allot_status allot_declare_shape(allot_samples *samples, size_t workload, allot_shape shape) {
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
   if ((unsigned)shape >= ALLOT_SHAPE_COUNT) return ALLOT_BAD_OPTION;
-  samples->curves[workload].declared_concave = shape == ALLOT_CONCAVE;
-  samples->curves[workload].stale = true;
+  samples->curves[workload].declared = shape;
+  samples->curves[workload].fresh = false;
   return ALLOT_OK;
 }
 
@@ -115,7 +126,7 @@ static const Curve *fresh_curve(allot_samples *samples, size_t workload) {
 allot_status allot_describe_workload(allot_samples *samples, size_t workload, allot_workload_info *info) {
   const Curve *curve = fresh_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
-  *info = (allot_workload_info){curve->count, curve->dips, curve->concave ? ALLOT_CONCAVE : ALLOT_MONOTONE};
+  *info = (allot_workload_info){curve->count, curve->dips, curve->shape->id};
   return ALLOT_OK;
 }
 
@@ -125,7 +136,7 @@ allot_status allot_describe_sample(allot_samples *samples, size_t workload, size
   if (!curve) return ALLOT_BAD_WORKLOAD;
   if (index >= curve->count) return ALLOT_NO_SAMPLES;
   const Point *sample = &curve->points[index];
-  *info = (allot_sample_info){sample->amount, sample->lower, sample->upper, sample->room == DIP};
+  *info = (allot_sample_info){sample->amount, sample->lower, sample->upper, sample->dip};
   return ALLOT_OK;
 }
 
@@ -144,20 +155,20 @@ allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t inde
   const Curve *curve = fresh_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
   if (curve->count == 0 || index >= curve->count - 1) return ALLOT_NO_SAMPLES;
-  const Point *below = &curve->points[index];
-  *amount = curve->concave ? concave_peak(below, price) : below->amount + 1;
+  *amount = curve->shape->bin_peak(&curve->points[index], price);
   return ALLOT_OK;
 }
 
 allot_status samples_prepare(allot_samples *samples, const int64_t *allocation) {
-  int64_t surplus = samples->spare = samples->capacity;
-  samples->any_concave = false;
+  int64_t surplus = samples->capacity;
+  samples->spare = samples->capacity;
+  samples->any_divisible = false;
   samples->size = 0;
   for (size_t i = 0; i < samples->count; i++) {
     const Curve *curve = fresh_curve(samples, i);
     if (curve->count == 0) return ALLOT_NO_SAMPLES;
     if (allocation && !is_within(curve, allocation[i])) return ALLOT_BAD_AMOUNT;
-    samples->any_concave |= curve->concave;
+    if (curve->shape->divisible) samples->any_divisible = true;
     samples->size += curve->count;
     samples->spare -= curve_min(curve);
     surplus -= allocation ? allocation[i] : curve_min(curve);
@@ -201,14 +212,16 @@ allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *alloca
 
 allot_status allot_spa(allot_samples *samples, int64_t *allocation) {
   allot_status status = samples_prepare(samples, allocation);
-  for (size_t i = 0; status == ALLOT_OK && i < samples->count; i++)
+  if (status != ALLOT_OK) return status;
+  for (size_t i = 0; i < samples->count; i++)
     allocation[i] = curve_support(&samples->curves[i], allocation[i])->amount;
-  return status;
+  return ALLOT_OK;
 }
 
 allot_status allot_hand_out(allot_samples *samples, int64_t *allocation) {
   allot_status status = samples_prepare(samples, allocation);
-  for (size_t i = 0; status == ALLOT_OK && i < samples->count; i++)
+  if (status != ALLOT_OK) return status;
+  for (size_t i = 0; i < samples->count; i++)
     allocation[i] = curve_hand_out(&samples->curves[i], allocation[i]);
-  return status;
+  return ALLOT_OK;
 }

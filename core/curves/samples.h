@@ -1,3 +1,4 @@
+/* The inside of a sample set, and the sums over its workloads that solvers need. */
 #ifndef ALLOT_SAMPLES_H
 #define ALLOT_SAMPLES_H
 
@@ -5,9 +6,9 @@
 
 struct allot_samples {
   int64_t capacity;
-  int64_t spare; /* What the minimums leave. Set by samples_prepare, like the next two. */
-  bool any_concave;
-  size_t size; /* The number of samples. */
+  int64_t spare;      /* What the minimums leave. Set by samples_prepare, like the next two. */
+  bool any_divisible; /* Some workload has a divisible shape. */
+  size_t size;        /* The number of samples. */
   size_t count;
   Curve curves[];
 };

@@ -42,7 +42,7 @@ static bool is_ruled_out(const Walk *walk, size_t depth) {
     int64_t most = least(curve_max(curve), curve_min(curve) + walk->levels[depth + 1].left);
     if (i <= depth)
       most = walk->pointwise[i] +
-             least(curve_support(curve, walk->pointwise[i])->room, walk->levels[depth + 1].left);
+             least(curve_support(curve, walk->pointwise[i])->headroom, walk->levels[depth + 1].left);
     regret += curve_regret(curve, most, search->best.witness[i]);
   }
   return regret >= search_bar(search);
@@ -113,7 +113,7 @@ static void try_random_extension(Search *search, const int64_t *pointwise, uint6
     bool first_lap = turn < search->count;
     if (first_lap) allocation[i] = pointwise[i];
     int64_t room =
-        pointwise[i] + curve_support(&search->samples->curves[i], pointwise[i])->room - allocation[i];
+        pointwise[i] + curve_support(&search->samples->curves[i], pointwise[i])->headroom - allocation[i];
     int64_t given = least(room, left);
     if (first_lap) given = (int64_t)(next_random(seed) % (uint64_t)(given + 1));
     allocation[i] += given;

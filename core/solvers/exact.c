@@ -30,10 +30,10 @@ typedef struct {
 
 /* A sample that adds nothing, with nothing to gain above it, is never better than the one below. */
 static bool is_worth_branching(const Curve *curve, const Point *sample) {
-  if (sample->room == DIP) return false;
+  if (sample->dip) return false;
   if (sample == curve->points) return true;
-  return sample->lower > sample[-1].lower || sample[-1].room == DIP || sample->upper > sample->lower ||
-         (sample->room > 0 && sample[1].upper > sample->lower);
+  return sample->lower > sample[-1].lower || sample[-1].dip || sample->upper > sample->lower ||
+         (sample->headroom > 0 && sample[1].upper > sample->lower);
 }
 
 /* The last level's table: G, with costs rounded up so that it is never too high. */

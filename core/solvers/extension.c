@@ -14,8 +14,8 @@ static void start(Search *search, const int64_t *pointwise) {
   for (size_t i = 0; i < search->count; i++) {
     const Curve *curve = &search->samples->curves[i];
     const Point *own = curve_support(curve, pointwise[i]);
-    bool could_gain = own->room > 0 && own[1].upper > own->lower;
-    cover->limit[i] = could_gain ? own->room - least(own->room, pointwise[i] - own->amount) : 0;
+    bool could_gain = own->headroom > 0 && own[1].upper > own->lower;
+    cover->limit[i] = could_gain ? own->headroom - least(own->headroom, pointwise[i] - own->amount) : 0;
     search->sure[i] = curve_lower(curve, pointwise[i]);
   }
   search->job->work += search->count * 8;
@@ -43,7 +43,8 @@ static void remember_witness(Search *search) {
   for (size_t i = 0; i < search->count; i++) {
     const Curve *curve = &search->samples->curves[i];
     int64_t amount = search->trial.witness[i];
-    if (!curve->concave && amount > curve_min(curve)) amount = curve_support(curve, amount - 1)->amount + 1;
+    if (!curve->shape->divisible && amount > curve_min(curve))
+      amount = curve_support(curve, amount - 1)->amount + 1;
     bins[i] = (Item){amount, curve_upper(curve, amount)};
   }
 }
@@ -71,8 +72,8 @@ static bool block(Search *search, const Item *bins, const int64_t *pointwise) {
 
 bool extend_pointwise(Search *search, const int64_t *pointwise, uint64_t rounds) {
   start(search, pointwise);
-  /* Extending a concave workload raises its value too, so the rows only guide, and prove nothing. */
-  bool provable = !search->samples->any_concave;
+  /* Extending a divisible workload raises its value too, so the rows only guide, and prove nothing. */
+  bool provable = !search->samples->any_divisible;
   for (size_t rank = 0; provable && !search->job->options.no_pruning && rank < search->recent.count; rank++) {
     const Item *bins = pooled(search, rank);
     if (gain_over(search, bins, pointwise) < search_bar(search) || block(search, bins, pointwise)) continue;

@@ -23,10 +23,10 @@ static void add_amount(Job *job, Tally *tally, int64_t amount, bool linear) {
 }
 
 static void record_witness(Job *job, Tally *losses, const Curve *curve, int64_t witness) {
-  add_amount(job, losses, witness, curve->concave);
+  add_amount(job, losses, witness, curve->shape->divisible);
   for (Item *next = losses->at; next < losses->at + losses->count; next++)
     next->gain -= curve_regret(curve, next->cost, witness);
-  job->work += losses->count * (curve->concave ? 24 : 6);
+  job->work += losses->count * curve->shape->regret_work;
 }
 
 static void record_allocation(Job *job, Tally *gains, const Curve *curve, int64_t amount) {
@@ -59,7 +59,7 @@ void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
     knapsack_clear(&adversary);
     for (size_t i = 0; i < search->count; i++) {
       const Curve *curve = &samples->curves[i];
-      if (curve->concave) {
+      if (curve->shape->divisible) {
         add_witness_group(&adversary, samples, i, allocation[i]); /* Any witness keeps the floor valid. */
         for (size_t k = adversary.groups.at[i].first; k < adversary.items.count; k++)
           adversary.items.at[k].gain *= (double)(round + 1);
@@ -75,13 +75,13 @@ void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
     knapsack_clear(&allocator);
     for (size_t i = 0; i < search->count; i++) {
       record_witness(job, &losses[i], &samples->curves[i], adversary.costs.at[i]);
-      add_tally_group(&allocator, &losses[i], samples->curves[i].concave);
+      add_tally_group(&allocator, &losses[i], samples->curves[i].shape->divisible);
     }
     knapsack_solve(&allocator, samples->capacity);
     search->floor = greater(search->floor, -allocator.bound / (double)(round + 1));
     allocation = allocator.costs.at;
-    if (!samples->any_concave || witnesses) continue;
-    /* No other search moves concave workloads off the allocation with the best value. */
+    if (!samples->any_divisible || witnesses) continue;
+    /* No other search moves divisible workloads off the allocation with the best value. */
     memcpy(search->trial.allocation, allocation, search->count * sizeof *allocation);
     search_try(search);
   }

@@ -4,61 +4,17 @@
 #include <math.h>
 #include <stdlib.h>
 
-static void add_monotone_choices(Knapsack *sack, const Curve *curve, int64_t amount, int64_t reach) {
-  const Point *own = curve_support(curve, amount);
-  for (const Point *top = curve->points; top < curve->points + curve->count; top++) {
-    /* The utility at a sample is known, so a witness must pass it by one step to claim the bin above.
-     * In the allocation's own bin, it must pass the allocation. */
-    int64_t cost = top == curve->points ? top->amount : top == own + 1 ? amount + 1 : top[-1].amount + 1;
-    if (cost > reach) break;
-    double gain = top->upper - own->lower;
-    knapsack_add_item(sack, cost, top > own ? gain : lesser(gain, 0));
-  }
-}
-
-/* The first amount whose upper bound reaches the utility, which that of `last` does. */
-static int64_t first_reaching(const Curve *curve, double utility, int64_t last) {
-  int64_t first = curve_min(curve);
-  while (first < last) {
-    int64_t middle = first + (last - first) / 2;
-    if (curve_upper(curve, middle) < utility)
-      first = middle + 1;
-    else
-      last = middle;
-  }
-  return first;
-}
-
-/* The gain is piecewise linear in the rival amount, so the steps beside its bends span its hull. */
-static void add_concave_choices(Knapsack *sack, const Curve *curve, int64_t amount, int64_t reach) {
-  double sure = curve_lower(curve, amount);
-  int64_t level = first_reaching(curve, sure, amount);
-  for (int64_t rival = curve_min(curve);;) {
-    double gain = curve_upper(curve, rival) - sure;
-    knapsack_add_item(sack, rival, rival > amount ? gain : lesser(gain, 0));
-    if (rival == reach) return;
-    const Point *below = curve_support(curve, rival);
-    int64_t bends[] = {below->amount, concave_bend(below), below[1].amount - 1, level - 1, amount},
-            next = reach;
-    for (size_t k = 0; k < sizeof bends / sizeof *bends; k++)
-      if (bends[k] >= rival) next = least(next, bends[k] + (bends[k] == rival));
-    rival = next;
-    sack->job->work += 16;
-  }
-}
-
 void add_witness_group(Knapsack *sack, const allot_samples *samples, size_t workload, int64_t amount) {
   const Curve *curve = &samples->curves[workload];
-  knapsack_add_group(sack, curve->concave);
-  (curve->concave ? add_concave_choices : add_monotone_choices)(sack, curve, amount,
-                                                                samples_reach(samples, workload));
+  knapsack_add_group(sack, curve->shape->divisible);
+  curve->shape->add_choices(sack, curve, amount, samples_reach(samples, workload));
   sack->job->work += curve->count;
 }
 
 void add_value_group(Knapsack *sack, const allot_samples *samples, size_t workload) {
   const Curve *curve = &samples->curves[workload];
-  int64_t reach = curve->concave ? curve_max(curve) : samples_reach(samples, workload);
-  knapsack_add_group(sack, curve->concave);
+  int64_t reach = curve->shape->divisible ? curve_max(curve) : samples_reach(samples, workload);
+  knapsack_add_group(sack, curve->shape->divisible);
   for (const Point *next = curve->points; next < curve->points + curve->count && next->amount <= reach;
        next++)
     knapsack_add_item(sack, next->amount, next->lower);
@@ -66,7 +22,7 @@ void add_value_group(Knapsack *sack, const allot_samples *samples, size_t worklo
 
 void add_bin_group(Knapsack *sack, const allot_samples *samples, size_t workload) {
   const Curve *curve = &samples->curves[workload];
-  if (curve->concave) {
+  if (curve->shape->divisible) {
     add_value_group(sack, samples, workload);
     return;
   }
@@ -92,10 +48,10 @@ void measure_regret(Knapsack *sack, const allot_samples *samples, allot_result *
   result->price = sack->price;
   result->at_work_limit = sack->bound > sack->gain;
   result->regret = result->witness_regret = greater(gain, 0);
-  if (result->at_work_limit || samples->any_concave) result->regret = greater(result->regret, sack->bound);
+  if (result->at_work_limit || samples->any_divisible) result->regret = greater(result->regret, sack->bound);
 
   assert(samples_surplus(samples, result->witness) >= 0);
-  assert(samples->any_concave ||
+  assert(samples->any_divisible ||
          fabs(gain - sack->gain) <=
              1e-9 * (fabs(gain) + sack->price * (double)samples->spare + fabs(result->value)));
 }

@@ -33,13 +33,13 @@ static void use_leftover(Search *search) {
 static void close_gap(Search *search, uint64_t work) {
   Job *job = search->job;
   bool branching =
-      !search->samples->any_concave && (work == UNLIMITED || search->count <= MAX_BRANCHING_WORKLOADS);
+      !search->samples->any_divisible && (work == UNLIMITED || search->count <= MAX_BRANCHING_WORKLOADS);
   uint64_t share = work == UNLIMITED ? AUTO_WORK : work;
   uint64_t sweep_share = share / 2, by_size = SWEEP_WORK_PER_SAMPLE * (uint64_t)search->samples->size;
   job->work_limit = job->work + (job->options.quick || sweep_share > by_size ? sweep_share : by_size);
   if (!search_over(search)) sweep_costs(search);
   job->work_limit = job->work + share / (branching ? 8 : 2);
-  bool sweep_is_weak = search->samples->any_concave || search->floor < 0.75 * search->best.regret;
+  bool sweep_is_weak = search->samples->any_divisible || search->floor < 0.75 * search->best.regret;
   if (sweep_is_weak && !job->options.quick) play_mixture(search, MIXTURE_ROUNDS, NULL);
   job->work_limit = work == UNLIMITED ? UNLIMITED : job->work + share;
   if (branching && !search_over(search) && search->floor < search_bar(search)) branch_and_bound(search);
@@ -87,7 +87,7 @@ static void run_solver(Search *search, const allot_result *given) {
 static void run_extension(Search *search, const allot_result *given) {
   for (size_t i = 0; i < search->count; i++) {
     const Point *own = curve_support(&search->samples->curves[i], given->allocation[i]);
-    if (own->amount != given->allocation[i] || own->room == DIP) job_fail(search->job, ALLOT_NOT_POINTWISE);
+    if (own->amount != given->allocation[i] || own->dip) job_fail(search->job, ALLOT_NOT_POINTWISE);
   }
   extend_pointwise(search, given->allocation, UNLIMITED);
 }
