@@ -8,7 +8,8 @@ local random = require("allot").strategy("random")
 local function size(workload, bin)
   if not bin or not bin.middle then return -1 end
   local height = workload.bins[#workload.bins].upper - workload.bins[1].lower
-  return (height > 0 and bin.gap / height or 0) + (bin.high - bin.low) / (workload.max - workload.min)
+  local height_share = height > 0 and bin.gap / height or 0
+  return height_share + (bin.high - bin.low) / (workload.max - workload.min)
 end
 
 return {

@@ -7,7 +7,10 @@
 local function unsampled_amount(view, workload)
   ---@param bin allot.ViewBin
   ---@return integer
-  local function inner_steps(bin) return bin.middle and math.floor((bin.high - bin.low) / view.step + 0.5) - 1 or 0 end
+  local function inner_steps(bin)
+    if not bin.middle then return 0 end
+    return math.floor((bin.high - bin.low) / view.step + 0.5) - 1
+  end
   local total = 0
   for _, bin in ipairs(workload.bins) do
     total = total + inner_steps(bin)

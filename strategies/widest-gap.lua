@@ -8,7 +8,10 @@ return {
       local bin = workload.witness_bin
       if bin and bin.middle and bin.gap > 0 and workload.slots > 0 then bins[#bins + 1] = bin end
     end
-    table.sort(bins, function(a, b) return a.gap > b.gap or a.gap == b.gap and a.workload < b.workload end)
+    table.sort(bins, function(a, b)
+      if a.gap ~= b.gap then return a.gap > b.gap end
+      return a.workload < b.workload
+    end)
 
     local queries = {}
     for i = 1, math.min(#bins, view.slots) do

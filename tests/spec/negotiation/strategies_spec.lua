@@ -53,17 +53,125 @@ describe("a strategy's view", function()
       strategy = {
         options = { amount = 1 },
         start = function(view)
-          calls[#calls + 1], view.state.next = "start", 20
+          table.insert(calls, "start")
+          view.state.next = 20
           return { { workload = "a", amount = view.options.amount } }
         end,
         choose = function(view)
-          calls[#calls + 1], view.state.next = view.round, view.state.next + 1
+          table.insert(calls, view.round)
+          view.state.next = view.state.next + 1
           return { { workload = "a", amount = view.state.next } }
         end,
       },
     })
     assert.same({ "start", 1, 2 }, { table.unpack(calls, 1, 3) })
     assert.same({ 7, 21, 22 }, { result.samples[5].amount, result.samples[6].amount, result.samples[7].amount })
+  end)
+end)
+
+describe("a bin's peak and stake", function()
+  ---The first view of workloads that share 12 units, each with its answers by amount.
+  local function view_of(shape, answers)
+    local seen
+    local function choose(view)
+      seen = seen or view
+      return {}
+    end
+    local function never_asked() error("every answer is told") end
+    local scenario = { capacity = 12, tolerance = 0, workloads = {} }
+    for i, name in ipairs { "a", "b" } do
+      scenario.workloads[i] = { name = name, shape = shape, utility = never_asked }
+    end
+    local negotiation = allot.negotiation(scenario, { strategy = { choose = choose } })
+    for _, answer in ipairs(answers) do
+      negotiation:tell(table.unpack(answer))
+    end
+    negotiation:ask(1)
+    return seen
+  end
+
+  local answers = {
+    { "a", 0, 0 },
+    { "a", 4, 40 },
+    { "a", 8, 60 },
+    { "a", 12, 64 },
+    { "b", 0, 0 },
+    { "b", 5, 35 },
+    { "b", 9, 47 },
+    { "b", 12, 50 },
+  }
+
+  ---The most that the upper bound earns at the price, over every amount from `first` to `last`.
+  local function best_net(view, name, first, last)
+    local best = -math.huge
+    for amount = first, last do
+      best = math.max(best, select(2, view.samples:bounds(name, amount)) - view.price * amount)
+    end
+    return best
+  end
+
+  it("lie one step into a monotone bin, or one past the allocation, and weigh the gap against the price", function()
+    local view = view_of("monotone", answers)
+    -- The best pair of samples that fits is a at 4 and b at 5, so the split lies in the bins above those.
+    local a, b = view.allocation.a, view.allocation.b
+    assert.is_true(4 <= a and a < 8 and 5 <= b and b < 9 and view.price > 0)
+    local expected = {
+      { peaks = { 1, a + 1, 9 }, uppers = { 40, 60, 64 }, gaps = { 40, 20, 4 } },
+      { peaks = { 1, b + 1, 10 }, uppers = { 35, 47, 50 }, gaps = { 35, 12, 3 } },
+    }
+    for i, known in ipairs(expected) do
+      local nets = {}
+      for j, peak in ipairs(known.peaks) do
+        nets[j] = known.uppers[j] - view.price * peak
+      end
+      for j, peak in ipairs(known.peaks) do
+        local bin = view.workloads[i].bins[j]
+        assert.equal(peak, bin.peak)
+        assert.near(known.gaps[j] - (math.max(table.unpack(nets)) - nets[j]), bin.stake, 1e-9)
+      end
+    end
+  end)
+
+  it("lie where a concave bin's upper bound earns most at the price, and weigh the bounds there", function()
+    local view = view_of("concave", answers)
+    assert.is_true(view.price > 0)
+    for _, workload in ipairs(view.workloads) do
+      local name = workload.name
+      assert.equal(3, #workload.bins)
+      for _, bin in ipairs(workload.bins) do
+        assert.is_true(bin.low < bin.peak and bin.peak <= bin.high)
+        local net = best_net(view, name, bin.low + 1, bin.high)
+        local lower, upper = view.samples:bounds(name, bin.peak)
+        assert.near(net, upper - view.price * bin.peak, 1e-9)
+
+        local stake = upper - lower - (best_net(view, name, 1, 12) - net)
+        -- What is unknown at the allocation and at the witness is at stake, whatever the price.
+        for _, amount in ipairs { view.allocation[name], view.witness[name] } do
+          if bin.low < amount and amount <= bin.high then
+            lower, upper = view.samples:bounds(name, amount)
+            stake = math.max(stake, upper - lower)
+          end
+        end
+        assert.near(stake, bin.stake, 1e-9)
+      end
+    end
+  end)
+end)
+
+describe("a copy of plan-ahead", function()
+  local function source() return scratch.read("strategies/plan-ahead.lua") end
+
+  it("says which folder it needs", function()
+    local path = scratch.write("alone.lua", source())
+    expect.error(function() allot.strategy(path) end, "needs a copy of allot's folder strategies/plan_ahead beside it")
+  end)
+
+  it("runs its own parts, even after the built-in one", function()
+    allot.strategy("plan-ahead")
+    local path = scratch.write("changed.lua", source())
+    assert(require("luv").fs_mkdir(scratch.path("plan_ahead"), tonumber("700", 8)))
+    scratch.write("plan_ahead/slack.lua", 'error("my own slack")')
+    expect.error(function() allot.strategy(path) end, "my own slack")
   end)
 end)
 
