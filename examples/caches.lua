@@ -2,7 +2,8 @@
 --   allot run examples/caches.lua [CAPACITY [TRACE...]]
 local allot = require "allot"
 
-local capacity, paths = ... or 4000, { select(2, ...) }
+local capacity = ... or 4000
+local paths = { select(2, ...) }
 local workloads = {}
 
 for i, path in ipairs(paths) do

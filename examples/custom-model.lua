@@ -20,7 +20,8 @@ local function makespan(jobs)
   end
 end
 
-local random, workloads = allot.random(7), {}
+local random = allot.random(7)
+local workloads = {}
 for i, name in ipairs { "nightly", "render", "genome" } do
   local jobs = {}
   for j = 1, 60 * i do

@@ -18,6 +18,7 @@ return {
         end
       end
     end
-    return best and { { workload = best.workload, amount = best.middle } } or {}
+    if not best then return {} end
+    return { { workload = best.workload, amount = best.middle } }
   end,
 }

@@ -26,5 +26,5 @@ return {
   capacity = 100,
   unit = "servers",
   step = 0.01, -- The paper's grid of 10,000 points.
-  workloads = table.move(managers, 1, count, 1, {}),
+  workloads = { table.unpack(managers, 1, count) },
 }

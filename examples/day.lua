@@ -2,7 +2,10 @@
 --   allot examples/day.lua [FILE.svg]
 local allot = require "allot"
 
-local path, SERVERS, STEP = ... or "day.svg", 90, 0.1
+local SERVERS = 90
+local STEP = 0.1 -- of a server
+
+local path = ... or "day.svg"
 local managers = {
   { name = "bank", peak = 11, rates = { 900, 1500 }, payments = { 90, 40 } },
   { name = "shop", peak = 19, rates = { 1500, 700 }, payments = { 70, 35 } },
@@ -20,7 +23,8 @@ local function demand(manager, hour) return math.floor(3 + 1.6 * math.cos((hour 
 ---@param hour integer
 ---@return fun(amount: number): number
 local function model(manager, hour)
-  local classes, level = {}, demand(manager, hour)
+  local level = demand(manager, hour)
+  local classes = {}
   for c, rate in ipairs(manager.rates) do
     local contract = { threshold = 0.002, payment = manager.payments[c] * level, softness = 0.15 }
     classes[c] = { arrival_rate = rate * level, demand = 0.01, contract = contract }
@@ -61,9 +65,10 @@ local hours = {}
 for hour = 1, 24 do
   hours[hour] = hour
 end
-local fixed, queries = with_full_knowledge(hours), 0
-local series, totals =
-  { { name = "allot" }, { name = "full knowledge" }, { name = "the best fixed split" } }, { 0, 0, 0 }
+local fixed = with_full_knowledge(hours)
+local series = { { name = "allot" }, { name = "full knowledge" }, { name = "the best fixed split" } }
+local totals = { 0, 0, 0 }
+local queries = 0
 
 allot.provision({ capacity = SERVERS, step = STEP, workloads = workloads }, {
   every = 0,
@@ -75,7 +80,8 @@ allot.provision({ capacity = SERVERS, step = STEP, workloads = workloads }, {
       for _, manager in ipairs(managers) do
         earned = earned + model(manager, hour)(allocation[manager.name])
       end
-      series[k][hour], totals[k] = { hour, earned }, totals[k] + earned
+      series[k][hour] = { hour, earned }
+      totals[k] = totals[k] + earned
     end
     queries = queries + result.queries
   end,
@@ -84,10 +90,7 @@ allot.provision({ capacity = SERVERS, step = STEP, workloads = workloads }, {
 for k, line in ipairs(series) do
   print(("%-22s earned %.0f"):format(line.name, totals[k]))
 end
-assert(
-  allot.plot.save(
-    path,
-    allot.plot.lines { title = "A day in the data centre", x_label = "hour", y_label = "utility", series = series }
-  )
-)
+local chart =
+  allot.plot.lines { title = "A day in the data centre", x_label = "hour", y_label = "utility", series = series }
+assert(allot.plot.save(path, chart))
 print(("allot asked %d queries. The chart is %s"):format(queries, path))

@@ -5,7 +5,8 @@ local allot = require "allot"
 local uv = require "luv"
 
 local models = arg[0]:gsub("[^/]*$", "datacenter.lua", 1)
-local folder, children = assert(uv.fs_mkdtemp(uv.os_tmpdir() .. "/allot-fleet-XXXXXX")), {}
+local folder = assert(uv.fs_mkdtemp(uv.os_tmpdir() .. "/allot-fleet-XXXXXX"))
+local children = {}
 
 ---@param program string
 ---@param arguments string[]
@@ -26,6 +27,16 @@ local _ <close> = setmetatable({}, {
   end,
 })
 
+---@return string? url once the broker has written it
+local function broker_url()
+  for name in uv.fs_scandir_next, assert(uv.fs_scandir(folder)) do
+    if name:find("%.ports$") then
+      local file <close> = io.open(folder .. "/" .. name)
+      return file and file:read("a"):match('"(nats://[^"]+)"')
+    end
+  end
+end
+
 -- Port -1 lets the broker pick a free one, which it then writes to a file.
 local broker = start(
   os.getenv("NATS_SERVER") or "nats-server",
@@ -36,10 +47,7 @@ local url
 repeat
   allot.sleep(0.02)
   assert(not broker:is_closing(), "nats-server did not start")
-  for name in uv.fs_scandir_next, assert(uv.fs_scandir(folder)) do
-    local file <close> = name:find("%.ports$") and io.open(folder .. "/" .. name) or nil
-    url = url or file and file:read("a"):match('"(nats://[^"]+)"')
-  end
+  url = broker_url()
 until url
 
 for _ = 1, 3 do
@@ -47,7 +55,8 @@ for _ = 1, 3 do
 end
 
 -- This side knows the names, and nothing of the models.
-local fleet, workloads = allot.nats { url = url, timeout = 30 }, {}
+local fleet = allot.nats { url = url, timeout = 30 }
+local workloads = {}
 for i, name in ipairs { "bank", "shop", "news", "games" } do
   workloads[i] = { name = name, utility = fleet }
 end

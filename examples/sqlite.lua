@@ -3,7 +3,11 @@
 -- The databases are built in FOLDER on first use; by default, in allot-sqlite under the cache folder.
 local allot = require "allot"
 
-local folder = ... or (os.getenv("XDG_CACHE_HOME") or os.getenv("HOME") .. "/.cache") .. "/allot-sqlite"
+local folder = ...
+if not folder then
+  local cache = os.getenv("XDG_CACHE_HOME") or os.getenv("HOME") .. "/.cache"
+  folder = cache .. "/allot-sqlite"
+end
 
 ---@param command string[] must end by printing a number
 local function run(command) assert(allot.command(command)(0)) end

@@ -3,6 +3,9 @@ local schema = require "allot.base.schema"
 
 local contract = {}
 
+-- A time may pass the threshold by this share, so that rounding does not miss one that is met exactly.
+local LEEWAY = 1e-12
+
 ---@class allot.StepContract
 ---@field threshold number the response time that is promised
 ---@field payment number earned within it
@@ -32,11 +35,13 @@ function contract.compile(given, owner)
     end
   end
   schema.check(given, kinds, owner .. ": the contract")
-  local threshold, payment, penalty, softness = given.threshold, given.payment, given.penalty or 0, given.softness or 0
+  local threshold, payment = given.threshold, given.payment
+  local penalty = given.penalty or 0
+  local softness = given.softness or 0
   return function(time)
-    -- The leeway keeps rounding from missing a threshold that is met exactly.
-    if softness == 0 then return time <= threshold * (1 + 1e-12) and payment or 0 - penalty end
-    return (payment + penalty) / (1 + math.exp((time / threshold - 1) / softness)) - penalty
+    if softness > 0 then return (payment + penalty) / (1 + math.exp((time / threshold - 1) / softness)) - penalty end
+    if time <= threshold * (1 + LEEWAY) then return payment end
+    return 0 - penalty -- Negating a penalty of 0.0 would give -0.0.
   end
 end
 

@@ -15,9 +15,11 @@ local kinds = { trace = schema.required(schema.either(schema.text, schema.list))
 ---@return string[]
 local function read_keys(path)
   local bytes, message = files.read(path, limits.file_bytes)
+  if not bytes then errors.raise("%s", message) end
   local keys = {}
-  for key in decode(bytes or errors.raise("%s", message), path):gmatch("%S[^\n]*") do
-    keys[#keys + 1] = key:find("%s", -1) and key:match("^.*%S") or key
+  for line in decode(bytes, path):gmatch("%S[^\n]*") do
+    local ends_in_space = line:find("%s", -1)
+    keys[#keys + 1] = ends_in_space and line:match("^.*%S") or line
   end
   if #keys == 0 then errors.raise("%s: the trace is empty", path) end
   return keys
@@ -29,17 +31,29 @@ end
 local function replay(requests, size)
   if size == 0 then return 0 end
   -- A ring through the cached keys, from 0 to the newest, on to the oldest, and back to 0.
-  local older, newer, cached, hits = { [0] = 0 }, { [0] = 0 }, 0, 0
+  local older, newer = { [0] = 0 }, { [0] = 0 }
+  local cached, hits = 0, 0
   for _, key in ipairs(requests) do
-    local leaving = older[key] and key or cached == size and newer[0]
-    if leaving then
-      older[newer[leaving]], newer[older[leaving]], older[leaving] = older[leaving], newer[leaving], false
+    local leaving
+    if older[key] then
+      hits = hits + 1
+      leaving = key -- It comes back as the newest.
+    elseif cached == size then
+      leaving = newer[0]
     else
       cached = cached + 1
     end
-    if leaving == key then hits = hits + 1 end
+    if leaving then
+      local before, after = newer[leaving], older[leaving]
+      older[before] = after
+      newer[after] = before
+      older[leaving] = false -- With nil, the table would be rehashed again and again.
+    end
     local newest = older[0]
-    older[key], newer[key], newer[newest], older[0] = newest, 0, key, key
+    older[key] = newest
+    newer[key] = 0
+    newer[newest] = key
+    older[0] = key
   end
   return hits
 end
@@ -47,9 +61,14 @@ end
 ---@param spec allot.LruSpec|string or just the trace's file
 ---@return fun(amount: number): integer hits
 return function(spec)
-  spec = schema.check(type(spec) == "string" and { trace = spec } or spec, kinds, "allot.models.lru")
-  local grid, requests, numbers, distinct = Grid.new(spec.entry_size), {}, {}, 0
-  for i, key in ipairs(type(spec.trace) == "string" and read_keys(spec.trace) or spec.trace) do
+  if type(spec) == "string" then spec = { trace = spec } end
+  schema.check(spec, kinds, "allot.models.lru")
+  local grid = Grid.new(spec.entry_size)
+  local keys = spec.trace
+  if type(keys) == "string" then keys = read_keys(keys) end
+  local requests, numbers = {}, {}
+  local distinct = 0
+  for i, key in ipairs(keys) do
     if not numbers[key] then
       distinct = distinct + 1
       numbers[key] = distinct

@@ -19,6 +19,18 @@ local kinds = { classes = schema.required(schema.list), step = schema.positive }
 -- Shares are single steps for this many above a class's load, and then grow in that proportion.
 -- More than two classes take a knapsack, which has to stay small enough to be solved exactly.
 local FINE_STEPS, FINE_STEPS_AMONG_MANY = 10000, 300
+-- The default step is the power of ten that lies at least this many decades below the total load.
+local DECADES_BELOW_LOAD = 2.5
+-- It is ten to the first of these when there is no load, and never below ten to the second.
+local IDLE_EXPONENT, LEAST_EXPONENT = -3, -12
+
+---@param total_load number
+---@return number
+local function default_step(total_load)
+  local exponent = IDLE_EXPONENT
+  if total_load > 0 then exponent = math.floor(math.log(total_load, 10) - DECADES_BELOW_LOAD) end
+  return tonumber("1e" .. math.max(exponent, LEAST_EXPONENT))
+end
 
 ---A class's pay at the shares that it may get. They do not depend on the amount, so more never hurts.
 ---@param class allot.TransactionClass
@@ -27,14 +39,17 @@ local FINE_STEPS, FINE_STEPS_AMONG_MANY = 10000, 300
 ---@param fine_steps integer
 ---@return fun(most: integer): integer[], number[] tabulate gives the shares, in steps, up to at least `most`
 local function pay_table(class, owner, grid, fine_steps)
-  local pay, demand = contract.compile(class.contract, owner), class.demand or 1
+  local pay = contract.compile(class.contract, owner)
+  local demand = class.demand or 1
   local load = grid:floor(class.arrival_rate * demand)
-  local shares, pays, next_share = { 0 }, { pay(math.huge) }, load + 1
+  local shares, pays = { 0 }, { pay(math.huge) }
+  local next_share = load + 1
   return function(most)
     while next_share <= most do
       local earned = pay(1 / math.max(0, grid:amount(next_share) / demand - class.arrival_rate))
       if earned > pays[#pays] then
-        shares[#shares + 1], pays[#pays + 1] = next_share, earned
+        shares[#shares + 1] = next_share
+        pays[#pays + 1] = earned
       end
       next_share = next_share + 1 + (next_share - load) // fine_steps
     end
@@ -48,7 +63,8 @@ end
 local function best_of_two(tables, steps)
   local first_shares, first_pays = tables[1](steps)
   local second_shares, second_pays = tables[2](steps)
-  local best, k = -math.huge, #second_shares
+  local best = -math.huge
+  local k = #second_shares
   for j, share in ipairs(first_shares) do
     if share > steps then break end
     while second_shares[k] > steps - share do
@@ -81,21 +97,21 @@ end
 return function(spec)
   schema.check(spec, kinds, "allot.models.mm1")
   schema.expect(#spec.classes, schema.whole(1), "allot.models.mm1: the number of classes")
-  local total_load, tables = 0, {}
+  local total_load = 0
   for c, class in ipairs(spec.classes) do
     schema.check(class, class_kinds, "allot.models.mm1: class " .. c)
     total_load = total_load + class.arrival_rate * (class.demand or 1)
   end
-  local exponent = total_load > 0 and math.floor(math.log(total_load, 10) - 2.5) or -3
-  local grid = Grid.new(spec.step or tonumber("1e" .. math.max(exponent, -12)))
+  local grid = Grid.new(spec.step or default_step(total_load))
+  local fine_steps = #spec.classes <= 2 and FINE_STEPS or FINE_STEPS_AMONG_MANY
+  local tables = {}
   for c, class in ipairs(spec.classes) do
-    tables[c] = pay_table(
-      class,
-      "allot.models.mm1: class " .. c,
-      grid,
-      #spec.classes <= 2 and FINE_STEPS or FINE_STEPS_AMONG_MANY
-    )
+    tables[c] = pay_table(class, "allot.models.mm1: class " .. c, grid, fine_steps)
   end
   local best = #tables == 2 and best_of_two or best_of_any
-  return function(amount) return best(tables, (grid:floor(schema.expect(amount, schema.nonnegative, "the amount")))) end
+  return function(amount)
+    schema.expect(amount, schema.nonnegative, "the amount")
+    local steps = grid:floor(amount)
+    return best(tables, steps)
+  end
 end

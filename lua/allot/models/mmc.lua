@@ -32,7 +32,8 @@ end
 ---@return fun(amount: number): number pay for the mean response time
 return function(spec)
   schema.check(spec, kinds, "allot.models.mmc")
-  local pay, grid = contract.compile(spec.contract, "allot.models.mmc"), Grid.new(spec.server_size)
+  local pay = contract.compile(spec.contract, "allot.models.mmc")
+  local grid = Grid.new(spec.server_size)
   local load = spec.arrival_rate / spec.service_rate
   return function(amount)
     local servers = grid:floor(amount)

@@ -33,12 +33,13 @@ function scaling.usl(spec)
     { contention = fraction, coherency = schema.required(schema.nonnegative), throughput = schema.positive },
     "allot.models.usl"
   )
-  local contention, coherency, best = spec.contention, spec.coherency, math.huge
+  local contention, coherency = spec.contention, spec.coherency
+  local best, peak = math.huge, math.huge
   if coherency > 0 then
     best = math.max(1, math.floor(math.sqrt((1 - contention) / coherency)))
     if speedup(best + 1, contention, coherency) > speedup(best, contention, coherency) then best = best + 1 end
   end
-  local peak = best < math.huge and speedup(best, contention, coherency) or math.huge
+  if best < math.huge then peak = speedup(best, contention, coherency) end
   return function(amount)
     return (spec.throughput or 1) * math.min(peak, speedup(math.min(amount, best), contention, coherency))
   end

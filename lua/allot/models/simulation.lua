@@ -4,6 +4,9 @@ local contract = require "allot.models.contract"
 local schema = require "allot.base.schema"
 local random_stream = require "allot.base.random"
 
+-- Enough for a steady mean, and few enough for a quick answer.
+local DEFAULT_CUSTOMERS = 20000
+
 ---@alias allot.Distribution number|fun(random: fun(): number): number the mean of an exponential, or a sampler
 
 ---@class allot.SimulationSpec
@@ -40,7 +43,9 @@ local function replace_first(heap, time)
   while heap[child] do
     if heap[child + 1] and heap[child + 1] < heap[child] then child = child + 1 end
     if heap[child] >= time then break end
-    heap[place], place, child = heap[child], child, 2 * child
+    heap[place] = heap[child]
+    place = child
+    child = 2 * place
   end
   heap[place] = time
 end
@@ -50,14 +55,17 @@ end
 ---@return fun(amount: number): number pay on average, for a customer
 return function(spec)
   schema.check(spec, kinds, "allot.models.simulation")
-  local pay, grid = contract.compile(spec.contract, "allot.models.simulation"), Grid.new(spec.server_size)
-  local customers = spec.customers or 20000
+  local pay = contract.compile(spec.contract, "allot.models.simulation")
+  local grid = Grid.new(spec.server_size)
+  local customers = spec.customers or DEFAULT_CUSTOMERS
   return function(amount)
-    local random, free_at, now, total = random_stream(spec.seed or 1), {}, 0, 0
+    local random = random_stream(spec.seed or 1)
+    local free_at = {}
     for server = 1, math.min(grid:floor(amount), customers) do
       free_at[server] = 0
     end
     if not free_at[1] then return pay(math.huge) end
+    local now, total = 0, 0
     for _ = 1, customers do
       now = now + draw(spec.interarrival, "a time between arrivals", random)
       local departure = math.max(now, free_at[1]) + draw(spec.service, "a service time", random)

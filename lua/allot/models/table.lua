@@ -28,12 +28,13 @@ local kinds = {
 ---@param spec allot.TableSpec
 ---@return number[][]
 local function read_pairs(spec)
-  local sheet, rows, names = reader.sheet(spec.file, spec), {}, {}
+  local sheet = reader.sheet(spec.file, spec)
+  local rows, seen = {}, {}
   for row, amount in ipairs(sheet.amounts) do
-    names[sheet.names[row] or ""] = true
+    seen[sheet.names[row] or ""] = true
     if not spec.name or sheet.names[row] == spec.name then rows[#rows + 1] = { amount, sheet.answers[row] } end
   end
-  names = schema.names(names)
+  local names = schema.names(seen)
   if #rows == 0 then
     errors.raise("%s: there is no workload %s%s", spec.file, text.quote(spec.name), schema.suggest(spec.name, names))
   end
@@ -47,11 +48,14 @@ end
 return function(spec)
   schema.check(spec, kinds, "allot.models.table")
   local amounts, answers = {}, {}
-  for _, pair in ipairs(spec.file and read_pairs(spec) or spec) do
-    if not answers[pair[1]] then
-      amounts[#amounts + 1], answers[pair[1]] = pair[1], {}
+  local measurements = spec.file and read_pairs(spec) or spec
+  for _, pair in ipairs(measurements) do
+    local amount, answer = pair[1], pair[2]
+    if not answers[amount] then
+      table.insert(amounts, amount)
+      answers[amount] = {}
     end
-    table.insert(answers[pair[1]], pair[2])
+    table.insert(answers[amount], answer)
   end
   if #amounts == 0 then errors.raise("allot.models.table needs pairs such as { 512, 3.5 }, or a file") end
   table.sort(amounts)

@@ -10,7 +10,12 @@ local text = require "allot.base.text"
 
 local report = {}
 
-local MOST_PANELS, MOST_SEEN_AT_A_GLANCE = 2000, 12
+-- A page draws at most this many workloads, so that a browser can still open it.
+local MOST_PANELS = 2000
+-- With more workloads than this, it has a search box.
+local MOST_SEEN_AT_A_GLANCE = 12
+-- A comparison's chart ends at this multiple of the queries of the slowest strategy that arrives.
+local HORIZON = 1.5
 -- A replay has at most this many moments, and fewer with many workloads, to keep the page light.
 local MOST_MOMENTS, MOMENTS_TIMES_WORKLOADS, FEWEST_MOMENTS = 400, 12000, 8
 
@@ -27,10 +32,13 @@ end
 local function html_table(rows, bars)
   local parts = {}
   for i, row in ipairs(rows) do
-    local tag, cells = i == 1 and "th" or "td", {}
+    local tag = i == 1 and "th" or "td"
+    local cells = {}
     for column, cell in ipairs(row) do
-      local bar = column == 1 and bars and bars[i - 1]
-      bar = bar and ('<span class="bar" style="width:%s%%"></span>'):format(markup.pixel(100 * bar)) or ""
+      local bar = ""
+      if column == 1 and bars and bars[i - 1] then
+        bar = ('<span class="bar" style="width:%s%%"></span>'):format(markup.pixel(100 * bars[i - 1]))
+      end
       cells[column] = ("<%s>%s%s</%s>"):format(tag, markup.escape(cell), bar, tag)
     end
     parts[i] = "<tr>" .. table.concat(cells) .. "</tr>"
@@ -43,7 +51,7 @@ end
 local function verdict(result)
   local parts =
     { paragraph("lead", summary.guarantee(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
-  parts[#parts + 1] = result.error and paragraph("warning", "Error: " .. result.error)
+  if result.error then table.insert(parts, paragraph("warning", "Error: " .. result.error)) end
   return table.concat(parts, "\n")
 end
 
@@ -61,10 +69,11 @@ end
 ---@return string
 local function split(result)
   if not result.allocation then return "" end
-  local largest, bars = 0, {}
+  local largest = 0
   for _, amount in pairs(result.allocation) do
     largest = math.max(largest, amount)
   end
+  local bars = {}
   for i, workload in ipairs(result.workloads) do
     bars[i] = largest > 0 and result.allocation[workload.name] / largest or 0
   end
@@ -97,10 +106,11 @@ end
 ---@param moments? table[]
 ---@return string
 local function workloads(result, moments)
-  local replay, count = moments and #moments > 1, #result.workloads
-  moments = replay and moments
-    or { { answers = #result.samples, allocation = result.allocation, witness = result.witness } }
-  local records, figures = panel.group_records(result), {}
+  local replay = moments and #moments > 1
+  if not replay then moments = { panel.last_moment(result) } end
+  local count = #result.workloads
+  local records = panel.group_records(result)
+  local figures = {}
   for i = 1, math.min(count, MOST_PANELS) do
     local workload = result.workloads[i]
     local drawing = panel.draw(result, workload, records[workload.name], moments)
@@ -110,18 +120,17 @@ local function workloads(result, moments)
   local notes = { ("Utility against the amount%s. The true curve lies somewhere in the band."):format(unit) }
   if replay then notes[2] = "Move the slider to replay the rounds." end
   if count > MOST_PANELS then notes[#notes + 1] = ("These are the first %s."):format(text.amount(MOST_PANELS)) end
-  local controls = (replay and slider(moments) or "")
-    .. (
-      count > MOST_SEEN_AT_A_GLANCE
-        and '<input id="find" type="search" placeholder="Find a workload" aria-label="Find a workload">'
-      or ""
-    )
+  local controls = replay and slider(moments) or ""
+  if count > MOST_SEEN_AT_A_GLANCE then
+    controls = controls .. '<input id="find" type="search" placeholder="Find a workload" aria-label="Find a workload">'
+  end
+  if controls ~= "" then controls = '<div class="controls">' .. controls .. "</div>" end
   return table.concat {
     warnings(result),
     "<section><h2>What is known of each workload</h2>",
     paragraph("note", table.concat(notes, " ")),
     '<div class="legend">' .. markup.svg(panel.legend(result)) .. "</div>",
-    controls ~= "" and '<div class="controls">' .. controls .. "</div>" or "",
+    controls,
     '<div class="panels">' .. table.concat(figures) .. "</div></section>",
   }
 end
@@ -169,14 +178,21 @@ end
 function report.follow(negotiation)
   local most =
     math.max(FEWEST_MOMENTS, math.min(MOST_MOMENTS, MOMENTS_TIMES_WORKLOADS // #negotiation.problem.workloads))
-  local moments, stride = {}, 1
+  local moments = {}
+  local stride = 1
+  ---The last moment always shows the latest state, and stays only once it is a stride past the one before.
+  ---@param round integer of the next moment
+  ---@return boolean
+  local function replaces_last(round)
+    local last, previous = moments[#moments], moments[#moments - 1]
+    if not last then return false end
+    if last.round == round then return true end
+    return previous ~= nil and last.round - previous.round < stride
+  end
   ---@param entry table of the history
   ---@param solution allot.Solution
   function negotiation.on_assessment(entry, solution)
-    local last = moments[#moments]
-    if last and (last.round == entry.round or #moments > 1 and last.round - moments[#moments - 1].round < stride) then
-      moments[#moments] = nil
-    end
+    if replaces_last(entry.round) then table.remove(moments) end
     moments[#moments + 1] = {
       round = entry.round,
       queries = entry.queries,
@@ -195,24 +211,34 @@ function report.follow(negotiation)
   return function(result) return report.of_result(result, moments) end
 end
 
+---Cuts the histories of strategies that never arrive, so that the lines of the others can be told apart.
+---@param results allot.Result[]
+---@return allot.Result[]
+local function cut_short(results)
+  local horizon = 0
+  for _, result in ipairs(results) do
+    if result.stopped == "tolerance" then horizon = math.max(horizon, HORIZON * result.queries) end
+  end
+  if horizon == 0 then return results end
+  local shortened = {}
+  for k, result in ipairs(results) do
+    local history = {}
+    for j, entry in ipairs(result.history) do
+      if j == 1 or entry.queries <= horizon then history[j] = entry end
+    end
+    shortened[k] = schema.merge(result, { history = history })
+  end
+  return shortened
+end
+
 ---@param rows string[][] the table of strategies
 ---@param caption string
 ---@param typical allot.Result[] each strategy's median run, the best first
 ---@return string html
 function report.of_comparison(rows, caption, typical)
-  -- The lines of strategies that never arrive are cut short, so that the others can be told apart.
-  local best, drawable, horizon = typical[1], {}, 0
-  for _, result in ipairs(typical) do
-    if result.stopped == "tolerance" then horizon = math.max(horizon, 1.5 * result.queries) end
-  end
-  for k, result in ipairs(typical) do
-    local history = {}
-    for j, entry in ipairs(result.history) do
-      history[j] = (j == 1 or horizon == 0 or entry.queries <= horizon) and entry or nil
-    end
-    drawable[k] = schema.merge(result, { history = history })
-  end
-  local chart = markup.svg((lines.regret(drawable)))
+  local best = typical[1]
+  local drawing = lines.regret(cut_short(typical))
+  local chart = markup.svg(drawing)
     .. paragraph("note", "Each line is a median run. One that never arrives may be cut short.")
   local body = table.concat({
     paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),

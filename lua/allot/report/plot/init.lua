@@ -23,7 +23,8 @@ function plot.lines(chart) return markup.svg(lines.draw(chart), true) end
 ---@param options? { title?: string, per_workload?: boolean }
 ---@return string svg
 function plot.regret(results, options)
-  results = schema.expect(results, schema.table, "allot.plot.regret: the results")[1] and results or { results }
+  schema.expect(results, schema.table, "allot.plot.regret: the results")
+  if not results[1] then results = { results } end
   for _, result in ipairs(results) do
     schema.expect(result, result_kind, "allot.plot.regret: each result")
   end
@@ -41,8 +42,7 @@ function plot.workload(result, name, options)
   local records = panel.group_records(result)
   for _, workload in ipairs(result.workloads) do
     if workload.name == name then
-      local moment = { answers = #result.samples, allocation = result.allocation, witness = result.witness }
-      local drawing = panel.draw(result, workload, records[name], { moment }, options.truth)
+      local drawing = panel.draw(result, workload, records[name], { panel.last_moment(result) }, options.truth)
       local legend = panel.legend(result, options.truth ~= nil)
       drawing[#drawing + 1] = ('<g transform="translate(0 %d)">%s</g>'):format(drawing.height, table.concat(legend))
       drawing.height = drawing.height + legend.height

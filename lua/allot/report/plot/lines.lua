@@ -37,13 +37,25 @@ local series_kinds = {
   name = schema.text,
 }
 
-local WIDTH, PLOT_HEIGHT, LEGEND_ROW = 460, 220, 18
+-- In pixels: the chart's width, and the heights of its parts from the top down.
+local WIDTH = 460
+local TOP_MARGIN, TITLE_ROW, LABEL_ROW, PLOT_HEIGHT, AXIS_ROWS, LEGEND_ROW = 12, 22, 18, 220, 44, 18
+-- The most characters that fit in the title, and in a name in the legend.
+local LONGEST_TITLE, LONGEST_KEY = 58, 24
+-- About how many ticks an axis has.
+local TICKS = 5
+-- The axis across starts at 0 if its last value is more than this many times its first.
+local NEAR_ZERO_RATIO = 3
+-- A share of a value smaller than this could overflow, so the regret is then drawn as it is.
+local LEAST_VALUE = 1e-200
 
 ---@param chart allot.LineChart
 ---@return allot.Scale across
 ---@return allot.Scale up
 local function scales(chart)
-  local left, right, low, high, has_zero = math.huge, -math.huge, math.huge, -math.huge, false
+  local left, right = math.huge, -math.huge
+  local low, high = math.huge, -math.huge
+  local has_zero = false
   ---@param y number
   local function include(y)
     has_zero = has_zero or y <= 0
@@ -52,7 +64,8 @@ local function scales(chart)
     end
   end
   for k, series in ipairs(chart.series) do
-    for _, point in ipairs(schema.check(series, series_kinds, "series " .. k)) do
+    schema.check(series, series_kinds, "series " .. k)
+    for _, point in ipairs(series) do
       left, right = math.min(left, point[1]), math.max(right, point[1])
       include(point[2])
     end
@@ -62,8 +75,26 @@ local function scales(chart)
   if low > high then
     low, high = 1, 1
   end
-  local across = axes.linear(left > 0 and left < right / 3 and 0 or left, right, 5)
-  return across, chart.log_y and axes.logarithmic(has_zero and low / 2 or low, high) or axes.linear(low, high, 5, true)
+  if left > 0 and left < right / NEAR_ZERO_RATIO then left = 0 end
+  local across = axes.linear(left, right, TICKS)
+  if not chart.log_y then return across, axes.linear(low, high, TICKS, true) end
+  if has_zero then low = low / 2 end -- Zeros lie on the bottom edge, clear of the least other value.
+  return across, axes.logarithmic(low, high)
+end
+
+---Adds the legend below the drawing, in two columns.
+---@param drawing allot.Drawing
+---@param left number
+---@param keys { class: string, name: string }[]
+local function add_legend(drawing, left, keys)
+  for k, key in ipairs(keys) do
+    local column, row = (k - 1) % 2, (k - 1) // 2
+    local x = left + column * (WIDTH - left) / 2
+    local y = drawing.height + row * LEGEND_ROW + 8
+    drawing[#drawing + 1] = markup.path(key.class, { { x, y }, { x + 34, y } })
+      .. markup.label("key", x + 40, y + 4, text.clip(text.safe(key.name), LONGEST_KEY))
+  end
+  drawing.height = drawing.height + (#keys + 1) // 2 * LEGEND_ROW + 4
 end
 
 ---@param chart allot.LineChart
@@ -71,16 +102,24 @@ end
 ---@return allot.Frame frame
 function lines.draw(chart)
   local across, up = scales(schema.check(chart, chart_kinds, "the chart"))
-  local top = 12 + (chart.title and 22 or 0) + (chart.y_label and 18 or 0)
-  local drawing = { width = WIDTH, height = top + PLOT_HEIGHT + 44, title = chart.title or chart.y_label or "chart" }
-  drawing[1] = (chart.title and markup.label("title", 8, 20, text.clip(text.safe(chart.title), 58)) or "")
-    .. (chart.y_label and markup.label("", 8, top - 12, chart.y_label) or "")
+  local drawing = { width = WIDTH, title = chart.title or chart.y_label or "chart" }
+  local top = TOP_MARGIN
+  if chart.title then
+    top = top + TITLE_ROW
+    drawing[#drawing + 1] = markup.label("title", 8, 20, text.clip(text.safe(chart.title), LONGEST_TITLE))
+  end
+  if chart.y_label then
+    top = top + LABEL_ROW
+    drawing[#drawing + 1] = markup.label("", 8, top - 12, chart.y_label)
+  end
+  drawing.height = top + PLOT_HEIGHT + AXIS_ROWS
   local frame = axes.frame(drawing, across, up, top, top + PLOT_HEIGHT, chart.y_suffix)
   drawing[#drawing + 1] = markup.label("middle", (frame.left + frame.right) / 2, frame.bottom + 35, chart.x_label or "")
 
   local keys = {}
   for k, series in ipairs(chart.series) do
-    local style, corners = "s" .. (k - 1) % markup.series_styles + 1, {}
+    local style = "s" .. (k - 1) % markup.series_styles + 1
+    local corners = {}
     for j, point in ipairs(series) do
       corners[j] = { frame.x(point[1]), frame.y(point[2]) }
     end
@@ -88,19 +127,14 @@ function lines.draw(chart)
       drawing[#drawing + 1] = markup.path("series " .. style, corners)
         .. markup.path("tip " .. style, { corners[#corners] }, true)
     end
-    keys[#keys + 1] = series.name and { "series " .. style, series.name }
+    if series.name then keys[#keys + 1] = { class = "series " .. style, name = series.name } end
   end
   if chart.goal then
     drawing[#drawing + 1] =
       markup.path("goal", { { frame.left, frame.y(chart.goal) }, { frame.right, frame.y(chart.goal) } })
-    keys[#keys + 1] = { "goal", "goal" }
+    keys[#keys + 1] = { class = "goal", name = "goal" }
   end
-  for k, key in ipairs(keys) do
-    local x, y = frame.left + (k - 1) % 2 * (WIDTH - frame.left) / 2, drawing.height + (k - 1) // 2 * LEGEND_ROW + 8
-    drawing[#drawing + 1] = markup.path(key[1], { { x, y }, { x + 34, y } })
-      .. markup.label("key", x + 40, y + 4, text.clip(text.safe(key[2]), 24))
-  end
-  drawing.height = drawing.height + (#keys + 1) // 2 * LEGEND_ROW + 4
+  add_legend(drawing, frame.left, keys)
   return drawing, frame
 end
 
@@ -111,11 +145,13 @@ end
 ---@return allot.Frame frame
 function lines.regret(results, options)
   options = schema.check(options or {}, { title = schema.text, per_workload = schema.boolean }, "the options table")
-  local tolerance, relative, series = results[1].tolerance, true, {}
+  local relative = true
   for _, result in ipairs(results) do
     if not (result.history and result.history[1]) then errors.raise("this result has no history of regret to draw") end
-    relative = relative and percent.fraction(result.tolerance) and math.abs(result.value) > 1e-200
+    local has_share = percent.fraction(result.tolerance) and math.abs(result.value) > LEAST_VALUE
+    if not has_share then relative = false end
   end
+  local series = {}
   for k, result in ipairs(results) do
     series[k] = { name = result.strategy }
     for j, entry in ipairs(result.history) do
@@ -125,6 +161,7 @@ function lines.regret(results, options)
       }
     end
   end
+  local tolerance = results[1].tolerance
   local goal = relative and 100 * percent.fraction(tolerance) or percent.of(tolerance, results[1].value)
   return lines.draw {
     series = series,

@@ -3,6 +3,9 @@ local text = require "allot.base.text"
 
 local markup = {}
 
+-- A chart in a file of its own is shown this much larger than it is drawn.
+local FILE_ZOOM = 1.5
+
 local entities = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ['"'] = "&quot;", ["'"] = "&#39;" }
 
 ---@param words string
@@ -87,15 +90,12 @@ markup.series_styles = 8
 ---@param standalone? boolean a file of its own, with its styles and background
 ---@return string
 function markup.svg(drawing, standalone)
-  local size = standalone
-      and (' xmlns="http://www.w3.org/2000/svg" width="%d" height="%d"'):format(
-        drawing.width * 3 // 2,
-        drawing.height * 3 // 2
-      )
-    or ""
-  local backdrop = standalone
-      and ('<style>%s</style><rect class="paper" width="100%%" height="100%%"/>'):format(markup.chart_style)
-    or ""
+  local size, backdrop = "", ""
+  if standalone then
+    local width, height = math.floor(drawing.width * FILE_ZOOM), math.floor(drawing.height * FILE_ZOOM)
+    size = (' xmlns="http://www.w3.org/2000/svg" width="%d" height="%d"'):format(width, height)
+    backdrop = ('<style>%s</style><rect class="paper" width="100%%" height="100%%"/>'):format(markup.chart_style)
+  end
   return ('<svg class="chart"%s viewBox="0 0 %d %d" role="img" aria-label="%s">%s%s</svg>\n'):format(
     size,
     drawing.width,

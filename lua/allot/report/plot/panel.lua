@@ -13,8 +13,22 @@ local panel = {}
 ---@field allocation? allot.Allocation
 ---@field witness? allot.Allocation
 
+-- In pixels: a panel's size, and the top and bottom of its frame.
 local WIDTH, HEIGHT, TOP, BOTTOM = 300, 170, 30, 146
-local CURVE_PIECES = 8
+-- About how many ticks each axis has.
+local TICKS_ACROSS, TICKS_UP = 4, 3
+-- The straight pieces that draw a bin's upper bound where it bends, and those that draw a true curve.
+local CURVE_PIECES, TRUTH_PIECES = 8, 250
+-- The most characters of a name, and of a unit, that fit in the heading.
+local LONGEST_NAME, LONGEST_UNIT = 22, 7
+-- Where each key of the legend starts, in pixels, and how many are in the first row.
+local KEY_LEFTS, KEYS_IN_A_ROW = { 0, 72, 144, 226, 0, 144 }, 4
+
+---@param result allot.Result
+---@return allot.Moment
+function panel.last_moment(result)
+  return { answers = #result.samples, allocation = result.allocation, witness = result.witness }
+end
 
 ---Each workload's records, with their places in the order answered.
 ---@param result allot.Result
@@ -45,7 +59,8 @@ local function band(samples, bin, frame)
   local corners = { { right, frame.y((samples:bounds(bin.workload, bin.high))) }, { left, frame.y(bin.lower) } }
   for piece = 0, CURVE_PIECES do
     local amount = grid:amount(math.max(low + 1, low + (high - low) * piece // CURVE_PIECES))
-    corners[#corners + 1] = { frame.x(amount), frame.y(select(2, samples:bounds(bin.workload, amount))) }
+    local _, upper = samples:bounds(bin.workload, amount)
+    corners[#corners + 1] = { frame.x(amount), frame.y(upper) }
   end
   return markup.path("band", corners, true)
 end
@@ -56,15 +71,18 @@ end
 ---@return string[] bands
 ---@return string[] dots
 local function knowledge(samples, utilities, frame)
-  local name, bands, dots = samples.names[1], {}, {}
+  local name = samples.names[1]
+  local bands, dots = {}, {}
   for j, bin in ipairs(samples:bins(name)) do
     bands[j] = band(samples, bin, frame)
   end
   for j, point in ipairs(samples:points(name)) do
     local x, y = frame.x(point.amount), frame.y(utilities[point.amount])
-    dots[j] = point.dip
-        and markup.path("dip", { { x - 3, y - 3 }, { x + 3, y + 3 }, { x, y }, { x - 3, y + 3 }, { x + 3, y - 3 } })
-      or markup.path("sample", { { x, y } }, true)
+    if point.dip then
+      dots[j] = markup.path("dip", { { x - 3, y - 3 }, { x + 3, y + 3 }, { x, y }, { x - 3, y + 3 }, { x + 3, y - 3 } })
+    else
+      dots[j] = markup.path("sample", { { x, y } }, true)
+    end
   end
   return bands, dots
 end
@@ -81,7 +99,8 @@ function panel.layer()
       local stretch = latest[element]
       if not stretch or stretch.to < moment - 1 then
         stretch = { element = element, from = moment }
-        stretches[#stretches + 1], latest[element] = stretch, stretch
+        stretches[#stretches + 1] = stretch
+        latest[element] = stretch
       end
       stretch.to = moment
     end
@@ -91,14 +110,44 @@ function panel.layer()
   local function write(last)
     local parts = {}
     for k, stretch in ipairs(stretches) do
-      local always = stretch.from == 1 and stretch.to == last
-      local timing = always and ""
-        or (' data-shown="%d %d"%s'):format(stretch.from, stretch.to, stretch.to < last and ' display="none"' or "")
+      local timing = ""
+      if stretch.from > 1 or stretch.to ~= last then
+        timing = (' data-shown="%d %d"'):format(stretch.from, stretch.to)
+      end
+      if stretch.to < last then timing = timing .. ' display="none"' end
       parts[k] = stretch.element:gsub("^<%a+", "%0" .. timing)
     end
     return table.concat(parts)
   end
   return show, write
+end
+
+---@param records { record: allot.Record }[]
+---@return allot.Scale
+local function utility_scale(records)
+  if #records == 0 then return axes.linear(0, 0, TICKS_UP, true) end
+  local low, high = math.huge, -math.huge
+  for _, entry in ipairs(records) do
+    local record = entry.record
+    low = math.min(low, record.lower or record.utility)
+    high = math.max(high, record.upper or record.utility)
+  end
+  return axes.linear(low, high, TICKS_UP, true)
+end
+
+---@param truth fun(amount: number): number
+---@param workload table an entry of `result.workloads`
+---@param grid allot.Grid
+---@param frame allot.Frame
+---@return string
+local function true_curve(truth, workload, grid, frame)
+  local least, most = grid:floor(workload.min), grid:floor(workload.max)
+  local corners = {}
+  for piece = 0, TRUTH_PIECES do
+    local amount = grid:amount(least + (most - least) * piece // TRUTH_PIECES)
+    corners[piece + 1] = { frame.x(amount), frame.y(truth(amount)) }
+  end
+  return markup.path("truth", corners)
 end
 
 ---@param result allot.Result
@@ -108,23 +157,21 @@ end
 ---@param truth? fun(amount: number): number
 ---@return allot.Drawing
 function panel.draw(result, workload, records, moments, truth)
-  local name, low, high = workload.name, records[1] and math.huge or 0, records[1] and -math.huge or 0
-  for _, entry in ipairs(records) do
-    local record = entry.record
-    low, high = math.min(low, record.lower or record.utility), math.max(high, record.upper or record.utility)
-  end
-  local drawing =
-    { width = WIDTH, height = HEIGHT, title = name, markup.label("title", 8, 17, text.clip(text.safe(name), 22)) }
-  local frame =
-    axes.frame(drawing, axes.linear(workload.min, workload.max, 4), axes.linear(low, high, 3, true), TOP, BOTTOM)
+  local name = workload.name
+  local heading = markup.label("title", 8, 17, text.clip(text.safe(name), LONGEST_NAME))
+  local drawing = { width = WIDTH, height = HEIGHT, title = name, heading }
+  local across = axes.linear(workload.min, workload.max, TICKS_ACROSS)
+  local frame = axes.frame(drawing, across, utility_scale(records), TOP, BOTTOM)
   local samples =
     Samples.new { capacity = workload.max, step = result.step, workloads = { { name = name, shape = workload.shape } } }
 
   local show_bands, write_bands = panel.layer()
   local show_marks, write_marks = panel.layer()
   local show_dots, write_dots = panel.layer()
-  local short_unit = result.unit and #result.unit <= 7 and result.unit or nil
-  local utilities, told, bands, dots = {}, 0, {}, {}
+  local short_unit
+  if result.unit and #result.unit <= LONGEST_UNIT then short_unit = result.unit end
+  local utilities, bands, dots = {}, {}, {}
+  local told = 0
   for m, moment in ipairs(moments) do
     local before = told
     while records[told + 1] and records[told + 1].place <= moment.answers do
@@ -148,16 +195,7 @@ function panel.draw(result, workload, records, moments, truth)
     end
   end
   drawing[#drawing + 1] = write_bands(#moments) .. write_marks(#moments) .. write_dots(#moments)
-
-  if truth then
-    local grid, corners, TRUTH_PIECES = samples.grid, {}, 250
-    local least, most = grid:floor(workload.min), grid:floor(workload.max)
-    for piece = 0, TRUTH_PIECES do
-      local amount = grid:amount(least + (most - least) * piece // TRUTH_PIECES)
-      corners[piece + 1] = { frame.x(amount), frame.y(truth(amount)) }
-    end
-    drawing[#drawing + 1] = markup.path("truth", corners)
-  end
+  if truth then drawing[#drawing + 1] = true_curve(truth, workload, samples.grid, frame) end
   return drawing
 end
 
@@ -167,23 +205,25 @@ end
 ---@return allot.Drawing
 function panel.legend(result, truth)
   local keys = {
-    { "sample", "sample", { { 9, 0 } }, true },
-    { "band", "bounds", { { 0, -5 }, { 18, -5 }, { 18, 5 }, { 0, 5 } }, true },
-    { "allocation", "allocation", { { 9, -6 }, { 9, 6 } } },
-    { "witness", "witness", { { 9, -6 }, { 9, 6 } } },
+    { class = "sample", name = "sample", corners = { { 9, 0 } }, closed = true },
+    { class = "band", name = "bounds", corners = { { 0, -5 }, { 18, -5 }, { 18, 5 }, { 0, 5 } }, closed = true },
+    { class = "allocation", name = "allocation", corners = { { 9, -6 }, { 9, 6 } } },
+    { class = "witness", name = "witness", corners = { { 9, -6 }, { 9, 6 } } },
   }
-  if truth then keys[#keys + 1] = { "truth", "true curve", { { 0, 0 }, { 18, 0 } } } end
+  if truth then keys[#keys + 1] = { class = "truth", name = "true curve", corners = { { 0, 0 }, { 18, 0 } } } end
   if not result.consistent then
-    keys[#keys + 1] = { "dip", "dip", { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } } }
+    keys[#keys + 1] =
+      { class = "dip", name = "dip", corners = { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } } }
   end
-  local drawing = { width = WIDTH, height = #keys > 4 and 40 or 20, title = "legend" }
-  local columns = { 0, 72, 144, 226, 0, 144 }
+  local drawing = { width = WIDTH, height = #keys > KEYS_IN_A_ROW and 40 or 20, title = "legend" }
   for k, key in ipairs(keys) do
-    local x, y, corners = columns[k], 10 + (k - 1) // 4 * 19, {}
-    for j, corner in ipairs(key[3]) do
+    local row = (k - 1) // KEYS_IN_A_ROW
+    local x, y = KEY_LEFTS[k], 10 + row * 19
+    local corners = {}
+    for j, corner in ipairs(key.corners) do
       corners[j] = { x + corner[1], y + corner[2] }
     end
-    drawing[k] = markup.path(key[1], corners, key[4]) .. markup.label("key", x + 22, y + 4, key[2])
+    drawing[k] = markup.path(key.class, corners, key.closed) .. markup.label("key", x + 22, y + 4, key.name)
   end
   return drawing
 end
