@@ -35,6 +35,12 @@ int luaopen_allot_core(lua_State *L) {
   set_names(L, "shapes", allot_shape_names);
   set_names(L, "solvers", allot_solver_names);
   set_names(L, "engines", allot_engine_names);
+#ifdef NDEBUG
+  lua_pushboolean(L, 0);
+#else
+  lua_pushboolean(L, 1);
+#endif
+  lua_setfield(L, -2, "debug");
 #ifdef ALLOT_NATS
   allot_open_nats(L);
 #endif

@@ -3,7 +3,7 @@ local Cache = require "allot.answers.cache"
 local allot = require "allot"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
-local lines = require "allot.sources.line_splitter"
+local line_splitter = require "allot.sources.line_splitter"
 local messages = require "allot.sources.messages"
 local reader = require "allot.reader"
 local scratch = require "support.scratch"
@@ -113,7 +113,7 @@ function targets.messages(random)
   local stream, accepted =
     mutate(random, { '{"id":1,"workload":"a","amount":512}\n{"id":"k","answer":3.5}\n{"id":2,"error":"no é"}\n' }),
     false
-  local feed = lines(function(line)
+  local feed = line_splitter.new(function(line)
     local request, problem = messages.read_request(line)
     assert(type(problem) == "string" or schema.is_finite(request.amount) and type(request.workload) == "string")
     local reply, refusal = messages.read_reply(line)

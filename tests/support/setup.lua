@@ -4,6 +4,8 @@ local loop = require "allot.async.loop"
 local scratch = require "support.scratch"
 local uv = require "luv"
 
+require("allot.core").debug = true -- The loop asserts its invariants, whatever the build.
+
 busted.after_each(function()
   loop.shutdown()
   scratch.clean()

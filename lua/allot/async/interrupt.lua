@@ -32,7 +32,8 @@ local function stop_listening(listener)
     outer.heard = listener.heard
     loop.after(0, function() outer.callback(outer.heard) end)
   end
-  while not outer and #watchers > 0 do
+  if outer then return end
+  while #watchers > 0 do
     loop.close(table.remove(watchers))
   end
 end

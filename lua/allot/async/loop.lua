@@ -1,5 +1,11 @@
 -- The one way to wait. Tasks are coroutines on libuv's loop; outside a task, waiting runs the loop.
 -- A libuv callback only marks a task as ready, so users' code never runs inside one and may itself wait.
+--
+-- Invariants, which `check_invariants` asserts at each resumption when `core.debug` is true:
+--   1. A task is in `unfinished` exactly while it has no outcome. Its first outcome is its last.
+--   2. A task without an outcome is resumed only while it is suspended: one wait wakes it once.
+--   3. `current` is the task resumed last that has not yet yielded, or nil. Only that one can be preempted.
+--   4. A task has an `abandon` only while it waits, so a wait that is over is never undone.
 local core = require "allot.core"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
@@ -7,12 +13,17 @@ local uv = require "luv"
 
 local loop = {}
 
+local LONGEST_TIMER_SECONDS = 2 ^ 40 -- As good as for ever, and its milliseconds fit an integer.
+local LAST_READ_SECONDS = 0.002 -- Puts a deadline's callback into a later turn of the loop.
+local SHUTDOWN_SECONDS = 3 -- How long the end of the program waits for child processes.
+
 ---@class allot.Task
 ---@field package thread thread
 ---@field package outcome? table what `errors.protect` returned, once it has ended
 ---@field package waiters function[]
 ---@field package abandon? function undoes the wait that it is in
 ---@field package preemptible? boolean
+---@field package awaited? boolean
 local Task = {}
 Task.__index = Task
 
@@ -36,14 +47,26 @@ end
 ---@param task allot.Task
 ---@param outcome table
 local function finish(task, outcome)
-  task.outcome, unfinished[task] = outcome, nil
+  task.outcome = outcome
+  unfinished[task] = nil
   for _, wake in ipairs(task.waiters) do
     wake()
   end
 end
 
+---@param task allot.Task about to be resumed
+local function check_invariants(task)
+  assert((task.outcome == nil) == (unfinished[task] == true), "a task is unfinished exactly while it has no outcome")
+  assert(task.outcome or coroutine.status(task.thread) == "suspended", "only a suspended task is resumed")
+  if not current then return end
+  local status = coroutine.status(current.thread)
+  assert(status == "running" or status == "normal", "the current task has not yielded")
+  assert(not current.abandon, "the current task has no wait to undo")
+end
+
 ---@param task allot.Task
 local function resume(task)
+  if core.debug then check_invariants(task) end
   if task.outcome then return end
   local previous = current
   make_current(task)
@@ -59,11 +82,11 @@ end
 
 ---Runs the loop and the tasks until the condition holds.
 ---@param condition fun(): any
----@return boolean held false when nothing is left that could make it hold
+---@return any held false or nil when nothing is left that could make it hold
 local function run_until(condition)
   while not condition() do
     local alive = uv.run(#ready > 0 and "nowait" or "once")
-    if not alive and #ready == 0 then return condition() and true or false end
+    if not alive and #ready == 0 then return condition() end
     for _ = 1, #ready do
       local task = table.remove(ready, 1)
       if task then resume(task) end
@@ -72,12 +95,18 @@ local function run_until(condition)
   return true
 end
 
+---@return allot.Task? task nil outside any task, and where it cannot yield, as in a coroutine of the user's own
+local function suspendable_task()
+  if current and current.thread == coroutine.running() and coroutine.isyieldable() then return current end
+  return nil
+end
+
 ---Waits for a callback. `start` gets a function to call with the results, of which only the first call counts.
 ---It may return a function that undoes it, which is called if the task is cancelled meanwhile.
 ---@param start fun(wake: fun(...)): function?
 ---@return any ...
 function loop.wait(start)
-  local task = current and current.thread == coroutine.running() and coroutine.isyieldable() and current or nil
+  local task = suspendable_task()
   local results, suspended
   core.set_preemptible(nil) -- A signal must not come between starting something and knowing how to undo it.
   local abandon = start(function(...)
@@ -86,7 +115,8 @@ function loop.wait(start)
     if suspended or not task then make_ready(task) end
   end)
   if task and not results then
-    task.abandon, suspended = abandon, true
+    task.abandon = abandon
+    suspended = true
     coroutine.yield(Task)
     task.abandon = nil
   elseif not run_until(function() return results end) then
@@ -102,7 +132,8 @@ end
 ---@return allot.Task
 function loop.spawn(action, ...)
   schema.expect(action, schema.callable, "allot.spawn: the action")
-  local task, arguments = setmetatable({ waiters = {} }, Task), table.pack(...)
+  local task = setmetatable({ waiters = {} }, Task)
+  local arguments = table.pack(...)
   task.thread = coroutine.create(
     function() return table.pack(errors.protect(action, table.unpack(arguments, 1, arguments.n))) end
   )
@@ -163,9 +194,9 @@ function loop.close(handle)
   -- luv crashes if Lua ends before the loop has finished a close. The newest finalizer runs first, and does that.
   last_rites = setmetatable({}, {
     __gc = function(self)
-      for _ = 1, self == last_rites and 2 or 0 do -- A pending `uv.stop` cancels one turn.
-        uv.run("nowait")
-      end
+      if self ~= last_rites then return end
+      uv.run("nowait") -- A pending `uv.stop` cancels this turn.
+      uv.run("nowait")
     end,
   })
 end
@@ -177,7 +208,7 @@ end
 function loop.after(seconds, callback)
   local timer = uv.new_timer()
   uv.update_time() -- The loop's clock stands still while Lua computes.
-  timer:start(math.ceil(math.min(seconds, 2 ^ 40) * 1000), 0, function()
+  timer:start(math.ceil(math.min(seconds, LONGEST_TIMER_SECONDS) * 1000), 0, function()
     loop.close(timer)
     callback()
   end)
@@ -190,7 +221,7 @@ end
 ---@return fun() cancel
 function loop.deadline(seconds, callback)
   local cancel
-  cancel = loop.after(seconds, function() cancel = loop.after(0.002, callback) end)
+  cancel = loop.after(seconds, function() cancel = loop.after(LAST_READ_SECONDS, callback) end)
   return function() cancel() end
 end
 
@@ -211,7 +242,8 @@ function loop.bell() return setmetatable({ sleepers = {} }, Bell) end
 
 ---@param seconds? number the longest to wait
 function Bell:wait(seconds)
-  local sleepers, wake = self.sleepers, nil
+  local sleepers = self.sleepers
+  local wake
   local _ <close> = seconds
     and loop.defer(loop.after(seconds, function()
       for i = #sleepers, 1, -1 do
@@ -220,7 +252,8 @@ function Bell:wait(seconds)
       wake()
     end))
   loop.wait(function(waker)
-    wake, sleepers[#sleepers + 1] = waker, waker
+    wake = waker
+    sleepers[#sleepers + 1] = waker
   end)
 end
 
@@ -270,9 +303,10 @@ function loop.shutdown()
     closers[closer] = nil
     closer()
   end
-  local deadline, late = uv.new_timer(), false
+  local deadline = uv.new_timer()
+  local late = false
   uv.update_time()
-  deadline:start(3000, 0, function()
+  deadline:start(SHUTDOWN_SECONDS * 1000, 0, function()
     late = true
     uv.stop()
   end)

@@ -1,6 +1,10 @@
 -- Turns the bytes of a text file, however it was saved, into UTF-8 with plain line ends.
 local errors = require "allot.base.errors"
 
+local encoding = {}
+
+local MOST_ACCENTS_IN_A_ROW = 2 -- Western words seldom have more.
+
 -- Windows-1252 differs from Latin-1 only at 0x80 to 0x9F.
 local WINDOWS_1252 = {
   utf8.codepoint(
@@ -55,12 +59,13 @@ local packed_formats = {
 ---@param label string the file's name, for messages
 ---@return string contents
 ---@return boolean doubtful it was read as Windows-1252, and looks like some other code page
-return function(bytes, label)
+function encoding.decode(bytes, label)
   local packed = packed_formats[bytes:sub(1, 4)] or packed_formats[bytes:sub(1, 3)]
   if packed then errors.raise("%s: this is %s", label, packed) end
-  for _, encoding in ipairs(wide_encodings) do
-    if bytes:find(encoding[1]) then
-      bytes = from_units(bytes, encoding[2])
+  for _, wide in ipairs(wide_encodings) do
+    local opening, unit_format = table.unpack(wide)
+    if bytes:find(opening) then
+      bytes = from_units(bytes, unit_format)
       break
     end
   end
@@ -70,7 +75,7 @@ return function(bytes, label)
     -- Run by run, since a file that was appended to may mix the two.
     bytes = bytes:gsub("[\128-\255]+", function(run)
       if utf8.len(run) then return nil end
-      doubtful = doubtful or #run > 2 -- Western words seldom have three accents in a row.
+      if #run > MOST_ACCENTS_IN_A_ROW then doubtful = true end
       return (run:gsub(".", from_windows_1252))
     end)
   end
@@ -79,3 +84,5 @@ return function(bytes, label)
   if bytes:find("\0", 1, true) then errors.raise("%s: this is not a text file", label) end
   return bytes, doubtful
 end
+
+return encoding

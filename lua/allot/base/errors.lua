@@ -2,7 +2,8 @@
 local errors = {}
 
 local own_folder = debug.getinfo(1, "S").source:match("^(.*[/\\])base[/\\]")
-local MAX_FRAMES = 8
+local MAX_FRAMES = 8 -- of the user's, listed in a message
+local MAX_DEPTH = 200 -- How far up the stack to look for them.
 
 ---Raises an error that carries no position inside allot.
 ---@param format string
@@ -19,7 +20,7 @@ end
 ---@return { place: string, short_place: string, name: string }[]
 local function user_frames()
   local frames = {}
-  for level = 3, 200 do
+  for level = 3, MAX_DEPTH do
     local frame = debug.getinfo(level, "Slnf")
     if not frame or frame.func == xpcall or #frames == MAX_FRAMES then break end
     if is_users(frame) then
@@ -36,7 +37,8 @@ end
 ---@param thrown any
 ---@return string
 local function explain(thrown)
-  local message, frames = tostring(thrown), user_frames()
+  local message = tostring(thrown)
+  local frames = user_frames()
   if #frames == 0 then return message end
   -- Lua cuts long paths short in its own messages.
   local _, place_end = message:find(frames[1].short_place .. " ", 1, true)
@@ -65,7 +67,9 @@ function errors.protect(action, ...) return xpcall(action, explain, ...) end
 function errors.within(place, action, ...)
   local ok, result = errors.protect(action, ...)
   if ok then return result end
-  error(result:find("^[^\n]-%.lua:%d*:? ") and result or place .. ": " .. result, 0)
+  local has_place = result:find("^[^\n]-%.lua:%d*:? ")
+  if has_place then error(result, 0) end
+  error(place .. ": " .. result, 0)
 end
 
 return errors

@@ -5,7 +5,9 @@ local uv = require "luv"
 
 local files = {}
 
-local CHUNK_BYTES = 1 << 20
+local CHUNK_BYTES = 1 << 20 -- read at a time
+local PERMISSION_BITS = tonumber("777", 8)
+local NEW_FILE_MODE = tonumber("666", 8) -- before the umask
 
 ---A message such as `out.html: no space left on device`, from one of luv's or Lua's own.
 ---@param path string
@@ -28,29 +30,40 @@ function files.stem_of(path)
   return name:match("^(.+)%.[^.]*$") or name
 end
 
+---@param name string
+---@param most_bytes integer
+---@return nil
+---@return string
+local function too_large(name, most_bytes)
+  return files.failure(name, ("larger than the limit of %s MiB"):format(text.figure(most_bytes / 2 ^ 20)))
+end
+
 ---@param path string `-` for standard input
 ---@param most_bytes integer
 ---@return string? contents
 ---@return string? message
 function files.read(path, most_bytes)
-  local file, message = io.stdin, nil
-  if path ~= "-" then
-    file, message = io.open(path, "rb")
+  ---@param file file*
+  ---@param name string
+  ---@return string? contents
+  ---@return string? message
+  local function read_to_end(file, name)
+    local chunks, size = {}, 0
+    while size <= most_bytes do
+      local chunk, problem = file:read(CHUNK_BYTES)
+      if problem then return files.failure(path, problem) end
+      if not chunk then return table.concat(chunks) end
+      chunks[#chunks + 1] = chunk
+      size = size + #chunk
+    end
+    return too_large(name, most_bytes)
   end
+  if path == "-" then return read_to_end(io.stdin, "standard input") end
+  local file <close>, message = io.open(path, "rb")
   if not file then return files.failure(path, message) end
-  local _ <close> = path ~= "-" and file or nil
-  local stat = path ~= "-" and uv.fs_stat(path)
-  local chunks, size = {}, 0
-  while math.max(size, stat and stat.size or 0) <= most_bytes do
-    local chunk, problem = file:read(CHUNK_BYTES)
-    if problem then return files.failure(path, problem) end
-    if not chunk then return table.concat(chunks) end
-    chunks[#chunks + 1], size = chunk, size + #chunk
-  end
-  return files.failure(
-    path == "-" and "standard input" or path,
-    ("larger than the limit of %s MiB"):format(text.figure(most_bytes / 2 ^ 20))
-  )
+  local stat = uv.fs_stat(path)
+  if stat and stat.size > most_bytes then return too_large(path, most_bytes) end
+  return read_to_end(file, path)
 end
 
 ---Writes all of the contents at the descriptor's position.
@@ -105,7 +118,8 @@ function files.write(path, contents)
   local in_place = stat and stat.type ~= "file" -- A device or a pipe cannot be replaced.
   local target = uv.fs_realpath(path) or path
   local draft = in_place and path or ("%s.%d.tmp"):format(target, uv.os_getpid())
-  local descriptor, message = uv.fs_open(draft, "w", stat and stat.mode & 511 or tonumber("666", 8))
+  local mode = stat and stat.mode & PERMISSION_BITS or NEW_FILE_MODE
+  local descriptor, message = uv.fs_open(draft, "w", mode)
   if not descriptor then return files.failure(path, message) end
   local ok
   ok, message = files.write_all(descriptor, contents)

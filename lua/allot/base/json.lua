@@ -22,26 +22,38 @@ local function quote(words)
   return dkjson.quotestring(text.valid(words))
 end
 
-local PARTS_IN_A_CHUNK = 8192
+---@param value any but a table
+---@return string
+local function encode_scalar(value)
+  local kind = type(value)
+  if kind == "string" then return quote(value) end
+  if kind ~= "number" then return dkjson.encode(value) end
+  return schema.is_finite(value) and text.number(value) or "null"
+end
+
+local PARTS_IN_A_CHUNK = 8192 -- joined at a time while encoding
+local STACK_PER_LEVEL = 32 -- Ample for the entries that LPeg stacks for each level of nesting.
 
 ---One line of JSON. Any other empty table is a list, and a number that is not finite is `null`.
 ---@param root any
 ---@return string
 function json.encode(root)
   -- A result may have millions of values, so they are joined in chunks, and keys are quoted once.
-  local chunks, parts, count, labels = {}, {}, 0, {}
+  local chunks = {}
+  local parts = {}
+  local count = 0
+  local labels = {}
   ---@param prefix string
   ---@param value any
   local function write(prefix, value)
     if count >= PARTS_IN_A_CHUNK then
-      chunks[#chunks + 1], count = table.concat(parts, "", 1, count), 0
+      chunks[#chunks + 1] = table.concat(parts, "", 1, count)
+      count = 0
     end
-    local kind = type(value)
-    parts[count + 1], count = prefix, count + 2
-    if kind ~= "table" then
-      parts[count] = kind == "string" and quote(value)
-        or kind == "number" and (value - value == 0 and text.number(value) or "null")
-        or dkjson.encode(value)
+    parts[count + 1] = prefix
+    count = count + 2
+    if type(value) ~= "table" then
+      parts[count] = encode_scalar(value)
       return
     end
     local keys = value[1] == nil and schema.names(value) or {}
@@ -54,7 +66,8 @@ function json.encode(root)
     for i, item in ipairs(value) do
       write(i > 1 and "," or "", item)
     end
-    parts[count + 1], count = is_object and "}" or "]", count + 1
+    count = count + 1
+    parts[count] = is_object and "}" or "]"
   end
   write("", root)
   chunks[#chunks + 1] = table.concat(parts, "", 1, count)
@@ -74,14 +87,16 @@ local document = P {
   object = "{" * (member * ("," * member) ^ 0 + space) * "}",
 } * -1
 local next_bracket = (quoted + (1 - S '[]{}"')) ^ 0 * lpeg.C(S "[]{}") * lpeg.Cp()
-lpeg.setmaxstack(limits.json_depth * 32)
+lpeg.setmaxstack(limits.json_depth * STACK_PER_LEVEL)
 
 ---@param encoded string
 ---@return boolean
 local function is_too_deep(encoded)
-  local depth, bracket, position = 0, next_bracket:match(encoded)
+  local depth = 0
+  local bracket, position = next_bracket:match(encoded)
   while bracket do
-    depth = depth + ((bracket == "[" or bracket == "{") and 1 or -1)
+    local opens = bracket == "[" or bracket == "{"
+    depth = depth + (opens and 1 or -1)
     if depth > limits.json_depth then return true end
     bracket, position = next_bracket:match(encoded, position)
   end

@@ -7,8 +7,9 @@ local percent = {}
 ---@param quantity number|string
 ---@return number? fraction nil if the quantity is absolute
 function percent.fraction(quantity)
-  local in_percent = type(quantity) == "string" and tonumber(quantity:match("^%s*([%d.eE+-]+)%s*%%%s*$") or "")
-  return in_percent and in_percent / 100 or nil
+  if type(quantity) ~= "string" then return nil end
+  local in_percent = tonumber(quantity:match("^%s*([%d.eE+-]+)%s*%%%s*$") or "")
+  return in_percent and in_percent / 100
 end
 
 ---@param quantity number|string

@@ -4,6 +4,13 @@ local text = require "allot.base.text"
 
 local schema = {}
 
+local MOST_NAMES_COMPARED = 2000 -- With the next, this bounds the time that a suggestion takes.
+local MOST_BYTES_COMPARED = 60
+local MOST_NAMES_LISTED = 12 -- when none is near
+local TYPO_DISTANCE = 2 -- So many edits pass for a slip, even in a short word.
+local PART_DISTANCE = 2.5 -- A name that holds the word, or is part of it, ranks just behind a slip.
+local SHORTEST_PART = 3 -- Anything shorter is part of too many names.
+
 ---@class allot.Kind
 ---@field expects string finishes the sentence "it must be ..."
 ---@field accepts fun(value: any): any
@@ -54,7 +61,8 @@ end
 function schema.one_of(choices)
   local quoted, known = {}, {}
   for i, choice in ipairs(choices) do
-    quoted[i], known[choice] = text.quote(choice), true
+    quoted[i] = text.quote(choice)
+    known[choice] = true
   end
   return { expects = text.list(quoted, "or"), accepts = function(value) return known[value] end, choices = choices }
 end
@@ -110,10 +118,21 @@ local function edit_distance(from, to)
     row[0] = i
     for j = 1, #to do
       local replaced = diagonal + (from:byte(i) == to:byte(j) and 0 or 1)
-      diagonal, row[j] = row[j], math.min(replaced, row[j] + 1, row[j - 1] + 1)
+      diagonal = row[j]
+      row[j] = math.min(replaced, row[j] + 1, row[j - 1] + 1)
     end
   end
   return row[#to]
+end
+
+---@param word string
+---@param name string
+---@return number
+local function name_distance(word, name)
+  local edits = edit_distance(word, name)
+  if math.min(#word, #name) < SHORTEST_PART then return edits end
+  if name:find(word, 1, true) or word:find(name, 1, true) then return math.min(edits, PART_DISTANCE) end
+  return edits
 end
 
 ---The end of a message about an unknown name: the nearest known one, or else a few of them.
@@ -121,19 +140,20 @@ end
 ---@param names string[]
 ---@return string
 function schema.suggest(word, names)
-  word = tostring(word):lower():sub(1, 60)
-  local nearest, least, quoted = nil, math.max(2, #word // 2) + 1, {}
-  for i = 1, math.min(#names, 2000) do
-    local name = names[i]:lower():sub(1, 60)
-    local related = #word > 2 and #name > 2 and (name:find(word, 1, true) or word:find(name, 1, true))
-    local distance = math.min(edit_distance(word, name), related and 2.5 or math.huge)
+  word = tostring(word):lower():sub(1, MOST_BYTES_COMPARED)
+  local nearest
+  local least = math.max(TYPO_DISTANCE, #word // 2) + 1
+  local quoted = {}
+  for i = 1, math.min(#names, MOST_NAMES_COMPARED) do
+    local distance = name_distance(word, names[i]:lower():sub(1, MOST_BYTES_COMPARED))
     if distance < least then
       nearest, least = names[i], distance
     end
     quoted[i] = text.quote(names[i])
   end
   if nearest then return ("; did you mean %s?"):format(text.quote(nearest)) end
-  return #names > 0 and "; there is " .. text.list(quoted, "and", 12) or ""
+  if #names == 0 then return "" end
+  return "; there is " .. text.list(quoted, "and", MOST_NAMES_LISTED)
 end
 
 ---@param map table

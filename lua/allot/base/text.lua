@@ -2,6 +2,13 @@
 local text = {}
 
 local PRECISIONS = { "%.15g", "%.16g", "%.17g" }
+local LINE_COLUMNS = 80 -- where sentences wrap
+local QUOTE_COLUMNS = 80 -- of a quoted string, beyond which it is cut
+local QUOTE_BYTES = 400 -- Enough to fill those columns, so the rest need not be made safe.
+local FIGURE_DIGITS = 4 -- significant, unless the caller says otherwise
+local EXPONENT_FROM = 1e15 -- A smaller figure keeps all its whole digits.
+local MOST_PLACES = 30 -- A figure that needs so many is rounded with an exponent.
+local SHORT_ESCAPES = { ["\t"] = "\\t", ["\n"] = "\\n", ["\r"] = "\\r" }
 
 ---The shortest digits that read back as the same number: `512`, `0.3`.
 ---@param number number
@@ -40,11 +47,12 @@ function text.amount(amount, unit) return grouped(text.number(amount)) .. (unit 
 function text.figure(number, digits, round)
   local size = math.abs(number)
   if size == 0 or size ~= size or size == math.huge then return text.number(number) end
-  digits = digits or 4
+  digits = digits or FIGURE_DIGITS
   local places = digits - 1 - math.floor(math.log(size, 10))
-  if size < 1e15 then places = math.max(places, 0) end
-  local rounded = tonumber(places >= 0 and places < 30 and ("%." .. places .. "f"):format(number) or "")
-    or tonumber(("%." .. digits - 1 .. "e"):format(number))
+  if size < EXPONENT_FROM then places = math.max(places, 0) end
+  local format = "%." .. digits - 1 .. "e"
+  if places >= 0 and places < MOST_PLACES then format = "%." .. places .. "f" end
+  local rounded = tonumber(format:format(number))
   if round and rounded ~= number then
     local direction = round(0.5) == 1 and 1 or -1
     if (number - rounded) * direction > 0 then rounded = rounded + direction * 10.0 ^ -places end
@@ -57,7 +65,8 @@ end
 ---@param plural? string
 ---@return string
 function text.count(count, singular, plural)
-  return text.amount(count) .. " " .. (count == 1 and singular or plural or singular .. "s")
+  if count == 1 then return "1 " .. singular end
+  return text.amount(count) .. " " .. (plural or singular .. "s")
 end
 
 ---@param seconds number
@@ -85,8 +94,9 @@ end
 ---@param character string
 ---@return string
 local function escaped(character)
+  if SHORT_ESCAPES[character] then return SHORT_ESCAPES[character] end
   local code = utf8.codepoint(character)
-  return ({ [9] = "\\t", [10] = "\\n", [13] = "\\r" })[code] or (code < 256 and "\\x%02X" or "\\u{%X}"):format(code)
+  return (code < 256 and "\\x%02X" or "\\u{%X}"):format(code)
 end
 
 ---Text that cannot disturb a terminal: control and direction characters become escapes.
@@ -111,15 +121,19 @@ function text.quote(value)
   if type(value) == "number" then return text.number(value) end
   if value == nil or type(value) == "boolean" then return tostring(value) end
   if type(value) ~= "string" then return "a " .. type(value) end
-  return '"' .. text.clip(text.safe(value:sub(1, 400)), 80) .. '"'
+  return '"' .. text.clip(text.safe(value:sub(1, QUOTE_BYTES)), QUOTE_COLUMNS) .. '"'
 end
 
 ---@param code integer
 ---@return integer
 local function columns_of(code)
-  if code >= 0x300 and code <= 0x36F or code >= 0x200B and code <= 0x200D or code == 0xFE0F then return 0 end
-  local wide = code >= 0x2E80 and code <= 0xD7A3 or code >= 0xFF00 and code <= 0xFF60 or code >= 0x1F300
-  return wide and 2 or 1
+  if code >= 0x300 and code <= 0x36F then return 0 end -- combining accents
+  if code >= 0x200B and code <= 0x200D then return 0 end -- zero-width spaces and joiners
+  if code == 0xFE0F then return 0 end -- the emoji selector
+  if code >= 0x2E80 and code <= 0xD7A3 then return 2 end -- Chinese, Japanese and Korean
+  if code >= 0xFF00 and code <= 0xFF60 then return 2 end -- full-width forms
+  if code >= 0x1F300 then return 2 end -- emoji and rare ideographs
+  return 1
 end
 
 ---How many columns of a terminal some safe text takes.
@@ -153,12 +167,18 @@ end
 ---@param used? integer columns that the first line has lost already
 ---@return string
 function text.wrap(sentence, indent, used)
-  local lines, line = {}, nil
+  local lines = {}
+  local line
+  local columns = LINE_COLUMNS - (used or 0)
   for word in sentence:gmatch("[^ ]+") do
-    if line and text.width(line) + 1 + text.width(word) + (#lines == 0 and used or 0) > 80 then
-      lines[#lines + 1], line = line, (indent or "") .. word
+    if not line then
+      line = word
+    elseif text.width(line) + 1 + text.width(word) <= columns then
+      line = line .. " " .. word
     else
-      line = line and line .. " " .. word or word
+      lines[#lines + 1] = line
+      line = (indent or "") .. word
+      columns = LINE_COLUMNS
     end
   end
   lines[#lines + 1] = line
@@ -174,7 +194,8 @@ function text.list(items, conjunction, most)
   local shown = table.move(items, 1, math.min(#items, most or #items), 1, {})
   if #shown < #items then shown[#shown + 1] = text.amount(#items - #shown) .. " more" end
   local last = table.remove(shown) or ""
-  return #shown == 0 and last or ("%s %s %s"):format(table.concat(shown, ", "), conjunction or "and", last)
+  if #shown == 0 then return last end
+  return ("%s %s %s"):format(table.concat(shown, ", "), conjunction or "and", last)
 end
 
 ---Lines up rows of safe text in columns.

@@ -1,5 +1,5 @@
 -- Loads the Lua files that users write: scenarios, strategies and scripts.
-local decode = require "allot.base.encoding"
+local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
 local files = require "allot.base.files"
 local limits = require "allot.base.limits"
@@ -25,10 +25,11 @@ end
 function userfile.load(path, no_globals)
   local source, message = files.read(path, limits.file_bytes)
   if not source then errors.raise("%s", message) end
-  if source:find("^\255\254") or source:find("^\254\255") then source = decode(source, path) end -- UTF-16
+  if source:find("^\255\254") or source:find("^\254\255") then source = encoding.decode(source, path) end -- UTF-16
   -- As Lua's own loader does, skip a byte-order mark and a #! line.
-  local chunk, problem =
-    load(source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", ""), "@" .. path, "t", no_globals and strict_globals() or _G)
+  source = source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", "")
+  local globals = no_globals and strict_globals() or _G
+  local chunk, problem = load(source, "@" .. path, "t", globals)
   if not chunk then errors.raise("%s%s", path, problem:match(":%d+: .*") or ": " .. problem) end
   local neighbours = ";" .. files.folder_of(path) .. "/?.lua"
   if not package.path:find(neighbours, 1, true) then package.path = package.path .. neighbours end

@@ -1,6 +1,6 @@
 -- A least-recently-used cache that replays a trace at the size asked.
 local Grid = require "allot.curves.grid"
-local decode = require "allot.base.encoding"
+local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local files = require "allot.base.files"
@@ -17,7 +17,7 @@ local function read_keys(path)
   local bytes, message = files.read(path, limits.file_bytes)
   if not bytes then errors.raise("%s", message) end
   local keys = {}
-  for line in decode(bytes, path):gmatch("%S[^\n]*") do
+  for line in encoding.decode(bytes, path):gmatch("%S[^\n]*") do
     local ends_in_space = line:find("%s", -1)
     keys[#keys + 1] = ends_in_space and line:match("^.*%S") or line
   end

@@ -25,6 +25,8 @@ local Reader = {}
 Reader.__index = Reader
 
 local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
+local MOST_LABELLED_ROWS = 10000 -- looked at for a workload column that was not picked
+local DECIMAL_MARKS = { point = ".", comma = "," }
 
 ---@param position integer
 ---@return string
@@ -37,22 +39,28 @@ function Reader:column(role)
   return "column " .. (name and text.quote(name) or self.layout[role])
 end
 
+---@param too_few boolean
+---@param delimiter string
+---@return string advice for a row with the wrong number of cells
+local function width_hint(too_few, delimiter)
+  if too_few then return "with spaces between the cells, none can be left out" end
+  if delimiter == " " then return "quote a name that has a space" end
+  if delimiter == "," then return "quote a name or a number that has a comma" end
+  return "quote a name that has the delimiter"
+end
+
 ---@param cells string[]
 ---@param position integer
 function Reader:check_width(cells, position)
-  local width, spaced = self.width or #cells, self.layout.delimiter == " "
-  if
-    #cells == width
-    or #cells < width and not spaced
-    or #cells > width and table.concat(cells, "", width + 1) == ""
-  then
-    return
+  local width = self.width or #cells
+  local spaced = self.layout.delimiter == " "
+  if #cells == width then return end
+  if #cells < width and not spaced then return end
+  if #cells > width then
+    if table.concat(cells, "", width + 1) == "" then return end
+    if spaced and cells[width + 1]:find("^#") then return end
   end
-  if spaced and #cells > width and cells[width + 1]:find("^#") then return end
-  local hint = #cells < width and "with spaces between the cells, none can be left out"
-    or spaced and "quote a name that has a space"
-    or self.layout.delimiter == "," and "quote a name or a number that has a comma"
-    or "quote a name that has the delimiter"
+  local hint = width_hint(#cells < width, self.layout.delimiter)
   errors.raise("%s: this row has %d cells, and the table has %d columns; %s", self:place(position), #cells, width, hint)
 end
 
@@ -78,7 +86,9 @@ function Reader:read_row(cells, position)
     local blank = table.concat(cells):find("^[-=:+ ]*$") -- Or the rule under a header.
     local heading = layout.names[layout.amount]
     if blank or heading and header.plain(amount_cell) == header.plain(heading) then return end
-    if NOT_MEASURED[answer_cell] or amount_cell == "" and (cells[layout.workload or 1] or ""):lower():find("total") then
+    local name = cells[layout.workload or 1] or ""
+    local is_total = amount_cell == "" and name:lower():find("total")
+    if NOT_MEASURED[answer_cell] or is_total then
       self.skipped[#self.skipped + 1] = position
       return
     end
@@ -94,7 +104,9 @@ function Reader:read_row(cells, position)
   if not self.positions[1] then self:settle_width(cells, position) end
   if #cells ~= self.width then self:check_width(cells, position) end
   local row = #self.positions + 1
-  self.positions[row], sheet.amounts[row], sheet.answers[row] = position, amount, answer
+  self.positions[row] = position
+  sheet.amounts[row] = amount
+  sheet.answers[row] = answer
   if not layout.workload then return self:note_labels(cells) end
   sheet.names[row] = cells[layout.workload]
   if (sheet.names[row] or "") == "" then
@@ -105,13 +117,13 @@ end
 ---Notes a column of names that recur, since it may be the workload column that the user forgot to pick.
 ---@param cells string[]
 function Reader:note_labels(cells)
-  local MOST_ROWS_LOOKED_AT = 10000
-  if #self.positions > MOST_ROWS_LOOKED_AT then return end
+  if #self.positions > MOST_LABELLED_ROWS then return end
   for column, cell in ipairs(cells) do
     local labels = self.labels[column] or { distinct = 0, seen = {} }
     self.labels[column] = labels
     if cell:find("^%a") and not labels.seen[cell] then
-      labels.seen[cell], labels.distinct = true, labels.distinct + 1
+      labels.seen[cell] = true
+      labels.distinct = labels.distinct + 1
     end
   end
 end
@@ -124,7 +136,8 @@ function Reader:settle(role, values, mark)
   for row, cell in ipairs(values) do
     if type(cell) == "string" then
       values[row] = mark and numbers.read(cell, mark)
-        or errors.raise(
+      if not values[row] then
+        errors.raise(
           "%s: %s in %s could be %s or %s; say which with --decimal point or --decimal comma",
           self:place(self.positions[row]),
           text.quote(cell),
@@ -132,6 +145,7 @@ function Reader:settle(role, values, mark)
           text.number(numbers.read(cell, ".")),
           text.number(numbers.read(cell, ","))
         )
+      end
     end
   end
 end
@@ -149,7 +163,8 @@ function Reader:warn()
       .. ": rows that start with # are comments. If that is a name, quote it."
   end
   for column, labels in ipairs(self.labels) do
-    if labels.distinct > 1 and labels.distinct * 2 <= math.min(#self.positions, 10000) and column ~= layout.amount then
+    local recur = labels.distinct * 2 <= math.min(#self.positions, MOST_LABELLED_ROWS)
+    if labels.distinct > 1 and recur and column ~= layout.amount then
       local name = layout.names[column] and text.quote(layout.names[column]) or column
       warnings[#warnings + 1] = ("%s counts as one workload. If column %s names several, pass --workload %s."):format(
         self.label,
@@ -201,8 +216,8 @@ return function(contents, label, options)
     -- A name may begin with #, as in "#1"; a comment has no digit straight after it.
     if line_end == position or contents:find("^[ \t]*#%D", position) then
       if not self.hidden and layout.workload == 1 and contents:find("^#[^%s#]", position) then
-        self.hidden = numbers.column():read(rows.split(contents, position, layout.delimiter)[layout.amount] or "")
-          and position
+        local cells = rows.split(contents, position, layout.delimiter)
+        if numbers.column():read(cells[layout.amount] or "") then self.hidden = position end
       end
       position = line_end + 1
     else
@@ -212,13 +227,10 @@ return function(contents, label, options)
     end
   end
 
-  local mark = ({ point = ".", comma = "," })[options.decimal]
+  local mark = DECIMAL_MARKS[options.decimal]
   if self.amounts.doubtful then
-    self:settle(
-      "amount",
-      self.sheet.amounts,
-      mark or self.amounts:mark(self.answers, layout.delimiter, math.tointeger(options.step or 1) ~= nil)
-    )
+    local whole = math.tointeger(options.step or 1) ~= nil
+    self:settle("amount", self.sheet.amounts, mark or self.amounts:mark(self.answers, layout.delimiter, whole))
   end
   if self.answers.doubtful then
     self:settle("utility", self.sheet.answers, mark or self.answers:mark(self.amounts, layout.delimiter))

@@ -7,7 +7,15 @@ local text = require "allot.base.text"
 
 local header = {}
 
-local MOST_TITLE_LINES, MOST_HEADER_BYTES = 200, 1 << 20
+local MOST_TITLE_LINES = 200 -- The header is looked for in so many lines,
+local MOST_HEADER_BYTES = 1 << 20 -- and in so many bytes.
+local MOST_NAME_BYTES = 200 -- of a column's name that are compared
+local MOST_NAMES_LISTED = 12 -- in the message about a missing column
+
+-- What speaks for a line as the header that the user meant: a column's name, and a line as wide below it.
+local NAMED_SCORE = 3
+local DELIMITED_SCORE = 2
+local SPACED_SCORE = 1 -- Any prose splits at spaces.
 
 ---@class allot.Layout
 ---@field delimiter string
@@ -32,7 +40,7 @@ local function find_column(names, wanted)
   for _, suffix in ipairs { "^$", " ?[(%[][^(%[]*[)%]]$" } do
     local found
     for column, name in ipairs(names) do
-      if header.plain(name:sub(1, 200)):gsub(suffix, "") == wanted then
+      if header.plain(name:sub(1, MOST_NAME_BYTES)):gsub(suffix, "") == wanted then
         if found then return found, true end
         found = column
       end
@@ -49,7 +57,9 @@ local function is_number(cell) return cell ~= nil and numbers.column():read(cell
 ---@param contents string
 ---@return { line: integer, position: integer, after: integer, delimiter: string, cells: string[], comment?: boolean }[]
 local function candidates(contents)
-  local top, found, position = contents:sub(1, MOST_HEADER_BYTES), {}, 1
+  local top = contents:sub(1, MOST_HEADER_BYTES)
+  local found = {}
+  local position = 1
   for line = 1, MOST_TITLE_LINES do
     local after_hash = top:match("^[ \t]*#+ *()", position)
     for _, delimiter in ipairs(rows.delimiters) do
@@ -90,19 +100,22 @@ end
 ---@return string? missing the first role that was not
 local function pick_columns(names, picks)
   local parameter = hyperfine_parameter(names)
-  local layout, missing = { names = names, hyperfine = parameter and true }, nil
+  local layout = { names = names, hyperfine = parameter and true }
+  local missing
   local defaults =
     { workload = "workload", amount = parameter or "amount", utility = parameter and "median" or "utility" }
   for _, role in ipairs { "amount", "utility", "workload" } do
     local wanted = tostring(picks[role] or defaults[role])
-    local number = wanted:find("^[1-9]%d?%d?%d?$") and tonumber(wanted)
-    local column, twice = number, nil
-    if not number then
+    local column, twice
+    if wanted:find("^[1-9]%d?%d?%d?$") then
+      column = tonumber(wanted)
+    else
       column, twice = find_column(names, wanted)
-      column = column or parameter and find_column(names, "parameter_" .. wanted)
+      if parameter and not column then column = find_column(names, "parameter_" .. wanted) end
+      if column then layout.by_name = true end
     end
-    layout[role], layout.twice = column, layout.twice or twice and wanted
-    layout.by_name = layout.by_name or column and not number
+    layout[role] = column
+    if twice and not layout.twice then layout.twice = wanted end
     if not column and (role ~= "workload" or picks.workload) then missing = missing or role end
   end
   return layout, missing
@@ -114,9 +127,11 @@ end
 ---@return allot.Layout?
 local function find_by_number(found, picks)
   local layout, missing = pick_columns({}, picks)
-  for k, row in ipairs(missing and {} or found) do
+  if missing then return nil end
+  for k, row in ipairs(found) do
     if not row.comment and is_number(row.cells[layout.amount]) and is_number(row.cells[layout.utility]) then
-      layout.delimiter, layout.start = row.delimiter, row.position
+      layout.delimiter = row.delimiter
+      layout.start = row.position
       for earlier = k - 1, 1, -1 do
         local above = found[earlier]
         if above.delimiter == row.delimiter and #above.cells == #row.cells and table.concat(above.cells) ~= "" then
@@ -138,14 +153,15 @@ end
 local function explain_missing(found, picks, label)
   local best, best_score = nil, -1
   for k, row in ipairs(found) do
-    local layout, score = pick_columns(row.cells, picks), 0
+    local layout = pick_columns(row.cells, picks)
+    local score = 0
     for later = k + 1, math.min(#found, k + #rows.delimiters) do
       local below = found[later]
       if below.delimiter == row.delimiter and #below.cells == #row.cells then
-        score = row.delimiter == " " and 1 or 2
+        score = row.delimiter == " " and SPACED_SCORE or DELIMITED_SCORE
       end
     end
-    score = score + (layout.by_name and 3 or 0)
+    if layout.by_name then score = score + NAMED_SCORE end
     if score > best_score then
       best, best_score = row, score
     end
@@ -163,7 +179,7 @@ local function explain_missing(found, picks, label)
     label,
     best.line,
     text.quote(wanted),
-    text.list(quoted, "and", 12),
+    text.list(quoted, "and", MOST_NAMES_LISTED),
     role,
     role,
     schema.suggest(wanted, best.cells):match("^; did.*") or ""
@@ -176,7 +192,8 @@ end
 ---@param label string
 ---@return allot.Layout
 function header.find(contents, picks, label)
-  local found, chosen = candidates(contents), nil
+  local found = candidates(contents)
+  local chosen
   for _, row in ipairs(found) do
     local layout, missing = pick_columns(row.cells, picks)
     -- A title or a comment may happen to use the words; the header is the last such line before the numbers.

@@ -6,7 +6,7 @@ local text = require "allot.base.text"
 
 local hyperfine = {}
 
-local MOST_TEMPLATES = 200
+local MOST_TEMPLATES = 200 -- Each is tried on every row, so this bounds the time.
 
 ---Replaces each row's command with the template that it came from, or drops the names if there is only one.
 ---The amount may also occur by chance, as 1 does in `xz -1 -T1`, so a row takes the template that fits most rows.
@@ -17,7 +17,8 @@ function hyperfine.name_workloads(sheet)
     values[row] = text.number(sheet.amounts[row])
     local template = command:gsub(values[row]:gsub("%p", "%%%0"), "{}")
     if not fits[template] and #templates < MOST_TEMPLATES then
-      templates[#templates + 1], fits[template] = template, 0
+      templates[#templates + 1] = template
+      fits[template] = 0
     end
   end
   ---@param template string
@@ -26,16 +27,17 @@ function hyperfine.name_workloads(sheet)
   local function fits_row(template, row) return template:gsub("{}", values[row]) == sheet.names[row] end
   for _, template in ipairs(templates) do
     for row in ipairs(sheet.names) do
-      fits[template] = fits[template] + (fits_row(template, row) and 1 or 0)
+      if fits_row(template, row) then fits[template] = fits[template] + 1 end
     end
   end
-  local names, several = {}, false
+  local names = {}
+  local several = false
   for row, command in ipairs(sheet.names) do
     for _, template in ipairs(templates) do
       if fits_row(template, row) and fits[template] > (fits[names[row]] or 0) then names[row] = template end
     end
     names[row] = names[row] or command
-    several = several or names[row] ~= names[1]
+    if names[row] ~= names[1] then several = true end
   end
   sheet.names = several and names or {}
 end
@@ -55,14 +57,18 @@ local function amount_of(run, wanted, place)
   if parameters[name] == nil then
     errors.raise("%s has no parameter %s%s", place, text.quote(name), schema.suggest(name, names))
   end
-  return tonumber(parameters[name])
-    or errors.raise("%s: parameter %s is %s, not a number", place, text.quote(name), text.quote(parameters[name]))
+  local amount = tonumber(parameters[name])
+  if not amount then
+    errors.raise("%s: parameter %s is %s, not a number", place, text.quote(name), text.quote(parameters[name]))
+  end
+  return amount
 end
 
 ---@param run table
 ---@return boolean
 local function has_failed(run)
-  for k = 1, type(run.exit_codes) == "table" and type(run.times) == "table" and #run.times or 0 do
+  if type(run.exit_codes) ~= "table" or type(run.times) ~= "table" then return false end
+  for k = 1, #run.times do
     if run.exit_codes[k] ~= 0 then return true end
   end
   return false
@@ -78,18 +84,23 @@ function hyperfine.read_json(contents, label, options)
   if not schema.list.accepts(export.results) then
     errors.raise('%s: the only JSON that allot reads is what hyperfine exports, with its "results"', label)
   end
-  local sheet, results, failed = { names = {}, amounts = {}, answers = {}, warnings = {} }, {}, 0
+  local sheet = { names = {}, amounts = {}, answers = {}, warnings = {} }
+  local results = {}
+  local failed = 0
   ---@param row integer
   ---@return string
   function sheet.place(row) return ("%s: result %d"):format(label, results[row]) end
   for k, run in ipairs(export.results) do
-    local place, row, measure = ("%s: result %d"):format(label, k), #results + 1, options.utility or "median"
+    local place = ("%s: result %d"):format(label, k)
+    local row = #results + 1
+    local measure = options.utility or "median"
     if has_failed(schema.expect(run, schema.table, place)) then
       failed = failed + 1
     else
-      local name = options.workload and type(run.parameters) == "table" and run.parameters[options.workload]
-        or run.command
-      results[row], sheet.amounts[row] = k, amount_of(run, options.amount, place)
+      local name = run.command
+      if options.workload and type(run.parameters) == "table" then name = run.parameters[options.workload] or name end
+      results[row] = k
+      sheet.amounts[row] = amount_of(run, options.amount, place)
       sheet.names[row] = schema.expect(name, schema.name, place .. ": its command")
       sheet.answers[row] = schema.expect(run[measure], schema.number, ("%s: its %s"):format(place, text.quote(measure)))
     end

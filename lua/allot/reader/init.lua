@@ -2,12 +2,13 @@
 local Grid = require "allot.curves.grid"
 local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
-local decode = require "allot.base.encoding"
+local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local files = require "allot.base.files"
 local hyperfine = require "allot.reader.hyperfine"
 local limits = require "allot.base.limits"
+local lists = require "allot.base.lists"
 local read_delimited = require "allot.reader.delimited"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -37,11 +38,12 @@ function reader.sheet(path, options)
   local label = path == "-" and "standard input" or text.safe(path)
   local bytes, message = files.read(path, limits.file_bytes)
   if not bytes then errors.raise("%s", message) end
-  local contents, doubtful = decode(bytes, label)
+  local contents, doubtful = encoding.decode(bytes, label)
   local sheet, layout
   if not contents:find("%S") then errors.raise("%s: the file is empty", label) end
   if contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]") then
-    sheet, layout = hyperfine.read_json(contents, label, options), { hyperfine = true }
+    sheet = hyperfine.read_json(contents, label, options)
+    layout = { hyperfine = true }
   else
     sheet, layout = read_delimited(contents, label, options)
   end
@@ -88,9 +90,14 @@ end
 ---@return allot.Measured[] workloads in the order of their first rows
 ---@return string[] warnings
 function reader.measurements(paths, options)
-  local grid, workloads, named, warnings, named_after = Grid.new(options.step), {}, {}, {}, {}
+  local grid = Grid.new(options.step)
+  local workloads = {}
+  local named = {}
+  local warnings = {}
+  local named_after = {} -- the file that gave each workload its name
   for _, path in ipairs(paths) do
-    local sheet, stem = reader.sheet(path, options), path == "-" and "stdin" or text.valid(files.stem_of(path))
+    local sheet = reader.sheet(path, options)
+    local stem = path == "-" and "stdin" or text.valid(files.stem_of(path))
     if not sheet.names[1] then
       if named_after[stem] and named_after[stem] ~= path then
         errors.raise(
@@ -102,9 +109,11 @@ function reader.measurements(paths, options)
       end
       named_after[stem] = path
     end
-    table.move(sheet.warnings, 1, #sheet.warnings, #warnings + 1, warnings)
+    lists.append(warnings, sheet.warnings)
     for row, amount in ipairs(sheet.amounts) do
-      local name, answer, steps, problem = sheet.names[row] or stem, sheet.answers[row], grid:steps(amount)
+      local name = sheet.names[row] or stem
+      local answer = sheet.answers[row]
+      local steps, problem = grid:steps(amount)
       if not steps then
         errors.raise(
           "%s: the amount %s%s",
@@ -122,11 +131,13 @@ function reader.measurements(paths, options)
           errors.raise("%s: more than the limit of %s", sheet.place(row), text.count(limits.workloads, "workload"))
         end
         measured = { name = name, minimize = sheet.minimize, steps = {}, answers = {} }
-        workloads[#workloads + 1], named[name] = measured, measured
+        workloads[#workloads + 1] = measured
+        named[name] = measured
       end
       local earlier = measured.answers[steps]
       if not earlier then
-        measured.steps[#measured.steps + 1], measured.answers[steps] = steps, answer
+        measured.steps[#measured.steps + 1] = steps
+        measured.answers[steps] = answer
       elseif type(earlier) == "table" then
         earlier[#earlier + 1] = answer
       else
@@ -142,7 +153,8 @@ end
 ---@param settings table `capacity`, and any of `step`, `unit`, `minimize`, `noise` and `shape`
 ---@return allot.Problem
 function reader.problem(workloads, settings)
-  local grid, declared = Grid.new(settings.step), {}
+  local grid = Grid.new(settings.step)
+  local declared = {}
   for i, measured in ipairs(workloads) do
     declared[i] = {
       name = measured.name,

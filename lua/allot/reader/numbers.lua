@@ -1,8 +1,11 @@
 -- Reads a column of numbers as people write them. Whether `1,234` has a decimal mark or a thousands
 -- separator is settled by the rest of the column, then by the rest of the file, and never by the locale.
+local schema = require "allot.base.schema"
+
 local numbers = {}
 
-local MOST_BYTES = 400
+local MOST_BYTES = 400 -- A longer cell is no number.
+local SURELY_FINITE_DIGITS = 300 -- A number with fewer whole digits cannot overflow.
 
 ---@param cell string
 ---@return string
@@ -18,29 +21,39 @@ local function is_grouped(whole, separator)
   local first, rest = whole:match("^([1-9]%d?%d?)(.*)$")
   if not first then return false end
   local group = "%" .. separator .. "%d%d"
-  local indian = #first < 3
-    and separator == ","
-    and rest:gsub(group .. "%d$", "", 1):gsub(group, "") == ""
-    and rest:find(group .. "%d$")
-  return rest:gsub(group .. "%d", "") == "" or indian and true or false
+  if rest:gsub(group .. "%d", "") == "" then return true end
+  -- The Indian way has groups of two before the last: 12,34,567.
+  if #first == 3 or separator ~= "," then return false end
+  local middle = rest:match("^(.*)" .. group .. "%d$")
+  return middle ~= nil and middle:gsub(group, "") == ""
 end
 
 ---@param cell string tidied
 ---@param mark "."|","
 ---@return number?
 local function read_with(cell, mark)
-  local sign, whole, fraction, exponent =
-    cell:match("^([+-]?)([%d " .. (mark == "." and "," or ".") .. "]*)(%" .. mark .. "?%d*)(.*)$")
-  if not (whole .. fraction):find("%d") or exponent ~= "" and not exponent:find("^[eE][+-]?%d+$") then return nil end
+  local other_mark = mark == "." and "," or "."
+  local sign, whole, fraction, exponent = cell:match("^([+-]?)([%d " .. other_mark .. "]*)(%" .. mark .. "?%d*)(.*)$")
+  if not (whole .. fraction):find("%d") then return nil end
+  if exponent ~= "" and not exponent:find("^[eE][+-]?%d+$") then return nil end
   local separator = whole:match("%D")
   if separator and not is_grouped(whole, separator) then return nil end
   local number = tonumber(sign .. whole:gsub("%D", "") .. fraction:gsub(",", ".") .. exponent)
-  return number and number - number == 0 and number or nil
+  return schema.is_finite(number) and number or nil
 end
+
+---Whether the point may separate thousands, as in `1.234`.
+---@param whole string
+---@param fraction string with its point
+---@return boolean
+local function could_be_grouped(whole, fraction) return #fraction == 4 and #whole <= 3 and not whole:find("^0") end
 
 ---@class allot.NumberColumn
 ---@field marks table<string, true> the decimal marks that its cells prove
 ---@field doubtful? string a cell that reads two ways
+---@field fractional? boolean some such cell does not end in 000
+---@field small? boolean it has a whole number of at most three digits
+---@field ungrouped? boolean it has a longer one without separators
 local Column = {}
 Column.__index = Column
 
@@ -52,18 +65,21 @@ function numbers.column() return setmetatable({ marks = {} }, Column) end
 function Column:read(cell)
   if #cell > MOST_BYTES then return nil end
   local whole, fraction = cell:match("^%-?(%d+)(%.?%d*)$")
-  if whole and #whole < 300 and (#fraction ~= 4 or #whole > 3 or whole:byte() == 48) then
+  if whole and #whole < SURELY_FINITE_DIGITS and not could_be_grouped(whole, fraction) then
     if fraction ~= "" then
       self.marks["."] = true
+    elseif #whole > 3 then
+      self.ungrouped = true
     else
-      self[#whole > 3 and "ungrouped" or "small"] = true
+      self.small = true
     end
     return tonumber(cell)
   end
   local tidied = tidy(cell)
   local with_point, with_comma = read_with(tidied, "."), read_with(tidied, ",")
   if with_point and with_comma and with_point ~= with_comma then
-    self.doubtful, self.fractional = self.doubtful or tidied, self.fractional or not tidied:find("000$")
+    self.doubtful = self.doubtful or tidied
+    self.fractional = self.fractional or not tidied:find("000$")
     return cell
   end
   if (with_point == nil) ~= (with_comma == nil) then self.marks[with_point and "." or ","] = true end
@@ -83,10 +99,14 @@ function Column:mark(other, delimiter, whole)
   local used = self.doubtful:match("[.,]")
   -- Whole numbers that stop just short of a thousand hint that the doubtful ones go on from there.
   local maybe_grouped = self.small and not self.ungrouped
-  if delimiter == "," then return (used == "." or maybe_grouped or whole) and "." or nil end
+  if delimiter == "," then
+    if used == "." or maybe_grouped or whole then return "." end
+    return nil
+  end
   if whole and self.fractional then return used == "." and "," or "." end
   if self.ungrouped then return used end
-  return used == "." and delimiter ~= ";" and not maybe_grouped and "." or nil
+  if used == "." and delimiter ~= ";" and not maybe_grouped then return "." end
+  return nil
 end
 
 ---@param cell string

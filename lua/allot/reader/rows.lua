@@ -8,24 +8,40 @@ local rows = {}
 -- In the order to try them; a space stands for any run of blanks.
 rows.delimiters = { "\t", ";", ",", "|", " " }
 
+local wide_blank = P "\u{A0}" + "\u{202F}" + "\u{200B}" + "\u{3000}"
+local line_end = P "\n" + -1
+
+---@param blank userdata
+---@return userdata pattern that captures a quoted cell, trimmed
+local function quoted_cell(blank)
+  local inner = Cs(((1 - blank - '"') ^ 1 + P '""' / '"' + blank ^ 1 * #(1 - P '"' + '""')) ^ 0)
+  return '"' * blank ^ 0 * inner * blank ^ 0 * '"'
+end
+
+---@return userdata pattern of a row whose cells have blanks between them
+local function spaced_row()
+  local separator = S " \t"
+  local blank = separator + wide_blank
+  local cell = quoted_cell(blank) * #(separator + line_end) + C((1 - separator - "\n") ^ 1)
+  return Ct(blank ^ 0 * (cell * blank ^ 0) ^ 0)
+end
+
+---@param delimiter string
+---@return userdata pattern
+local function delimited_row(delimiter)
+  local separator = P(delimiter)
+  local blank = S " \t" - separator + wide_blank
+  local word = (1 - blank - separator - "\n") ^ 1
+  local bare = (word * (blank ^ 1 * word) ^ 0) ^ -1
+  local cell = quoted_cell(blank) * #(blank ^ 0 * (separator + line_end)) + C(bare)
+  local padded = blank ^ 0 * cell * blank ^ 0
+  return Ct(padded * (separator * padded) ^ 0)
+end
+
 local grammars = {}
 for _, delimiter in ipairs(rows.delimiters) do
-  local wide_blank = P "\u{A0}" + "\u{202F}" + "\u{200B}" + "\u{3000}"
-  local blank = (delimiter == "\t" and P " " or S " \t") + wide_blank
-  local separator = delimiter == " " and S " \t" or P(delimiter)
-  local word = (1 - blank - separator - "\n") ^ 1
-  local bare = delimiter == " " and (1 - separator - "\n") ^ 1 or (word * (blank ^ 1 * word) ^ 0) ^ -1
-  local row_end = (P "\n" + -1) * Cp()
-  local inner = Cs(((1 - blank - '"') ^ 1 + P '""' / '"' + blank ^ 1 * #(1 - P '"' + '""')) ^ 0)
-  local quoted = '"'
-    * blank ^ 0
-    * inner
-    * blank ^ 0
-    * '"'
-    * #(delimiter == " " and separator + "\n" + -1 or blank ^ 0 * (separator + "\n" + -1))
-  local cell = quoted + C(bare)
-  grammars[delimiter] = delimiter == " " and Ct(blank ^ 0 * (cell * blank ^ 0) ^ 0) * row_end
-    or Ct(blank ^ 0 * cell * blank ^ 0 * (separator * blank ^ 0 * cell * blank ^ 0) ^ 0) * row_end
+  local row = delimiter == " " and spaced_row() or delimited_row(delimiter)
+  grammars[delimiter] = row * line_end * Cp()
 end
 
 ---@param contents string
@@ -39,9 +55,11 @@ function rows.split(contents, position, delimiter) return grammars[delimiter]:ma
 ---@param position integer
 ---@return integer line
 function rows.line_at(contents, position)
-  local line, line_end = 1, contents:find("\n", 1, true)
-  while line_end and line_end < position do
-    line, line_end = line + 1, contents:find("\n", line_end + 1, true)
+  local line = 1
+  local newline = contents:find("\n", 1, true)
+  while newline and newline < position do
+    line = line + 1
+    newline = contents:find("\n", newline + 1, true)
   end
   return line
 end

@@ -17,6 +17,10 @@ local base = {}
 
 base.kinds = { timeout = schema.positive, retries = schema.whole(0) }
 
+---@param utility any
+---@return boolean?
+function base.is_source(utility) return type(utility) == "table" and utility.is_source end
+
 ---@param retries? integer
 ---@param attempt fun(): any, string?, boolean?
 ---@return any outcome
@@ -51,7 +55,8 @@ end
 ---@param settings table
 ---@return string
 function base.digest(settings)
-  local hash, encoded = 0xCBF29CE484222325, json.encode(settings)
+  local hash = 0xCBF29CE484222325
+  local encoded = json.encode(settings)
   for i = 1, #encoded do
     hash = (hash ~ encoded:byte(i)) * 0x100000001B3
   end
@@ -63,7 +68,7 @@ end
 function base.close_all(workloads)
   for _, workload in ipairs(workloads) do
     local utility = workload.utility
-    if type(utility) == "table" and utility.is_source and utility.close and utility.busy == 0 then utility:close() end
+    if base.is_source(utility) and utility.close and utility.busy == 0 then utility:close() end
   end
 end
 

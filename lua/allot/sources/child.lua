@@ -10,13 +10,19 @@ local uv = require "luv"
 ---@field pid integer
 ---@field seconds? number how long it ran, once it has exited
 ---@field ending? string how it ended, unless with status 0
----@field private handles userdata[] the process, then its pipes
+---@field private process? userdata
+---@field private input? userdata
+---@field private outputs userdata[] the pipes of its standard output and error
 ---@field private errors string the end of its standard error
 local Child = {}
 Child.__index = Child
 
-local ERROR_BYTES, ERROR_LINES = 2000, 5
-local GRACE_SECONDS, POLL_SECONDS = 0.5, 0.01
+local ERROR_BYTES = 2000 -- kept from the end of its standard error
+local ERROR_LINES = 5 -- of those, shown in a failure
+local ERROR_COLUMNS = 300 -- of each such line
+local COMMAND_COLUMNS = 200 -- of the command, shown in a failure
+local GRACE_SECONDS = 0.5 -- between SIGTERM and SIGKILL
+local POLL_SECONDS = 0.01 -- between looks at whether its group has ended
 -- How long to wait for the rest of the output, when something that it started still holds the pipes.
 local DRAIN_SECONDS = 0.1
 
@@ -30,7 +36,8 @@ Child.kinds = schema.merge(base.kinds, {
   schema.required(word),
   cwd = schema.text,
   env = schema.kind("a table of names and their values", function(env)
-    for name, value in pairs(type(env) == "table" and env or { false }) do
+    if type(env) ~= "table" then return false end
+    for name, value in pairs(env) do
       if type(name) ~= "string" or not word.accepts(value) then return false end
     end
     return true
@@ -42,7 +49,8 @@ Child.kinds = schema.merge(base.kinds, {
 ---@return string
 local function fill(value, values)
   if type(value) == "number" then return text.number(value) end
-  return (value:gsub("{(%a+)}", function(name) return values and values[name] and fill(values[name]) end))
+  if not values then return value end
+  return (value:gsub("{(%a+)}", function(name) return values[name] and fill(values[name]) end))
 end
 
 ---@param spec table
@@ -63,7 +71,7 @@ function Child.show(words)
   for i, value in ipairs(words) do
     shown[i] = value:find("^[%w%%+,./:=@_-]+$") and value or "'" .. value:gsub("'", "'\\''") .. "'"
   end
-  return text.clip(text.safe(table.concat(shown, " ")), 200)
+  return text.clip(text.safe(table.concat(shown, " ")), COMMAND_COLUMNS)
 end
 
 ---@param spec table
@@ -85,7 +93,8 @@ end
 ---@param signal integer
 ---@return string?
 local function describe_exit(code, signal)
-  if signal == 0 then return code ~= 0 and "exited with status " .. code or nil end
+  if signal == 0 and code == 0 then return nil end
+  if signal == 0 then return "exited with status " .. code end
   for _, name in ipairs(schema.names(uv.constants)) do
     if name:find("^SIG") and uv.constants[name] == signal then return "was killed by " .. name end
   end
@@ -100,22 +109,27 @@ end
 function Child.start(spec, options)
   local words = Child.words(spec, options.values)
   local self = setmetatable({ shown = Child.show(words), errors = "", open_pipes = 2, on_end = options.on_end }, Child)
-  local input, output, errors = options.input and uv.new_pipe() or nil, uv.new_pipe(), uv.new_pipe()
+  local input = options.input and uv.new_pipe() or nil
+  local output, errors = uv.new_pipe(), uv.new_pipe()
   if input then core.survive_broken_pipes() end
   local started = loop.now()
   local process, pid = uv.spawn(words[1], {
-    args = table.move(words, 2, #words, 1, {}),
+    args = { table.unpack(words, 2) },
     stdio = { input, output, errors },
     env = environment(spec, options.values),
     cwd = spec.cwd and fill(spec.cwd, options.values),
     detached = true,
   }, function(code, signal)
-    self.seconds, self.ending = loop.now() - started, describe_exit(code, signal)
-    loop.close(self.handles[1])
+    self.seconds = loop.now() - started
+    self.ending = describe_exit(code, signal)
+    loop.close(self.process)
     self.cancel_drain = loop.deadline(DRAIN_SECONDS, function() self:finish() end)
     if self.open_pipes == 0 or not self.on_end then self:finish() end
   end)
-  self.handles, self.pid = { process or false, output, errors, input }, pid
+  self.process = process
+  self.pid = pid
+  self.input = input
+  self.outputs = { output, errors }
   if not process then
     self:close_pipes()
     local no_folder = spec.cwd and not uv.fs_stat(fill(spec.cwd, options.values))
@@ -141,9 +155,10 @@ end
 
 ---@private
 function Child:close_pipes()
-  for i = 2, #self.handles do
-    loop.close(self.handles[i])
+  for _, pipe in ipairs(self.outputs) do
+    loop.close(pipe)
   end
+  loop.close(self.input)
 end
 
 ---@private
@@ -157,13 +172,14 @@ end
 
 ---@param line string
 function Child:send(line)
-  if not self.handles[4]:is_closing() then self.handles[4]:write(line .. "\n") end
+  if not self.input:is_closing() then self.input:write(line .. "\n") end
 end
 
 ---@param wanted boolean whether the child keeps the loop, and so the program, alive
 function Child:hold(wanted)
-  for _, handle in ipairs(self.handles) do
-    if not handle:is_closing() then handle[wanted and "ref" or "unref"](handle) end
+  local method = wanted and "ref" or "unref"
+  for _, handle in ipairs { self.process, self.outputs[1], self.outputs[2], self.input } do
+    if not handle:is_closing() then handle[method](handle) end
   end
 end
 
@@ -171,10 +187,12 @@ end
 ---@param patience? number seconds in which it may end by itself, now that its input is closed
 function Child:stop(patience)
   if self.stopping then return end
-  self.stopping, self.on_end = true, nil
+  self.stopping = true
+  self.on_end = nil
   self:hold(true)
-  loop.close(self.handles[4])
-  local signals, due = { "sigterm", "sigkill" }, loop.now() + (patience or 0)
+  loop.close(self.input)
+  local signals = { "sigterm", "sigkill" }
+  local due = loop.now() + (patience or 0)
   local function press()
     if not uv.kill(-self.pid, 0) then return end
     if loop.now() >= due then
@@ -184,8 +202,8 @@ function Child:stop(patience)
     if signals[1] then loop.after(POLL_SECONDS, press) end
   end
   press()
-  for i = 2, 3 do -- Left open, so that it can write as it cleans up; but no longer read.
-    if not self.handles[i]:is_closing() then self.handles[i]:read_stop() end
+  for _, pipe in ipairs(self.outputs) do -- Left open, so that it can write as it cleans up; but no longer read.
+    if not pipe:is_closing() then pipe:read_stop() end
   end
 end
 
@@ -195,7 +213,7 @@ end
 function Child:explain(event)
   local lines = {}
   for line in self.errors:gmatch("[^\r\n]+") do
-    lines[#lines + 1] = "    " .. text.clip(text.safe(line), 300)
+    lines[#lines + 1] = "    " .. text.clip(text.safe(line), ERROR_COLUMNS)
   end
   if #lines == 0 then return self.shown .. " " .. event end
   return ("%s %s; its standard error ends:\n%s"):format(

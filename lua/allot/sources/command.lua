@@ -24,6 +24,9 @@ local kinds = schema.merge(Child.kinds, {
 ---@field spec allot.CommandSpec
 local Command = base.class()
 
+-- Enough of the output to tell that its last line, without the line end, is over the limit.
+local KEPT_BYTES = limits.line_bytes + 2
+
 ---Runs the program to its end, and keeps the end of its output.
 ---@param values table for the placeholders
 ---@param spare_daemons? boolean leave what it started in the background running
@@ -31,12 +34,16 @@ local Command = base.class()
 ---@return string? message
 ---@return boolean? fatal
 function Command:execute(values, spare_daemons)
-  local chunks, size, child, message, cancel_timer = {}, 0, nil, nil, nil
+  local chunks, size = {}, 0
+  local child, message, cancel_timer
   ---@param chunk? string
   local function keep_end(chunk)
-    chunks[#chunks + 1], size = chunk, size + #(chunk or "")
+    if not chunk then return end
+    chunks[#chunks + 1] = chunk
+    size = size + #chunk
     if size <= 2 * limits.line_bytes then return end
-    chunks, size = { table.concat(chunks):sub(-limits.line_bytes - 2) }, limits.line_bytes + 2
+    size = KEPT_BYTES
+    chunks = { table.concat(chunks):sub(-KEPT_BYTES) }
   end
   local _ <close> = loop.defer(function()
     if cancel_timer then cancel_timer() end
@@ -45,14 +52,14 @@ function Command:execute(values, spare_daemons)
   local late = loop.wait(function(wake)
     child, message = Child.start(self.spec, { values = values, on_output = keep_end, on_end = wake })
     if not child then return wake() end
-    cancel_timer = self.spec.timeout
-      and loop.deadline(self.spec.timeout, function()
-        if not child.seconds then wake(true) end
-      end)
+    if not self.spec.timeout then return end
+    cancel_timer = loop.deadline(self.spec.timeout, function()
+      if not child.seconds then wake(true) end
+    end)
   end)
   if not child then return nil, message, true end
-  local event = late and ("timed out after %s s"):format(text.number(self.spec.timeout)) or child.ending
-  if event then return nil, child:explain(event) end
+  if late then return nil, child:explain(("timed out after %s s"):format(text.number(self.spec.timeout))) end
+  if child.ending then return nil, child:explain(child.ending) end
   return { output = table.concat(chunks), child = child }
 end
 
@@ -60,7 +67,9 @@ end
 ---@return string line the last that is not blank, trimmed
 local function last_line(output)
   local backwards = output:reverse()
-  return backwards:match("[^\r\n]*", backwards:find("%S") or #backwards + 1):reverse():match("%S.*") or ""
+  local last_visible = backwards:find("%S")
+  if not last_visible then return "" end
+  return backwards:match("[^\r\n]*", last_visible):reverse():match("%S.*")
 end
 
 ---@param output string
@@ -70,6 +79,18 @@ local function first_capture(output, pattern)
   local valid, found = pcall(string.match, output, pattern)
   if not valid then errors.raise("allot.command: parse is no valid Lua pattern: %s", found) end
   return found
+end
+
+---@param output string in which there is no answer
+---@param parsed boolean
+---@return string event
+local function describe_output(output, parsed)
+  local ending = last_line(output)
+  if ending == "" then return "printed nothing" end
+  if parsed then
+    return ("printed no finite number for parse to find; its output ends %s"):format(text.quote(ending))
+  end
+  return ("printed %s last, which is no finite number"):format(text.quote(ending))
 end
 
 ---Runs the command, with its retries, for something other than an answer.
@@ -99,11 +120,7 @@ function Command:attempt(amount, name)
   end
   local answer = type(found) == "string" and tonumber(found) or found
   if schema.is_finite(answer) then return answer end
-  local ending = last_line(run.output)
-  local event = ending == "" and "printed nothing"
-    or self.spec.parse and ("printed no finite number for parse to find; its output ends %s"):format(text.quote(ending))
-    or ("printed %s last, which is no finite number"):format(text.quote(ending))
-  return nil, run.child:explain(event)
+  return nil, run.child:explain(describe_output(run.output, self.spec.parse ~= nil))
 end
 
 ---@param spec allot.CommandSpec

@@ -19,25 +19,31 @@ local uv = require "luv"
 ---@field certificate? string
 ---@field key? string
 
----@class allot.Broker
+---@class allot.JetStream
 ---@field name string random, and so this connection's alone
 ---@field queue string
 ---@field address string the URL without credentials
 ---@field on_delivery fun(subject: string, data: string, acknowledgement: string, handed_back: boolean)
 ---@field private connection? userdata
 ---@field private replies table<string, fun(data: string)> by inbox subject
-local Broker = {}
-Broker.__index = Broker
+local JetStream = {}
+JetStream.__index = JetStream
 
 local SECOND = 1000000000 -- JetStream counts nanoseconds.
-local KEPT_SECONDS, REQUEST_SECONDS, SETUP_SECONDS = 7 * 24 * 3600, 1, 4
-local NAME_IN_USE, CONSUMER_EXISTS = 10058, 10013
+local KEPT_SECONDS = 7 * 24 * 3600 -- How long a stream keeps a message that nobody takes.
+local DUPLICATE_SECONDS = 24 * 3600 -- How long it knows a query that is published again.
+local REQUEST_SECONDS = 1 -- How long one request waits for its response.
+local SETUP_SECONDS = 4 -- So long a silence from a connected broker means that JetStream is off.
+local RENEWALS_PER_CLAIM = 4 -- A claim then survives a few late renewals.
+local NAME_BYTES = 12 -- random, in a connection's name
+local MOST_TOKEN_BYTES = 200 -- A token also names a consumer, and so a folder of the broker's.
+local NAME_IN_USE, CONSUMER_EXISTS = 10058, 10013 -- JetStream's error codes
 
-Broker.PULL_SECONDS = 2
+JetStream.PULL_SECONDS = 2 -- How long a pull stays open.
 
 -- These take any value here, and are checked by hand, so that no message quotes them.
 local secrets = { "url", "user", "password", "token" }
-Broker.kinds = {
+JetStream.kinds = {
   url = schema.required(schema.kind("a URL such as nats://host:4222", schema.any.accepts)),
   user = schema.any,
   password = schema.any,
@@ -56,7 +62,7 @@ Broker.kinds = {
 ---Raises if the settings are unusable, or NATS is not built in.
 ---@param settings allot.BrokerSettings with known fields
 ---@return string address the URL without credentials
-function Broker.check(settings)
+function JetStream.check(settings)
   if not core.nats_connect then
     errors.raise("this allot was built without NATS; install libnats (libnats-dev on Debian) and build it again")
   end
@@ -79,10 +85,14 @@ end
 ---A workload's name as one token of a subject.
 ---@param name string
 ---@return string
-function Broker.token(name)
+function JetStream.token(name)
   local token = name:gsub("[^%w_-]", function(byte) return ("=%02X"):format(byte:byte()) end)
-  if #token == 0 or #token > 200 then
-    errors.raise("over NATS, a workload's name takes 1 to 200 bytes, so %s will not do", text.quote(name))
+  if #token == 0 or #token > MOST_TOKEN_BYTES then
+    errors.raise(
+      "over NATS, a workload's name takes 1 to %d bytes, so %s will not do",
+      MOST_TOKEN_BYTES,
+      text.quote(name)
+    )
   end
   return token
 end
@@ -105,23 +115,23 @@ end
 ---@param settings allot.BrokerSettings checked
 ---@param slots integer how many queries a server may hold at once; 0 for the asking side
 ---@param claim_seconds number
----@return allot.Broker? broker
+---@return allot.JetStream? broker
 ---@return string? message
-function Broker.connect(settings, slots, claim_seconds)
-  local name = uv.random(12):gsub(".", function(byte) return ("%02x"):format(byte:byte()) end)
-  local address, secure =
-    Broker.check(settings), settings.tls or settings.ca or settings.certificate or settings.url:find("^tls:")
+function JetStream.connect(settings, slots, claim_seconds)
+  local name = uv.random(NAME_BYTES):gsub(".", function(byte) return ("%02x"):format(byte:byte()) end)
+  local address = JetStream.check(settings)
+  local secure = settings.tls or settings.ca or settings.certificate or settings.url:find("^tls:")
   local connection, cause, details = core.nats_connect(
     schema.merge(settings, { tls = secure }),
     "_INBOX." .. name .. ".*",
     slots,
-    math.floor(claim_seconds * 1000 / 4)
+    math.floor(claim_seconds * 1000 / RENEWALS_PER_CLAIM)
   )
   if not connection then
     details = without_secrets(tostring(details or ""), settings)
     local hint = (cause .. details):find("[Aa]uth") and "; check the credentials" or ""
-    local extra = details ~= "" and details ~= cause and " (" .. details .. ")" or ""
-    return nil, ("cannot connect to NATS at %s: %s%s%s"):format(address, cause, extra, hint)
+    if details ~= "" and details ~= cause then cause = ("%s (%s)"):format(cause, details) end
+    return nil, ("cannot connect to NATS at %s: %s%s"):format(address, cause, hint)
   end
   local self = setmetatable({
     connection = connection,
@@ -130,7 +140,7 @@ function Broker.connect(settings, slots, claim_seconds)
     queue = settings.queue or "allot",
     replies = {},
     requests = 0,
-  }, Broker)
+  }, JetStream)
   self.poll = uv.new_poll(connection:descriptor())
   self.poll:start("r", function()
     for subject, data, acknowledgement, handed_back in connection.receive, connection do
@@ -146,19 +156,22 @@ end
 
 ---@return "connected"|"reconnecting"|"closed" status
 ---@return integer? reconnections
-function Broker:status()
+function JetStream:status()
   if not self.connection then return "closed" end
   return self.connection:status()
 end
 
 ---@return string
-function Broker:farewell() return ("NATS at %s closed the connection; check the credentials"):format(self.address) end
+function JetStream:farewell()
+  local words = "NATS at %s closed the connection; check the credentials"
+  return words:format(self.address)
+end
 
 ---@param subject string
 ---@param data string
 ---@param reply? string
 ---@param id? string
-function Broker:publish(subject, data, reply, id)
+function JetStream:publish(subject, data, reply, id)
   if self.connection then self.connection:publish(subject, data, reply, id) end
 end
 
@@ -167,13 +180,15 @@ end
 ---@param body table
 ---@param id? string
 ---@return table? response nil if none came in time
-function Broker:request(subject, body, id)
+function JetStream:request(subject, body, id)
   self.requests = self.requests + 1
-  local inbox, wake = ("_INBOX.%s.%d"):format(self.name, self.requests), nil
+  local inbox = ("_INBOX.%s.%d"):format(self.name, self.requests)
+  local wake
   local _ <close> = loop.defer(function() self.replies[inbox] = nil end)
   local _ <close> = loop.defer(loop.deadline(REQUEST_SECONDS, function() wake() end))
   local data = loop.wait(function(resume)
-    wake, self.replies[inbox] = resume, resume
+    wake = resume
+    self.replies[inbox] = resume
     if self:status() == "connected" then self:publish(subject, json.encode(body), inbox, id) end
   end)
   return data and json.decode(data)
@@ -185,15 +200,14 @@ end
 ---@param body table
 ---@return boolean? ok
 ---@return string? message
-function Broker:create(subject, body)
+function JetStream:create(subject, body)
   local silences = 0
   while self:status() ~= "closed" do
     local response = self:request("$JS.API." .. subject, body)
-    local problem = response and type(response.error) == "table" and response.error
-    if response and (not problem or problem.err_code == NAME_IN_USE or problem.err_code == CONSUMER_EXISTS) then
-      return true
-    end
-    if problem then
+    if response then
+      local problem = response.error
+      if type(problem) ~= "table" then return true end
+      if problem.err_code == NAME_IN_USE or problem.err_code == CONSUMER_EXISTS then return true end
       return nil, ("NATS at %s refused %s: %s"):format(self.address, subject, tostring(problem.description))
     end
     silences = self:status() == "connected" and silences + 1 or 0
@@ -213,7 +227,7 @@ end
 ---@param settings table for the consumers
 ---@return boolean? ok
 ---@return string? message
-function Broker:set_up(side, tokens, settings)
+function JetStream:set_up(side, tokens, settings)
   local steps = {}
   for i, kind in ipairs { "query", "answer" } do
     local stream = self:stream(kind)
@@ -225,7 +239,7 @@ function Broker:set_up(side, tokens, settings)
         retention = "workqueue",
         storage = "file",
         max_age = KEPT_SECONDS * SECOND,
-        duplicate_window = 24 * 3600 * SECOND,
+        duplicate_window = DUPLICATE_SECONDS * SECOND,
       },
     }
   end
@@ -248,40 +262,40 @@ end
 
 ---@param side "query"|"answer"
 ---@return string
-function Broker:stream(side) return self.queue .. "_" .. side end
+function JetStream:stream(side) return self.queue .. "_" .. side end
 
 ---@param side "query"|"answer"
 ---@param token string
 ---@return string
-function Broker:subject(side, token) return ("%s.%s.%s"):format(self.queue, side, token) end
+function JetStream:subject(side, token) return ("%s.%s.%s"):format(self.queue, side, token) end
 
 ---Asks for up to so many messages within the next `PULL_SECONDS`. They reach `on_delivery`.
 ---@param side "query"|"answer"
 ---@param token string
 ---@param batch integer
-function Broker:pull(side, token, batch)
+function JetStream:pull(side, token, batch)
   if self:status() ~= "connected" then return end
   local subject = ("$JS.API.CONSUMER.MSG.NEXT.%s.%s"):format(self:stream(side), token)
   self:publish(
     subject,
-    json.encode { batch = batch, expires = Broker.PULL_SECONDS * SECOND },
+    json.encode { batch = batch, expires = JetStream.PULL_SECONDS * SECOND },
     "_INBOX." .. self.name .. ".pull"
   )
 end
 
 ---@param acknowledgement string
 ---@param verdict "+ACK"|"+TERM"
-function Broker:settle(acknowledgement, verdict)
+function JetStream:settle(acknowledgement, verdict)
   self:publish(acknowledgement, verdict)
   if self.connection then self.connection:release(acknowledgement) end
 end
 
-function Broker:close()
+function JetStream:close()
   if not self.connection then return end
   loop.close(self.poll)
   self.connection:close()
   self.connection = nil
 end
-Broker.__close = Broker.close
+JetStream.__close = JetStream.close
 
-return Broker
+return JetStream

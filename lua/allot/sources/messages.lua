@@ -17,7 +17,7 @@ local messages = {}
 ---@field answer? number
 ---@field error? string
 
-local MOST_ERROR_BYTES = 2000
+local MOST_ERROR_BYTES = 2000 -- kept of an error that the other end reports
 
 ---@param line string
 ---@return table? message

@@ -1,5 +1,5 @@
 -- allot.nats: asks servers through a JetStream work queue.
-local Broker = require "allot.sources.jetstream"
+local JetStream = require "allot.sources.jetstream"
 local base = require "allot.sources.base"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
@@ -10,7 +10,7 @@ local text = require "allot.base.text"
 ---@class allot.NatsSpec: allot.BrokerSettings
 ---@field timeout? number seconds for each query, its wait in the queue included
 ---@field retries? integer
-local kinds = schema.merge(Broker.kinds, base.kinds)
+local kinds = schema.merge(JetStream.kinds, base.kinds)
 
 ---@class allot.NatsQuery
 ---@field request allot.Request
@@ -21,7 +21,7 @@ local kinds = schema.merge(Broker.kinds, base.kinds)
 
 ---A connection, and the queries that wait on it.
 ---@class allot.NatsSession
----@field broker allot.Broker
+---@field broker allot.JetStream
 ---@field waiting table<integer, allot.NatsQuery> by id
 ---@field tender? allot.Task
 ---@field bell allot.Bell wakes the tender
@@ -34,11 +34,13 @@ local kinds = schema.merge(Broker.kinds, base.kinds)
 ---@field private session? allot.NatsSession
 local Remote = base.class()
 
-local TICK_SECONDS, BATCH = 0.25, 256
+local TICK_SECONDS = 0.25 -- between looks at the connection while a query waits
+local BATCH = 256 -- answers that one pull may bring
+local RENEW_PULL_SECONDS = JetStream.PULL_SECONDS - 2 * TICK_SECONDS -- Early, so that one is always open.
 -- The broker removes the consumer of a negotiation that died without saying so.
 local CONSUMER = { inactive_threshold = 3600, ack_wait = 2 }
 
----@param broker allot.Broker
+---@param broker allot.JetStream
 ---@param sequence integer
 local function withdraw(broker, sequence)
   broker:publish(
@@ -55,7 +57,7 @@ local function send_waiting(session, life)
   local broker = session.broker
   for id, query in pairs(schema.merge(session.waiting)) do
     if query.sent_in ~= life and session.waiting[id] then
-      local subject = broker:subject("query", Broker.token(query.request.workload))
+      local subject = broker:subject("query", JetStream.token(query.request.workload))
       local receipt = broker:request(subject, query.request, broker.name .. "-" .. id)
       if not receipt then return end
       if type(receipt.error) == "table" then
@@ -64,7 +66,8 @@ local function send_waiting(session, life)
           true
         )
       else
-        query.sent_in, query.stored = life, receipt.seq
+        query.sent_in = life
+        query.stored = receipt.seq
         if query.abandoned then withdraw(broker, receipt.seq) end
       end
     end
@@ -83,11 +86,13 @@ local function tend(session)
     if life ~= session.life or loop.now() > session.pulled + CONSUMER.inactive_threshold / 2 then
       local ok, message = broker:set_up("answer", { broker.name }, CONSUMER)
       if not ok then return message end
-      session.life, session.credit = life, 0
+      session.life = life
+      session.credit = 0
     end
-    if session.credit <= 0 or loop.now() > session.pulled + Broker.PULL_SECONDS - 2 * TICK_SECONDS then
+    if session.credit <= 0 or loop.now() > session.pulled + RENEW_PULL_SECONDS then
       broker:pull("answer", broker.name, BATCH)
-      session.pulled, session.credit = loop.now(), BATCH
+      session.pulled = loop.now()
+      session.credit = BATCH
     end
     send_waiting(session, life)
     if not session.nudged then session.bell:wait(TICK_SECONDS) end
@@ -98,7 +103,7 @@ end
 ---@return allot.NatsSession? session
 ---@return string? message
 function Remote:connect()
-  local broker, message = Broker.connect(self.spec, 0, 1)
+  local broker, message = JetStream.connect(self.spec, 0, 1)
   if not broker then return nil, message end
   local session = { broker = broker, waiting = {}, last_id = 0, pulled = 0, credit = 0, bell = loop.bell() }
   ---@param data string
@@ -134,23 +139,27 @@ end
 ---@return string? message
 ---@return boolean? fatal
 function Remote:attempt(amount, name)
-  Broker.token(name)
-  local session, message = self.session, nil
-  if not session then
-    session, message = self:connect()
+  JetStream.token(name)
+  if not self.session then
+    local connected, message = self:connect()
+    if not connected then return nil, message, true end
   end
-  if not session then return nil, message, true end
+  local session = self.session
   session.last_id = session.last_id + 1
-  local id, broker, timeout = session.last_id, session.broker, self.spec.timeout
+  local id = session.last_id
+  local broker = session.broker
+  local timeout = self.spec.timeout
   local query =
     { request = { id = id, workload = name, amount = amount, reply = broker:subject("answer", broker.name) } }
   local _ <close> = loop.defer(function()
-    session.waiting[id], query.abandoned = nil, not query.answered
+    session.waiting[id] = nil
+    query.abandoned = not query.answered
     if query.abandoned and query.stored then withdraw(broker, query.stored) end
   end)
   local _ <close> = timeout and loop.defer(loop.deadline(timeout, function() query.wake() end))
   local reply, fatal = loop.wait(function(wake)
-    query.wake, session.waiting[id] = wake, query
+    query.wake = wake
+    session.waiting[id] = query
     keep_tended(session)
   end)
   if not reply then
@@ -158,7 +167,8 @@ function Remote:attempt(amount, name)
   end
   query.answered = true
   if fatal then self:close() end
-  return reply.answer, reply.error and (fatal and reply.error or "its server replied: " .. reply.error), fatal
+  if reply.error and not fatal then return nil, "its server replied: " .. reply.error end
+  return reply.answer, reply.error, fatal
 end
 
 function Remote:close()
@@ -183,7 +193,7 @@ end
 ---@return allot.NatsSource
 return function(spec)
   if type(spec) ~= "table" then spec = {} end -- A bare URL must not be quoted back.
-  Broker.check(schema.check(spec, kinds, "allot.nats"))
+  JetStream.check(schema.check(spec, kinds, "allot.nats"))
   -- A journal stays valid when the broker moves, so the address is no part of what was measured.
   return setmetatable({ spec = spec, retries = spec.retries, command = { "nats", spec.queue or "allot" } }, Remote)
 end

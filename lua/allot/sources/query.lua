@@ -1,4 +1,5 @@
 -- Asks a workload one question, with its retries and repeats.
+local base = require "allot.sources.base"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
@@ -13,7 +14,7 @@ local query = {}
 ---@param name string
 ---@return any ...
 local function call(utility, amount, name)
-  if type(utility) == "table" and utility.is_source then return utility(amount, name) end
+  if base.is_source(utility) then return utility(amount, name) end
   local _ <close> = loop.preemptible(true)
   return utility(amount)
 end
@@ -67,7 +68,9 @@ function query.by_name(scenario, name, amount)
     end
     named_by_scenario[scenario] = named
     known = named[name]
-      or errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(named)))
+    if not known then
+      errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(named)))
+    end
   end
   return query.ask(known.workload, schema.expect(amount, schema.nonnegative, "allot.query: the amount"))
 end

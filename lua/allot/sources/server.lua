@@ -1,8 +1,8 @@
 -- The other end of workers and NATS: answers queries for a scenario's workloads.
-local Broker = require "allot.sources.jetstream"
+local JetStream = require "allot.sources.jetstream"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
-local lines = require "allot.sources.line_splitter"
+local line_splitter = require "allot.sources.line_splitter"
 local loop = require "allot.async.loop"
 local messages = require "allot.sources.messages"
 local query = require "allot.sources.query"
@@ -17,7 +17,10 @@ local uv = require "luv"
 local Server = {}
 Server.__index = Server
 
-local TICK_SECONDS = 0.25
+local TICK_SECONDS = 0.25 -- between looks at the connection and the pulls
+local RENEW_PULL_SECONDS = JetStream.PULL_SECONDS - 2 * TICK_SECONDS -- Early, so that one is always open.
+local REFUSED_SECONDS = 1 -- before a reply that the broker refused is sent again
+local CHUNK_BYTES = 1 << 16 -- read at a time from a file
 
 ---@param workloads allot.Workload[]
 ---@param jobs integer
@@ -25,7 +28,8 @@ local TICK_SECONDS = 0.25
 function Server.new(workloads, jobs)
   local self = setmetatable({ named = {}, busy = {}, jobs = jobs, running = 0, bell = loop.bell() }, Server)
   for _, workload in ipairs(workloads) do
-    self.named[workload.name], self.busy[workload.name] = workload, 0
+    self.named[workload.name] = workload
+    self.busy[workload.name] = 0
   end
   return self
 end
@@ -42,7 +46,8 @@ function Server:has_slot(name) return self.running < self.jobs and self.busy[nam
 ---@return allot.Reply
 function Server:answer(request, problem)
   if problem then return { id = request and request.id, error = problem } end
-  local name, workload = request.workload, self.named[request.workload]
+  local name = request.workload
+  local workload = self.named[request.workload]
   if not workload then
     return {
       id = request.id,
@@ -58,9 +63,11 @@ function Server:answer(request, problem)
   while not self:has_slot(name) do
     self.bell:wait()
   end
-  self.running, self.busy[name] = self.running + 1, self.busy[name] + 1
+  self.running = self.running + 1
+  self.busy[name] = self.busy[name] + 1
   local _ <close> = loop.defer(function()
-    self.running, self.busy[name] = self.running - 1, self.busy[name] - 1
+    self.running = self.running - 1
+    self.busy[name] = self.busy[name] - 1
     self.bell:ring()
   end)
   local answer, message = query.once(workload, request.amount)
@@ -71,19 +78,20 @@ end
 ---@return userdata? stream
 local function standard_input()
   if uv.guess_handle(0) == "file" then
-    return function() return io.stdin:read(65536) end
+    return function() return io.stdin:read(CHUNK_BYTES) end
   end
   local stream = uv.guess_handle(0) == "tty" and uv.new_tty(0, true) or uv.new_pipe()
   if stream.open then stream:open(0) end
-  return function()
+  ---@return string?
+  local function read()
     return loop.wait(function(wake)
       stream:read_start(function(_, chunk)
         stream:read_stop()
         wake(chunk)
       end)
     end)
-  end,
-    stream
+  end
+  return read, stream
 end
 
 ---Serves JSON lines until standard input ends and every query is answered.
@@ -91,16 +99,20 @@ end
 function Server:over_lines(send)
   local read, stream = standard_input()
   local _ <close> = loop.defer(function() loop.close(stream) end)
-  local open, heard, failure = 0, true, nil
+  local open = 0
+  local heard = true
+  local failure
   ---@param request? allot.Request
   ---@param problem? string
   local function reply(request, problem)
     open = open + 1
     local ok, outcome = pcall(send, json.encode(self:answer(request, problem)))
-    open, heard, failure = open - 1, heard and ok and outcome, failure or not ok and outcome
+    open = open - 1
+    if not (ok and outcome) then heard = false end
+    if not ok then failure = failure or outcome end
     self.bell:ring()
   end
-  local feed = lines(
+  local feed = line_splitter.new(
     function(line) loop.spawn(reply, messages.read_request(line)) end,
     function() loop.spawn(reply, nil, "the query is longer than the limit of 1 MiB") end
   )
@@ -108,7 +120,8 @@ function Server:over_lines(send)
     local chunk = read()
     feed(chunk)
     loop.sleep(0)
-    while heard and open > (chunk and self.jobs or 0) do
+    local most_open = chunk and self.jobs or 0 -- At the end of the input, every query must be answered.
+    while heard and open > most_open do
       self.bell:wait()
     end
   until not chunk or not heard
@@ -117,7 +130,7 @@ end
 
 ---Stores the reply before it acknowledges the query, so that a crash between the two loses nothing.
 ---@private
----@param broker allot.Broker
+---@param broker allot.JetStream
 ---@param data string
 ---@param acknowledgement string
 function Server:work(broker, data, acknowledgement)
@@ -131,7 +144,7 @@ function Server:work(broker, data, acknowledgement)
   while broker:status() ~= "closed" do
     local receipt = broker:request(request.reply, reply)
     if receipt and not receipt.error then return broker:settle(acknowledgement, "+ACK") end
-    if receipt then loop.sleep(1) end
+    if receipt then loop.sleep(REFUSED_SECONDS) end
   end
 end
 
@@ -141,11 +154,15 @@ end
 ---@param on_ready fun(address: string)
 ---@return string message why it cannot go on
 function Server:over_nats(settings, claim_seconds, on_ready)
-  local tokens, names, pulled, arrivals, held = {}, {}, {}, {}, 0
-  for i, name in ipairs(schema.names(self.named)) do
-    tokens[i], names[i] = Broker.token(name), name
+  local pulled = {} -- when to pull again, by subject
+  local arrivals = {}
+  local held = 0 -- queries taken and not yet settled
+  local names = schema.names(self.named)
+  local tokens = {}
+  for i, name in ipairs(names) do
+    tokens[i] = JetStream.token(name)
   end
-  local broker <close>, message = Broker.connect(settings, self.jobs, claim_seconds)
+  local broker <close>, message = JetStream.connect(settings, self.jobs, claim_seconds)
   if not broker then return message end
   ---@param subject string
   ---@param data string
@@ -153,7 +170,7 @@ function Server:over_nats(settings, claim_seconds, on_ready)
   ---@param handed_back boolean
   function broker.on_delivery(subject, data, acknowledgement, handed_back)
     pulled[subject] = nil
-    if not handed_back then arrivals[#arrivals + 1] = { data, acknowledgement } end
+    if not handed_back then arrivals[#arrivals + 1] = { data = data, acknowledgement = acknowledgement } end
     self.bell:ring()
   end
 
@@ -164,12 +181,13 @@ function Server:over_nats(settings, claim_seconds, on_ready)
       local ok, problem = broker:set_up("query", tokens, { ack_wait = claim_seconds })
       if not ok then return problem end
       if not served_life then on_ready(broker.address) end
-      served_life, pulled = life, {}
+      served_life = life
+      pulled = {}
     end
     while arrivals[1] do
       held = held + 1
       loop.spawn(function(arrival)
-        self:work(broker, arrival[1], arrival[2])
+        self:work(broker, arrival.data, arrival.acknowledgement)
         held = held - 1
         self.bell:ring()
       end, table.remove(arrivals, 1))
@@ -178,7 +196,7 @@ function Server:over_nats(settings, claim_seconds, on_ready)
       local subject = broker:subject("query", token)
       if held < self.jobs and self:has_slot(names[i]) and loop.now() >= (pulled[subject] or 0) then
         broker:pull("query", token, 1)
-        pulled[subject] = loop.now() + Broker.PULL_SECONDS - 2 * TICK_SECONDS
+        pulled[subject] = loop.now() + RENEW_PULL_SECONDS
       end
     end
     self.bell:wait(TICK_SECONDS)

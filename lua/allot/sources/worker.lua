@@ -3,7 +3,7 @@ local Child = require "allot.sources.child"
 local base = require "allot.sources.base"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
-local lines = require "allot.sources.line_splitter"
+local line_splitter = require "allot.sources.line_splitter"
 local loop = require "allot.async.loop"
 local messages = require "allot.sources.messages"
 local text = require "allot.base.text"
@@ -28,7 +28,7 @@ local text = require "allot.base.text"
 ---@field private last_id integer
 local Worker = base.class()
 
-local FAREWELL_SECONDS = 0.2
+local FAREWELL_SECONDS = 0.2 -- in which a worker may end by itself once its input is closed
 
 ---Ends the process, and fails every query that waits for it.
 ---@private
@@ -68,7 +68,7 @@ function Worker:start()
   local message
   life.child, message = Child.start(self.spec, {
     input = true,
-    on_output = lines(
+    on_output = line_splitter.new(
       function(line) self:hear(life, line) end,
       function() self:retire(life, "printed a line that is longer than the limit of 1 MiB") end
     ),
@@ -87,8 +87,10 @@ end
 ---@return boolean? unproven the process failed, but perhaps over another query
 function Worker:exchange(amount, name)
   local life = self.life
-  self.last_id, life.sent = self.last_id + 1, life.sent + 1
-  local id, timeout = self.last_id, self.spec.timeout
+  self.last_id = self.last_id + 1
+  life.sent = life.sent + 1
+  local id = self.last_id
+  local timeout = self.spec.timeout
   local _ <close> = loop.defer(function()
     life.waiting[id] = nil
     if self.life == life then life.child:hold(next(life.waiting) ~= nil) end
@@ -111,6 +113,10 @@ function Worker:exchange(amount, name)
   end)
 end
 
+---@private
+---@return boolean
+function Worker:is_answering() return self.life ~= nil and next(self.life.waiting) ~= nil end
+
 ---@param amount number
 ---@param name string
 ---@return number? answer
@@ -118,7 +124,7 @@ end
 ---@return boolean? fatal
 function Worker:attempt(amount, name)
   for _, alone in ipairs { false, true } do
-    while self.reserved or alone and self.life and next(self.life.waiting) do
+    while self.reserved or (alone and self:is_answering()) do
       self.bell:wait()
     end
     -- A query is only blamed for the death of a process that it had to itself.
@@ -127,11 +133,10 @@ function Worker:attempt(amount, name)
       if alone then self.reserved = false end
       self.bell:ring()
     end)
-    local started, message = self.life, nil
-    if not started then
-      started, message = self:start()
+    if not self.life then
+      local started, message = self:start()
+      if not started then return nil, message, true end
     end
-    if not started then return nil, message, true end
     local reply, unproven = self:exchange(amount, name)
     if alone or not unproven then return reply.answer, reply.error end
   end

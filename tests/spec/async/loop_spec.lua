@@ -6,13 +6,15 @@ local scratch = require "support.scratch"
 
 describe("tasks", function()
   it("overlap their waits and hand back their results", function()
-    local order = {}
-    local function nap(seconds, name)
-      allot.sleep(seconds)
+    local order, bell = {}, loop.bell()
+    local function nap(wait, name)
+      wait()
       order[#order + 1] = name
+      bell:ring()
       return name, nil, 3
     end
-    local slow, quick = allot.spawn(nap, 0.05, "slow"), allot.spawn(nap, 0, "quick")
+    local slow = allot.spawn(nap, function() bell:wait() end, "slow")
+    local quick = allot.spawn(nap, function() allot.sleep(0) end, "quick")
     assert.same({ "slow", nil, 3 }, { slow:await() })
     assert.equal("quick", (quick:await()))
     assert.same({ "quick", "slow" }, order)
@@ -20,7 +22,7 @@ describe("tasks", function()
 
   it("raise their error, with its line, where they are awaited", function()
     local task = allot.spawn(function() error("broken") end)
-    expect.error(function() task:await() end, "loop_spec.lua:22: broken")
+    expect.error(function() task:await() end, "loop_spec.lua:24: broken")
   end)
 
   it("may wait inside a coroutine of the user's own", function()
@@ -43,6 +45,16 @@ describe("tasks", function()
     task:cancel()
     assert.is_true(closed)
     expect.error(function() task:await() end, "cancelled")
+  end)
+
+  it("are checked against the loop's invariants", function()
+    local thread
+    local task = allot.spawn(function()
+      thread = coroutine.running()
+      allot.sleep(0)
+    end)
+    coroutine.close(thread)
+    expect.error(function() task:await() end, "only a suspended task is resumed")
   end)
 
   it("report a wait that can never end", function()
