@@ -139,11 +139,13 @@ describe("a journal", function()
       ([[
       local allot = require "allot"
       local scenario = allot.generate { family = "concave", workloads = 4 }
+      local answers_left = tonumber(os.getenv("ANSWERS")) or math.huge
       for _, workload in ipairs(scenario.workloads) do
         local utility = workload.utility
         workload.utility = function(amount)
           io.open(%q, "a"):write(workload.name, " ", amount, "\n"):close()
-          allot.sleep(tonumber(os.getenv("NAP") or 0.004))
+          answers_left = answers_left - 1
+          allot.sleep(answers_left < 0 and 1e6 or 0.004)
           return utility(amount)
         end
       end
@@ -153,7 +155,7 @@ describe("a journal", function()
 
   it("refuses a second process, and is free again once the first is killed", function()
     local arguments = { "run", logging_scenario(), "--journal", path, "--max-queries", "8" }
-    local first = process.start_allot(schema.merge(arguments, { env = process.environment { NAP = 1000 } }))
+    local first = process.start_allot(schema.merge(arguments, { env = process.environment { ANSWERS = 0 } }))
     process.wait_for(function() return scratch.lines("asked")[1] end)
     expect.exit(process.allot(arguments), 2, "another allot process is using this journal")
     first:kill("sigkill")
@@ -169,15 +171,18 @@ describe("a journal", function()
         local entry = json.decode(line)
         if entry.answer then journalled[entry.workload .. " " .. entry.amount] = true end
       end
-      local child = process.start_allot(arguments)
       if life <= 20 then
+        -- With few answers and no tolerance, it cannot end by itself however late the signal comes.
         local queries = random(0, 4)
+        local doomed = schema.merge(arguments, { env = process.environment { ANSWERS = queries } })
+        table.insert(doomed, "--tolerance=0")
+        local child = process.start_allot(doomed)
         process.wait_for(function() return #scratch.lines("asked") >= before + queries end)
         allot.sleep(random() * 0.008)
         child:kill("sigkill")
         assert.equal(9, child:wait().signal)
       else
-        assert.is_true(expect.exit(child:wait(), 0):json().certified)
+        assert.is_true(expect.exit(process.allot(arguments), 0):json().certified)
       end
       for _, query in ipairs { table.unpack(scratch.lines("asked"), before + 1) } do
         assert.is_nil(journalled[query])

@@ -119,9 +119,16 @@ Certified to 1% after 2 queries.
   end)
 
   it("shows progress on a terminal, and wipes it", function()
-    local line = ("'%s' run '%s'"):format(process.host, scenario('require("allot").sleep(0.03) return amount / 10'))
+    -- After the opening, the model waits until the progress has been seen.
+    local model = ([[
+      while amount %% 100 ~= 0 and not require("luv").fs_stat(%q) do require("allot").sleep(0.002) end
+      return amount / 10]]):format(scratch.path("seen"))
+    local line = ("'%s' run '%s'"):format(process.host, scenario(model))
     local run =
-      process.run { "script", "-qec", line, "/dev/null", env = process.environment { TERM = "xterm" }, input = true }
+      process.start { "script", "-qec", line, "/dev/null", env = process.environment { TERM = "xterm" }, input = true }
+    process.wait_for(function() return run.out:find("regret [%d.]+%%, goal") end, "the progress")
+    scratch.write("seen", "")
+    run:wait()
     assert.matches("\27%[K%d+ queries · regret [%d.]+%%, goal 1%%.*\27%[K[^·]*Certified", run.out)
   end)
 end)

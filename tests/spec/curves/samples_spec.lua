@@ -174,16 +174,17 @@ describe("a long solve", function()
 
   it("serves timers meanwhile, works on a copy, and returns its best at the time limit", function()
     local samples, options = load(endless .. "return samples, options")()
-    local before, ticks = samples:copy(), 0
+    local before = samples:copy()
+    local unlimited = allot.spawn(samples.minimax, samples, options)
+    for _ = 1, 3 do
+      allot.sleep(0.001)
+      assert.is_false(unlimited:done())
+    end
+    unlimited:cancel()
     options.time_limit = 0.3
     local solve = allot.spawn(samples.minimax, samples, options)
     samples:add("w1", 1, 1e6)
-    while not solve:done() do
-      ticks = ticks + 1
-      allot.sleep(0)
-    end
     local best = solve:await()
-    assert.is_true(ticks > 1)
     assert.near(before:max_regret(best.allocation), best.regret, 1e-9)
     assert.is_true(best.regret_floor <= before:minimax().regret + 1e-9)
   end)

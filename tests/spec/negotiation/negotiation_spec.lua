@@ -1,5 +1,6 @@
 local allot = require "allot"
 local expect = require "support.expect"
+local process = require "support.process"
 local schema = require "allot.base.schema"
 
 local function pair(first, second, more)
@@ -126,26 +127,27 @@ describe("a negotiation", function()
 
   it("refills a free slot at once, and keeps a workload to its own jobs", function()
     local running, most, log = { a = 0, b = 0 }, { a = 0, b = 0 }, {}
-    local function timed(name, seconds)
+    local function logged(name, may_end)
       return function(amount)
         running[name] = running[name] + 1
         most[name] = math.max(most[name], running[name])
-        while name == "a" and amount == 0 and #log < 2 do -- Only ends once b has had both its turns.
-          allot.sleep(0.001)
-        end
-        allot.sleep(seconds)
+        allot.sleep(0)
+        if may_end then process.wait_for(function() return may_end(amount) end) end
         running[name], log[#log + 1] = running[name] - 1, name
         return math.sqrt(amount)
       end
     end
+    local function after_both_of_b() return #log >= 2 end
     allot.negotiate(
-      pair({ utility = timed("a", 0.002) }, { utility = timed("b", 0.001) }),
+      pair({ utility = logged("a", after_both_of_b) }, { utility = logged("b") }),
       { jobs = 2, max_queries = 8 }
     )
     assert.same({ { a = 1, b = 1 }, "b", "b" }, { most, log[1], log[2] })
+    -- The opening has four queries for b between its limits, and none of them ends before three have run at once.
+    local function once_three_ran(amount) return amount % 1000 == 0 or most.b >= 3 end
     allot.negotiate(
-      pair({ utility = timed("a", 0.002) }, { utility = timed("b", 0.002), jobs = 3 }),
-      { jobs = 8, strategy = "halve-all-bins", max_queries = 30 }
+      pair({ utility = logged("a") }, { utility = logged("b", once_three_ran), jobs = 3 }),
+      { jobs = 8, strategy = "halve-all-bins", option = { opening = 4 }, max_queries = 30 }
     )
     assert.same({ a = 1, b = 3 }, most)
   end)

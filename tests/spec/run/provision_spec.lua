@@ -253,16 +253,18 @@ end)
 
 describe("allot provision", function()
   local function scenario(apply)
-    scratch.write("demand", "1")
+    -- One file is both a's version and its weight, so that they change in one step, and b's stays as it is.
+    scratch.write("a.version", "1")
+    scratch.write("b.version", "1")
     return scratch.write(
       "s.lua",
       ([[local allot, folder = require "allot", %q
       local function workload(name, weight)
         return { name = name, utility = function(amount) return weight() * math.sqrt(amount) end,
-          version = allot.command { "cat", "demand", cwd = folder },
+          version = allot.command { "cat", name .. ".version", cwd = folder },
           apply = allot.command { "sh", "-c", %q, "sh", "{workload}", "{amount}", cwd = folder } }
       end
-      local function demand() return io.open(folder .. "/demand"):read("n") end
+      local function demand() return io.open(folder .. "/a.version"):read("n") end
       return { capacity = 10, workloads = { workload("a", demand), workload("b", function() return 2 end) } }
     ]]):format(scratch.path(), apply or 'echo "$1 $2" >>applied')
     )
@@ -271,7 +273,7 @@ describe("allot provision", function()
   it("prints a line for each period, follows a version command, and stops cleanly on SIGTERM", function()
     local run = process.start_allot { "provision", scenario(), "--every", "0.02" }
     process.wait_for(function() return run.out:find("period 2") end)
-    assert(os.rename(scratch.write("next", "4"), scratch.path("demand")))
+    assert(os.rename(scratch.write("next", "4"), scratch.path("a.version")))
     process.wait_for(function() return #scratch.lines("applied") == 4 and run.out:find("→") end)
     run:kill("sigterm")
     assert.matches(

@@ -1,9 +1,10 @@
 local Broker = require "support.broker"
-local Connection = require "allot.sources.jetstream"
+local JetStream = require "allot.sources.jetstream"
 local allot = require "allot"
 local expect = require "support.expect"
 local process = require "support.process"
 local scratch = require "support.scratch"
+local timeouts = require "support.timeouts"
 
 local NAMES = { "a", "b.* >é" }
 
@@ -46,8 +47,11 @@ end
 describe("a fleet over NATS", function()
   it("shares the queries among its servers, and keeps two negotiations apart", function()
     local broker = Broker.start()
-    local servers = { broker:serve(models()), broker:serve(models()) }
+    local servers = { broker:serve(models(), "--claim", "600"), broker:serve(models(), "--claim", "600") }
+    scratch.write("hold", "")
     local first, second = allot.spawn(negotiate, broker.url, 100), allot.spawn(negotiate, broker.url, 77)
+    wait_for_queries(2) -- The first server is held, so the second query is the other's.
+    os.remove(scratch.path("hold"))
     expect_right(first:await())
     expect_right(second:await())
     assert.equal(first:await().queries + second:await().queries, #scratch.lines("asked"))
@@ -59,19 +63,41 @@ describe("a fleet over NATS", function()
   end)
 
   it("keeps a long query claimed while its server lives, and passes it on when that dies", function()
-    local broker = Broker.start()
+    local broker = Broker.start { "-js", "--trace" }
     local servers = {}
     for _ = 1, 3 do
       local server = broker:serve(models(), "--claim", "1")
       servers[tostring(server.pid)] = server
     end
+    local manager <close> = assert(JetStream.connect({ url = broker.url }, 0, 1))
+    local tokens = { JetStream.token(NAMES[1]), JetStream.token(NAMES[2]) }
+    local function ack_wait(token)
+      local list
+      process.wait_for(function()
+        list = manager:request("$JS.API.CONSUMER.LIST.allot_query", { offset = 0 })
+        return list
+      end)
+      for _, consumer in ipairs(list.consumers) do
+        if consumer.name == token then return consumer.config.ack_wait / 1e9 end
+      end
+    end
+    assert.same({ 1, 1 }, { ack_wait(tokens[1]), ack_wait(tokens[2]) })
+    -- The broker is made patient, so that a late renewal loses no claim, and the renewals are counted instead.
+    assert(manager:set_up("query", tokens, { ack_wait = 600 }))
     scratch.write("hold", "")
     local run = allot.spawn(negotiate, broker.url)
     wait_for_queries(2)
-    allot.sleep(2.5)
+    for _, token in ipairs(tokens) do
+      local renewal = "PUB %$JS%.ACK%.allot_query%." .. token .. "%.[%d.]+ +4%]" -- Nothing is settled yet, so this is +WPI.
+      process.wait_for(function() return select(2, broker.child.err:gsub(renewal, "")) >= 3 end, "renewals")
+    end
+    expect.contains(broker.child.err, "+WPI")
     assert.equal(2, #scratch.lines("asked"))
     local pid, query = scratch.lines("asked")[1]:match("^(%d+)(.*)")
     servers[pid]:kill("sigkill")
+    servers[pid]:wait()
+    local weight = tonumber(query:match("%d+"))
+    assert(manager:set_up("query", { tokens[weight] }, { ack_wait = 1 }))
     wait_for_queries(3)
     assert.equal(query, scratch.lines("asked")[3]:match("^%d+(.*)"))
     os.remove(scratch.path("hold"))
@@ -99,8 +125,17 @@ describe("a fleet over NATS", function()
   it("passes on a server's failure, withdraws a query that times out, and keeps queues apart", function()
     local broker = Broker.start()
     broker:serve(models(), "--queue", "other")
+    local timeout <close> = timeouts.hold(0.5)
     local remote = allot.nats { url = broker.url, timeout = 0.5 }
-    expect.contains(select(2, remote(9, "a")), "no server answered through " .. broker.url .. " within 0.5 s")
+    local query = allot.spawn(remote, 9, "a")
+    process.wait_for(function() return remote.session.waiting[1].stored end, "the query to be stored")
+    timeout.expire()
+    expect.contains(select(2, query:await()), "no server answered through " .. broker.url .. " within 0.5 s")
+    local manager <close> = assert(JetStream.connect({ url = broker.url }, 0, 1))
+    process.wait_for(function()
+      local info = manager:request("$JS.API.STREAM.INFO.allot_query", { offset = 0 })
+      return info and info.state.messages == 0
+    end, "the query to be withdrawn")
     broker:serve(models())
     remote = allot.nats { url = broker.url }
     assert.same({ nil, "its server replied: unlucky" }, { remote(13.5, "a") })
@@ -110,8 +145,8 @@ describe("a fleet over NATS", function()
   it("is not misled by duplicate, late or malformed messages", function()
     local broker = Broker.start()
     local remote = allot.nats { url = broker.url }
-    local manager <close> = assert(Connection.connect({ url = broker.url }, 1, 10))
-    assert(manager:set_up("query", { "m" }, { ack_wait = 10 }))
+    local manager <close> = assert(JetStream.connect({ url = broker.url }, 1, 10))
+    assert(manager:set_up("query", { "m" }, { ack_wait = 600 }))
     function manager.on_delivery(_, data, acknowledgement)
       local request = require("allot.base.json").decode(data)
       for _, reply in ipairs {
@@ -126,17 +161,18 @@ describe("a fleet over NATS", function()
       manager:settle(acknowledgement, "+ACK")
     end
     for amount = 1, 3 do
-      manager:pull("query", "m", 1)
-      assert.equal(amount, remote(amount, "m"))
+      local query = allot.spawn(remote, amount, "m")
+      process.wait_for(function()
+        manager:pull("query", "m", 1) -- Again and again, since a pull expires.
+        allot.sleep(0.05)
+        return query:done()
+      end)
+      assert.equal(amount, (query:await()))
     end
 
     broker:serve(models())
-    assert(
-      manager:request(
-        "allot.query.a",
-        { id = 1, workload = "a", amount = 4, reply = "$JS.API.STREAM.DELETE.allot_query" }
-      )
-    )
+    local misdirected = { id = 1, workload = "a", amount = 4, reply = "$JS.API.STREAM.DELETE.allot_query" }
+    process.wait_for(function() return manager:request("allot.query.a", misdirected) end)
     manager:publish("allot.query.a", "\0{{{")
     assert.equal(3, remote(9, "a"))
     assert.equal(1, #scratch.lines("asked"))

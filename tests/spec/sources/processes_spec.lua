@@ -2,8 +2,10 @@ local allot = require "allot"
 local expect = require "support.expect"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
+local loop = require "allot.async.loop"
 local process = require "support.process"
 local scratch = require "support.scratch"
+local timeouts = require "support.timeouts"
 
 local function shell(line, options)
   return schema.merge({ "sh", "-c", line, "sh", "{amount}", cwd = scratch.path() }, options or {})
@@ -25,7 +27,10 @@ describe("a command", function()
     assert.equal(0.3, allot.command(shell 'echo warming up; printf " %s \\r\\n\\n" $1')(0.3))
     assert.equal(7, allot.command(shell("echo took 7 ms; echo done", { parse = "took (%d+)" }))(1))
     assert.equal(4, allot.command(shell("echo abc", { parse = function(output) return #output end }))(1))
-    assert.is_true(allot.command(shell("sleep 0.05", { measure = "time" }))(1) >= 0.05)
+    local now = loop.now
+    finally(function() loop.now = now end)
+    function loop.now() return 100 + 7 * #scratch.lines("ticks") end
+    assert.equal(7, allot.command(shell("echo tick >ticks", { measure = "time" }))(1))
   end)
 
   it("gets names and amounts as arguments, never through a shell, and env and cwd", function()
@@ -74,7 +79,11 @@ describe("a command", function()
   end)
 
   it("has its whole process group ended at its time-out", function()
-    expect.contains(select(2, allot.command(shell(STUBBORN, { timeout = 0.3 }))(1)), "timed out after 0.3 s")
+    local timeout <close> = timeouts.hold(0.3)
+    local query = allot.spawn(allot.command(shell(STUBBORN, { timeout = 0.3 })), 1)
+    process.wait_for(function() return #scratch.lines("pids") == 2 end)
+    timeout.expire()
+    expect.contains(select(2, query:await()), "timed out after 0.3 s")
     expect_all_ended()
   end)
 
@@ -141,6 +150,7 @@ describe("a worker", function()
   end)
 
   it("fails a query for a time-out, an error or garbage, and goes on", function()
+    local timeout <close> = timeouts.hold(1)
     local moody = worker(
       [[1) sleep 1000;; 2) echo "{\"id\":$id,\"error\":\"no disk\"}";; 3) echo hello;;
       4) echo "{\"id\":$id,\"answer\":\"4\"}";; 5) yes | tr -d '\n';; 6) echo '{"id":999,"answer":1}';;]],
@@ -154,7 +164,12 @@ describe("a worker", function()
       "longer than the limit",
       "a reply to no query",
     } do
-      expect.contains(select(2, moody(amount)), cause)
+      local query = allot.spawn(moody, amount)
+      if amount == 1 then
+        process.wait_for(function() return scratch.lines("pids")[1] end)
+        timeout.expire()
+      end
+      expect.contains(select(2, query:await()), cause)
       assert.equal(20, moody(10))
     end
     moody:close()
