@@ -14,7 +14,8 @@ add_library(allot_objects OBJECT
   base/job.c
   curves/concave.c curves/curve.c curves/monotone.c curves/samples.c
   knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
-  solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c solvers/mixture.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)
+  solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c
+  solvers/mixture.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)
 target_include_directories(allot_objects SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})
 target_include_directories(allot_objects PUBLIC .)
 target_link_libraries(allot_objects PUBLIC ${GLPK_LIBRARY} m)

@@ -3,6 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A list grows by half, and by this many more. */
+enum { MIN_GROWTH = 16 };
+
+/* The header before each piece of a job's memory, which chains them together. */
 typedef union Block {
   struct {
     union Block *next, **link; /* `link` is the pointer that leads here. */
@@ -21,12 +25,15 @@ static void attempt(Job *job, void (*action)(Job *, void *), void *context) {
   if (setjmp(job->escape) == 0) action(job, context);
 }
 
+static bool are_valid(const allot_options *options) {
+  return (unsigned)options->solver < ALLOT_SOLVER_COUNT && (unsigned)options->engine < ALLOT_ENGINE_COUNT &&
+         options->target >= 0;
+}
+
 allot_status job_run(const allot_options *options, void (*action)(Job *, void *), void *context) {
   Job job = {.work_limit = UNLIMITED};
   if (options) job.options = *options;
-  if ((unsigned)job.options.solver >= ALLOT_SOLVER_COUNT ||
-      (unsigned)job.options.engine >= ALLOT_ENGINE_COUNT || !(job.options.target >= 0))
-    return ALLOT_BAD_OPTION;
+  if (!are_valid(&job.options)) return ALLOT_BAD_OPTION;
   attempt(&job, action, context);
   if (job.cleanup) job.cleanup();
   while (job.blocks) {
@@ -44,9 +51,10 @@ void job_fail(Job *job, allot_status status) {
 
 static void *resize(Job *job, void *memory, size_t count, size_t size) {
   if (count > (SIZE_MAX - sizeof(Block)) / size) job_fail(job, ALLOT_NO_MEMORY);
-  Block *moved = realloc(memory ? (Block *)memory - 1 : NULL, sizeof(Block) + count * size);
+  Block *block = memory ? (Block *)memory - 1 : NULL;
+  Block *moved = realloc(block, sizeof(Block) + count * size);
   if (!moved) job_fail(job, ALLOT_NO_MEMORY);
-  if (!memory) {
+  if (!block) {
     moved->next = job->blocks;
     moved->link = &job->blocks;
   }
@@ -60,7 +68,7 @@ void *job_alloc(Job *job, size_t count, size_t size) {
 }
 
 void *job_grow(Job *job, void *memory, size_t *allocated, size_t needed, size_t size) {
-  *allocated = needed + needed / 2 + 16;
+  *allocated = needed + needed / 2 + MIN_GROWTH;
   return resize(job, memory, *allocated, size);
 }
 

@@ -24,6 +24,7 @@ _Noreturn void job_fail(Job *job, allot_status status);
 
 /* Zeroed memory that lasts as long as the job. */
 void *job_alloc(Job *job, size_t count, size_t size);
+/* Moves a list's memory to where `needed` elements fit, and updates `allocated`. */
 void *job_grow(Job *job, void *memory, size_t *allocated, size_t needed, size_t size);
 
 bool job_cancelled(const Job *job);

@@ -12,7 +12,13 @@
 
 #define CONNECTION "allot.core.nats"
 
-enum { POLL_MS = 100, RECONNECT_MS = 200, PING_MS = 5000, FLUSH_MS = 500, MAX_UNREAD = 4096 };
+enum {
+  POLL_MS = 100,      /* The longest that the reader waits for a message before it looks at the heartbeat. */
+  RECONNECT_MS = 200, /* The pause between attempts to reconnect. */
+  PING_MS = 5000,     /* How often a silent broker is asked whether it is still there. */
+  FLUSH_MS = 500,     /* How long closing waits for the broker to take the last messages. */
+  MAX_UNREAD = 4096,  /* Messages beyond this many are dropped until Lua catches up. */
+};
 
 typedef struct {
   natsMsg *message;
@@ -42,8 +48,11 @@ typedef struct {
 static bool claim(Connection *self, const natsMsg *message) {
   const char *reply = natsMsg_GetReply(message);
   if (self->slots == 0 || !reply || strncmp(reply, "$JS.ACK.", strlen("$JS.ACK.")) != 0) return true;
-  for (size_t k = 0; k < self->slots; k++)
-    if (!self->claims[k] && (self->claims[k] = strdup(reply))) return true;
+  for (size_t k = 0; k < self->slots; k++) {
+    if (self->claims[k]) continue;
+    self->claims[k] = strdup(reply);
+    if (self->claims[k]) return true;
+  }
   natsConnection_PublishString(self->connection, reply, "-NAK");
   return false;
 }
@@ -53,8 +62,10 @@ static void deliver(Connection *self, natsMsg *message) {
     natsMsg_Destroy(message); /* Requests are repeated, and unacknowledged messages come again. */
     return;
   }
-  self->unread[(self->first_unread + self->unread_count++) % MAX_UNREAD] =
-      (Delivery){message, !claim(self, message)};
+  bool claimed = claim(self, message);
+  size_t place = (self->first_unread + self->unread_count) % MAX_UNREAD;
+  self->unread[place] = (Delivery){.message = message, .handed_back = !claimed};
+  self->unread_count++;
   if (write(self->wake[1], "", 1) < 0) return; /* A full pipe wakes the loop just as well. */
 }
 
@@ -87,7 +98,8 @@ static natsMsg *take_unread(Connection *self, bool *handed_back) {
   pthread_mutex_unlock(&self->lock);
   natsMsg_Destroy(self->taken);
   *handed_back = next.handed_back;
-  return self->taken = next.message;
+  self->taken = next.message;
+  return next.message;
 }
 
 /* Hands back whatever is still claimed. */
@@ -95,15 +107,18 @@ static int close_connection(lua_State *L) {
   Connection *self = luaL_checkudata(L, 1, CONNECTION);
   if (self->closing) return 0;
   self->closing = true;
-  if (self->reading) natsSubscription_Unsubscribe(self->inbox);
-  if (self->reading) pthread_join(self->reader, NULL);
+  if (self->reading) {
+    natsSubscription_Unsubscribe(self->inbox);
+    pthread_join(self->reader, NULL);
+  }
   for (size_t k = 0; k < self->slots; k++) {
     if (self->claims[k]) natsConnection_PublishString(self->connection, self->claims[k], "-NAK");
     free(self->claims[k]);
   }
   if (natsConnection_Status(self->connection) == NATS_CONN_STATUS_CONNECTED)
     natsConnection_FlushTimeout(self->connection, FLUSH_MS);
-  for (bool handed_back = false; take_unread(self, &handed_back);) continue;
+  bool handed_back = false;
+  while (take_unread(self, &handed_back)) continue; /* Each call destroys the message before. */
   natsSubscription_Destroy(self->inbox);
   natsConnection_Destroy(self->connection);
   natsOptions_Destroy(self->options);
@@ -129,14 +144,21 @@ static const char *setting(lua_State *L, const char *name) {
 /* libnats's own handler prints. */
 static void ignore_error(natsConnection *connection, natsSubscription *inbox, natsStatus status,
                          void *context) {
-  (void)connection, (void)inbox, (void)status, (void)context;
+  (void)connection;
+  (void)inbox;
+  (void)status;
+  (void)context;
 }
 
 static natsStatus configure(lua_State *L, natsOptions *options) {
-  const char *url = setting(L, "url"), *user = setting(L, "user"), *password = setting(L, "password");
-  const char *token = setting(L, "token"), *credentials = setting(L, "credentials"),
-             *authority = setting(L, "ca");
-  const char *certificate = setting(L, "certificate"), *key = setting(L, "key");
+  const char *url = setting(L, "url");
+  const char *user = setting(L, "user");
+  const char *password = setting(L, "password");
+  const char *token = setting(L, "token");
+  const char *credentials = setting(L, "credentials");
+  const char *authority = setting(L, "ca");
+  const char *certificate = setting(L, "certificate");
+  const char *key = setting(L, "key");
   luaL_argcheck(L, url && *url, 1, "a URL is needed"); /* libnats would fall back to a default. */
   lua_getfield(L, 1, "tls");
   natsStatus status = natsOptions_SetURL(options, url);
@@ -165,11 +187,13 @@ static int connect_to_broker(lua_State *L) {
   luaL_argcheck(L, slots <= MAX_SLOTS, 3, "too many slots");
   int64_t heartbeat_ms = luaL_checkinteger(L, 4);
   size_t size = sizeof(Connection) + slots * sizeof(char *);
-  Connection *self = memset(lua_newuserdatauv(L, size, 0), 0, size);
+  Connection *self = lua_newuserdatauv(L, size, 0);
+  memset(self, 0, size);
   int handle = lua_gettop(L);
   self->slots = slots;
   self->heartbeat_ms = heartbeat_ms;
-  self->wake[0] = self->wake[1] = -1;
+  self->wake[0] = -1;
+  self->wake[1] = -1;
   pthread_mutex_init(&self->lock, NULL);
   luaL_setmetatable(L, CONNECTION);
 
@@ -193,8 +217,10 @@ static int connect_to_broker(lua_State *L) {
 static int publish(lua_State *L) {
   Connection *self = check_open(L);
   size_t size = 0;
-  const char *subject = luaL_checkstring(L, 2), *data = luaL_checklstring(L, 3, &size);
-  const char *reply = luaL_optstring(L, 4, NULL), *id = luaL_optstring(L, 5, NULL);
+  const char *subject = luaL_checkstring(L, 2);
+  const char *data = luaL_checklstring(L, 3, &size);
+  const char *reply = luaL_optstring(L, 4, NULL);
+  const char *id = luaL_optstring(L, 5, NULL);
   luaL_argcheck(L, size <= INT32_MAX, 3, "too long");
   natsMsg *message = NULL;
   natsStatus status = natsMsg_Create(&message, subject, reply, data, (int)size);
@@ -234,6 +260,12 @@ static int release(lua_State *L) {
   return 0;
 }
 
+static const char *status_name(natsConnStatus status) {
+  if (status == NATS_CONN_STATUS_CONNECTED) return "connected";
+  if (status == NATS_CONN_STATUS_CLOSED) return "closed";
+  return "reconnecting";
+}
+
 /* status(): "connected", "reconnecting" or "closed", and how often it has reconnected. */
 static int report_status(lua_State *L) {
   Connection *self = check_open(L);
@@ -241,9 +273,7 @@ static int report_status(lua_State *L) {
   uint64_t reconnections = 0;
   natsConnection_GetStats(self->connection, self->statistics);
   natsStatistics_GetCounts(self->statistics, NULL, NULL, NULL, NULL, &reconnections);
-  lua_pushstring(L, status == NATS_CONN_STATUS_CONNECTED ? "connected"
-                    : status == NATS_CONN_STATUS_CLOSED  ? "closed"
-                                                         : "reconnecting");
+  lua_pushstring(L, status_name(status));
   lua_pushinteger(L, (lua_Integer)reconnections);
   return 2;
 }

@@ -65,7 +65,8 @@ static void charge_collector(lua_State *L, const allot_samples *samples) {
 }
 
 static int new_samples(lua_State *L) {
-  lua_Integer count = luaL_checkinteger(L, 1), capacity = luaL_checkinteger(L, 2);
+  lua_Integer count = luaL_checkinteger(L, 1);
+  lua_Integer capacity = luaL_checkinteger(L, 2);
   allot_samples **handle = push_empty_handle(L, SAMPLES);
   allot_check(L, allot_samples_new((size_t)count, capacity, handle));
   charge_collector(L, *handle);
@@ -162,16 +163,20 @@ static int hand_out(lua_State *L) {
 static int next_epa(lua_State *L) {
   allot_samples *samples = allot_check_samples(L, 1);
   size_t count = allot_workload_count(samples);
-  bool first = lua_isnoneornil(L, 2), found = false;
-  int64_t *amounts = first ? lua_newuserdatauv(L, count * sizeof *amounts, 0) : check_amounts(L, 2, samples);
+  bool first = lua_isnoneornil(L, 2);
+  bool found = false;
+  int64_t *amounts = lua_newuserdatauv(L, count * sizeof *amounts, 0);
+  if (!first) allot_read_amounts(L, 2, amounts, count);
   allot_check(L, allot_next_epa(samples, first, amounts, &found));
-  if (found) allot_push_amounts(L, amounts, count);
-  return found;
+  if (!found) return 0;
+  allot_push_amounts(L, amounts, count);
+  return 1;
 }
 
 static int pairwise_regret(lua_State *L) {
   allot_samples *samples = allot_check_samples(L, 1);
-  const int64_t *allocation = check_amounts(L, 2, samples), *rival = check_amounts(L, 3, samples);
+  const int64_t *allocation = check_amounts(L, 2, samples);
+  const int64_t *rival = check_amounts(L, 3, samples);
   double regret = 0;
   allot_check(L, allot_pairwise_regret(samples, allocation, rival, &regret));
   lua_pushnumber(L, regret);
@@ -179,9 +184,10 @@ static int pairwise_regret(lua_State *L) {
 }
 
 static int witness_mixture(lua_State *L) {
-  enum { MAX_WITNESSES = 10000 };
+  enum { MAX_WITNESSES = 10000 }; /* Keeps the size of their array from overflowing. */
   allot_samples *samples = allot_check_samples(L, 1);
-  size_t width = allot_workload_count(samples), count = (size_t)luaL_checkinteger(L, 2);
+  size_t width = allot_workload_count(samples);
+  size_t count = (size_t)luaL_checkinteger(L, 2);
   luaL_argcheck(L, count <= MAX_WITNESSES, 2, "too many witnesses");
   int64_t *witnesses = lua_newuserdatauv(L, count * width * sizeof *witnesses, 0);
   allot_check(L, allot_witness_mixture(samples, count, witnesses));
@@ -197,7 +203,8 @@ static int witness_mixture(lua_State *L) {
 static int value_of_others(lua_State *L) {
   allot_samples *samples = allot_check_samples(L, 1);
   luaL_checktype(L, 3, LUA_TTABLE);
-  size_t workload = check_index(L, 2), count = lua_rawlen(L, 3);
+  size_t workload = check_index(L, 2);
+  size_t count = lua_rawlen(L, 3);
   luaL_argcheck(L, count <= INT32_MAX, 3, "too many amounts");
   int64_t *amounts = lua_newuserdatauv(L, count * sizeof *amounts, 0);
   double *values = lua_newuserdatauv(L, count * sizeof *values, 0);

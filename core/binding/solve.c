@@ -6,6 +6,9 @@
 
 #define SOLVE "allot.core.solve"
 
+/* The places of solve's arguments. */
+enum { SAMPLES = 1, METHOD, OPTIONS, ALLOCATION, CALLBACK };
+
 typedef allot_status Method(allot_samples *, const allot_options *, allot_result *);
 
 typedef struct {
@@ -93,7 +96,8 @@ static void after_work(uv_work_t *request, int status) {
   lua_getiuservalue(L, -1, 1);
   lua_pushnil(L);
   lua_rawsetp(L, LUA_REGISTRYINDEX, solve);
-  lua_pop(L, lua_pcall(L, 0, 0, 0) == LUA_OK ? 1 : 2);
+  if (lua_pcall(L, 0, 0, 0) != LUA_OK) lua_pop(L, 1); /* The error. */
+  lua_pop(L, 1);
 }
 
 /* The solve is on top of the stack, with its callback as its user value. */
@@ -117,7 +121,7 @@ static void queue(lua_State *L, Solve *solve, const allot_samples *samples) {
 /* Pushes a field of the options, without running any metamethod. */
 static int option(lua_State *L, const char *name) {
   lua_pushstring(L, name);
-  lua_rawget(L, 3);
+  lua_rawget(L, OPTIONS);
   return lua_gettop(L);
 }
 
@@ -127,7 +131,7 @@ static int named_option(lua_State *L, const char *name, const char *const *names
 }
 
 static allot_options check_options(lua_State *L) {
-  luaL_checktype(L, 3, LUA_TTABLE);
+  luaL_checktype(L, OPTIONS, LUA_TTABLE);
   allot_options options = {.should_stop = is_cancelled};
   options.solver = (allot_solver)named_option(L, "solver", allot_solver_names);
   options.engine = (allot_engine)named_option(L, "engine", allot_engine_names);
@@ -142,21 +146,21 @@ static allot_options check_options(lua_State *L) {
 /* solve(samples, method, options, allocation?, callback?): a handle with `result` and `cancel`.
  * Without a callback, the solve has ended by the time this returns. */
 static int start_solve(lua_State *L) {
-  enum { ALLOCATION = 4, CALLBACK = 5, METHODS_WITH_ALLOCATION = 2 };
   static const char *const names[] = {"max_regret", "extend", "minimax", "best_value", NULL};
   static Method *const methods[] = {allot_max_regret, allot_extend, allot_minimax, allot_best_value};
   lua_settop(L, CALLBACK);
-  allot_samples *samples = allot_check_samples(L, 1);
-  int method = luaL_checkoption(L, 2, NULL, names);
+  allot_samples *samples = allot_check_samples(L, SAMPLES);
+  Method *method = methods[luaL_checkoption(L, METHOD, NULL, names)];
+  bool takes_allocation = method == allot_max_regret || method == allot_extend;
   allot_options options = check_options(L);
   size_t count = allot_workload_count(samples);
 
   Solve *solve = lua_newuserdatauv(L, sizeof *solve + 2 * count * sizeof(int64_t), 1);
   options.context = solve;
-  *solve = (Solve){.method = methods[method], .options = options, .count = count};
+  *solve = (Solve){.method = method, .options = options, .count = count};
   solve->result = (allot_result){.allocation = solve->amounts, .witness = solve->amounts + count};
   luaL_setmetatable(L, SOLVE);
-  if (method < METHODS_WITH_ALLOCATION) allot_read_amounts(L, ALLOCATION, solve->amounts, count);
+  if (takes_allocation) allot_read_amounts(L, ALLOCATION, solve->amounts, count);
   if (lua_isnil(L, CALLBACK)) {
     solve->status = solve->method(samples, &solve->options, &solve->result);
     return 1;

@@ -48,8 +48,9 @@ static void yield_to_loop(lua_State *L, lua_Debug *event) {
 
 static void on_signal(int number) {
   enum { PATIENCE = 3, SIGNAL_EXIT_BASE = 128 };
-  /* The way out of code that cannot yield. */
-  if (++unserved_signals >= PATIENCE) _exit(SIGNAL_EXIT_BASE + number);
+  /* So many signals in a row are the way out of code that cannot yield. */
+  unserved_signals++;
+  if (unserved_signals >= PATIENCE) _exit(SIGNAL_EXIT_BASE + number);
   lua_State *busy = preemptible;
   if (busy) lua_sethook(busy, yield_to_loop, LUA_MASKCOUNT, 1);
   libuv_handler(number);

@@ -20,20 +20,21 @@ static int start(lua_State *L) {
   luaL_requiref(L, "allot.core", luaopen_allot_core, 0);
   if (luaL_loadbuffer(L, boot, sizeof boot - 1, "=allot") != LUA_OK) return lua_error(L);
   int count = 0;
-  while (arguments[0] && arguments[count + 1]) {
+  while (arguments[count]) {
     luaL_checkstack(L, 1, "too many arguments");
-    lua_pushstring(L, arguments[++count]);
+    lua_pushstring(L, arguments[count]);
+    count++;
   }
   lua_call(L, count, 1);
   return 1;
 }
 
 int main(int argc, char **argv) {
-  (void)argc;
+  char **arguments = argc > 0 ? argv + 1 : argv; /* Without the program's name. */
   lua_State *L = luaL_newstate();
   if (!L) return EXIT_FAILURE;
   lua_pushcfunction(L, start);
-  lua_pushlightuserdata(L, argv);
+  lua_pushlightuserdata(L, arguments);
   if (lua_pcall(L, 1, 1, 0) == LUA_OK) return (int)lua_tointeger(L, -1);
   fprintf(stderr, "allot: %s\n", luaL_tolstring(L, -1, NULL));
   return EXIT_FAILURE;

@@ -4,21 +4,36 @@
 #include <math.h>
 #include <string.h>
 
-/* Counts of work. The largest takes about a second. */
-enum { AUTO_WORK = 300000000, FLOOR_WORK = 30000000, TARGET_WORK = 4000000 };
-enum { SWEEP_WORK_PER_SAMPLE = 750, MAX_BRANCHING_WORKLOADS = 32, MIXTURE_ROUNDS = 200 };
+/* Counts of work. */
+enum {
+  AUTO_WORK = 300000000, /* What `auto` spends on closing the gap: about a second. */
+  FLOOR_WORK = 30000000, /* For the floor beside a solver that proves none. */
+  TARGET_WORK = 4000000, /* For a quick solve that has missed its target. */
+  SWEEP_WORK_PER_SAMPLE =
+      750, /* Unless quick, the sweep gets at least this, so that large problems have a floor. */
+};
 
-typedef struct {
-  allot_samples *samples;
-  allot_result *result;
-  void (*solve)(Search *, const allot_result *given);
-} Request;
+/* Each method's part of the work, as a divisor. The mixture gets less when branch and bound follows it. */
+enum { SWEEP_PART = 2, MIXTURE_PART = 2, MIXTURE_PART_BEFORE_BRANCHING = 8 };
+
+enum {
+  MAX_BRANCHING_WORKLOADS = 32, /* With more, branch and bound runs only when the work is unlimited. */
+  MIXTURE_ROUNDS = 200,         /* The most witnesses in a mixture that raises the floor. */
+};
+
+/* A sweep that leaves the floor below this share of the regret is followed by a mixture. */
+#define WEAK_FLOOR 0.75
+
+static void copy_amounts(int64_t *to, const int64_t *from, size_t count) {
+  memcpy(to, from, count * sizeof *to);
+}
 
 /* Moves workloads up to better samples while the surplus allows, which never raises max regret. */
 static void use_leftover(Search *search) {
-  int64_t *allocation =
-      memcpy(search->trial.allocation, search->best.allocation, search->count * sizeof *allocation);
-  int64_t surplus = samples_surplus(search->samples, allocation), left = surplus;
+  int64_t *allocation = search->trial.allocation;
+  copy_amounts(allocation, search->best.allocation, search->count);
+  int64_t surplus = samples_surplus(search->samples, allocation);
+  int64_t left = surplus;
   for (size_t i = 0; i < search->count; i++) {
     const Curve *curve = &search->samples->curves[i];
     int64_t raised = curve_hand_out(curve, least(curve_max(curve), allocation[i] + left));
@@ -29,20 +44,31 @@ static void use_leftover(Search *search) {
   if (left < surplus) search_try(search);
 }
 
+static uint64_t sweep_work(const Search *search, uint64_t budget) {
+  uint64_t part = budget / SWEEP_PART;
+  if (search->job->options.quick) return part;
+  uint64_t by_size = SWEEP_WORK_PER_SAMPLE * (uint64_t)search->samples->size;
+  return part > by_size ? part : by_size;
+}
+
 /* Raises the floor and lowers the regret, from the cheapest method to the dearest. */
 static void close_gap(Search *search, uint64_t work) {
   Job *job = search->job;
-  bool branching =
-      !search->samples->any_divisible && (work == UNLIMITED || search->count <= MAX_BRANCHING_WORKLOADS);
-  uint64_t share = work == UNLIMITED ? AUTO_WORK : work;
-  uint64_t sweep_share = share / 2, by_size = SWEEP_WORK_PER_SAMPLE * (uint64_t)search->samples->size;
-  job->work_limit = job->work + (job->options.quick || sweep_share > by_size ? sweep_share : by_size);
+  bool unlimited = work == UNLIMITED;
+  bool divisible = search->samples->any_divisible;
+  bool branching = !divisible && (unlimited || search->count <= MAX_BRANCHING_WORKLOADS);
+  uint64_t budget = unlimited ? AUTO_WORK : work;
+
+  job->work_limit = job->work + sweep_work(search, budget);
   if (!search_over(search)) sweep_costs(search);
-  job->work_limit = job->work + share / (branching ? 8 : 2);
-  bool sweep_is_weak = search->samples->any_divisible || search->floor < 0.75 * search->best.regret;
+
+  job->work_limit = job->work + budget / (branching ? MIXTURE_PART_BEFORE_BRANCHING : MIXTURE_PART);
+  bool sweep_is_weak = divisible || search->floor < WEAK_FLOOR * search->best.regret;
   if (sweep_is_weak && !job->options.quick) play_mixture(search, MIXTURE_ROUNDS, NULL);
-  job->work_limit = work == UNLIMITED ? UNLIMITED : job->work + share;
+
+  job->work_limit = unlimited ? UNLIMITED : job->work + budget;
   if (branching && !search_over(search) && search->floor < search_bar(search)) branch_and_bound(search);
+
   job->work_limit = UNLIMITED;
   use_leftover(search);
 }
@@ -58,7 +84,29 @@ static void solve_auto(Search *search) {
   }
 }
 
-/* The other solvers prove nothing, so their floor comes from a short search of its own. */
+static void solve_exact(Search *search) {
+  solve_best_value(search);
+  close_gap(search, UNLIMITED);
+}
+
+typedef struct {
+  void (*solve)(Search *search);
+  bool proves_floor;
+} Solver;
+
+/* To add a solver, name it in ALLOT_SOLVERS and give it an entry here. */
+static const Solver solvers[] = {
+    [ALLOT_AUTO] = {.solve = solve_auto, .proves_floor = true},
+    [ALLOT_EXACT] = {.solve = solve_exact, .proves_floor = true},
+    [ALLOT_EPA] = {.solve = solve_epa},
+    [ALLOT_EPA_RANDOM] = {.solve = solve_epa},
+    [ALLOT_OPTIMISTIC] = {.solve = solve_optimistic},
+    [ALLOT_GREEDY] = {.solve = solve_greedy},
+};
+_Static_assert(sizeof solvers / sizeof *solvers == ALLOT_SOLVER_COUNT,
+               "each of ALLOT_SOLVERS needs an entry");
+
+/* For a solver that proves no floor, a short search of its own finds one. */
 static double find_floor(const Search *beside) {
   if (beside->job->options.quick) return 0;
   Search search;
@@ -68,39 +116,44 @@ static double find_floor(const Search *beside) {
   return search.floor;
 }
 
-static void run_solver(Search *search, const allot_result *given) {
+/* Each of these serves one public call, and leaves its answer in search->best. */
+typedef void Method(Search *search, const int64_t *given);
+
+static void run_solver(Search *search, const int64_t *given) {
   (void)given;
-  allot_solver solver = search->job->options.solver;
-  if (solver == ALLOT_AUTO) {
-    solve_auto(search);
-  } else if (solver == ALLOT_EXACT) {
-    solve_best_value(search);
-    close_gap(search, UNLIMITED);
-  } else {
-    search->floor = find_floor(search);
-    (solver == ALLOT_OPTIMISTIC ? solve_optimistic
-     : solver == ALLOT_GREEDY   ? solve_greedy
-                                : solve_epa)(search);
-  }
+  const Solver *solver = &solvers[search->job->options.solver];
+  if (!solver->proves_floor) search->floor = find_floor(search);
+  solver->solve(search);
 }
 
-static void run_extension(Search *search, const allot_result *given) {
+static void run_extension(Search *search, const int64_t *given) {
   for (size_t i = 0; i < search->count; i++) {
-    const Point *own = curve_support(&search->samples->curves[i], given->allocation[i]);
-    if (own->amount != given->allocation[i] || own->dip) job_fail(search->job, ALLOT_NOT_POINTWISE);
+    const Point *own = curve_support(&search->samples->curves[i], given[i]);
+    if (own->amount != given[i] || own->dip) job_fail(search->job, ALLOT_NOT_POINTWISE);
   }
-  extend_pointwise(search, given->allocation, UNLIMITED);
+  extend_pointwise(search, given, UNLIMITED);
 }
 
-static void run_best_value(Search *search, const allot_result *given) {
+static void run_best_value(Search *search, const int64_t *given) {
   (void)given;
   solve_best_value(search);
 }
 
-static void run_audit(Search *search, const allot_result *given) {
-  memcpy(search->best.allocation, given->allocation, search->count * sizeof *given->allocation);
-  search->best.at_work_limit = true;
+static void run_audit(Search *search, const int64_t *given) {
+  copy_amounts(search->best.allocation, given, search->count);
 }
+
+/* An audit has no regret yet. A search may have one that its knapsack, with less effort, left too high. */
+static bool needs_measuring(const Search *search) {
+  if (search->best.regret == INFINITY) return true;
+  return search->best.at_work_limit && !job_cancelled(search->job);
+}
+
+typedef struct {
+  allot_samples *samples;
+  allot_result *result;
+  Method *method;
+} Request;
 
 static void serve(Job *job, void *context) {
   const Request *request = context;
@@ -109,22 +162,27 @@ static void serve(Job *job, void *context) {
     job_fail(job, ALLOT_TOO_LARGE_FOR_GLPK);
   Search search;
   search_init(&search, job, request->samples);
-  request->solve(&search, result);
+  request->method(&search, result->allocation);
+  if (needs_measuring(&search)) {
+    search.sack.effort = FULL_EFFORT;
+    measure_regret(&search.sack, request->samples, &search.best);
+  }
 
   allot_result best = search.best;
-  search.sack.effort = FULL_EFFORT;
-  if (best.at_work_limit && !(best.regret < INFINITY && job_cancelled(job)))
-    measure_regret(&search.sack, request->samples, &best);
   best.optimal = search.floor >= best.regret - 2 * search.rounding;
   best.regret_floor = best.optimal ? best.regret : search.floor;
-  best.allocation = memcpy(result->allocation, best.allocation, search.count * sizeof *best.allocation);
-  best.witness = memcpy(result->witness, best.witness, search.count * sizeof *best.witness);
+  /* The search's arrays end with the job, so the caller's take their place. */
+  copy_amounts(result->allocation, best.allocation, search.count);
+  copy_amounts(result->witness, best.witness, search.count);
+  best.allocation = result->allocation;
+  best.witness = result->witness;
   *result = best;
 }
 
 static allot_status submit(Request request, const allot_options *options, const int64_t *given) {
   allot_status status = samples_prepare(request.samples, given);
-  return status == ALLOT_OK ? job_run(options, serve, &request) : status;
+  if (status != ALLOT_OK) return status;
+  return job_run(options, serve, &request);
 }
 
 allot_status allot_max_regret(allot_samples *samples, const allot_options *options, allot_result *result) {
@@ -159,6 +217,6 @@ static void serve_mixture(Job *job, void *context) {
 
 allot_status allot_witness_mixture(allot_samples *samples, size_t count, int64_t *witnesses) {
   allot_status status = samples_prepare(samples, NULL);
-  return status == ALLOT_OK ? job_run(NULL, serve_mixture, &(MixtureRequest){samples, count, witnesses})
-                            : status;
+  if (status != ALLOT_OK) return status;
+  return job_run(NULL, serve_mixture, &(MixtureRequest){samples, count, witnesses});
 }

@@ -29,6 +29,33 @@ static void concave_bounds_are_those_of_the_linear_program(void) {
   }
 }
 
+static void expect_peaks(allot_samples *samples, size_t workload, const Workload *w, double price) {
+  size_t index = 0;
+  int64_t below = w->min;
+  double best = -INFINITY;
+  for (int64_t x = w->min + 1; x <= w->max; x++) {
+    best = fmax(best, w->upper[x] - price * (double)x);
+    if (!w->sampled[x]) continue;
+    int64_t peak = -1;
+    CHECK_OK(allot_bin_peak(samples, workload, index, price, &peak));
+    /* The margin is for ties, which go to the less certain amount. */
+    CHECK(peak > below && peak <= x && w->upper[peak] - price * (double)peak >= best - 1e-4);
+    index++;
+    below = x;
+    best = -INFINITY;
+  }
+}
+
+static void a_bin_peaks_where_the_upper_bound_less_the_price_is_highest(void) {
+  for (uint64_t seed = 0; seed < 300; seed++) {
+    Problem problem = random_problem(seed, SOME_CONCAVE | (seed % 2 ? NOISY : PLAIN));
+    allot_samples *samples = samples_of(&problem);
+    for (size_t i = 0; i < problem.count; i++)
+      expect_peaks(samples, i, &problem.workloads[i], 5 * random_fraction());
+    allot_samples_free(samples);
+  }
+}
+
 static void mixed_regret_lies_between_its_witness_and_its_bound(void) {
   for (uint64_t seed = 0; seed < 500; seed++) {
     Problem problem =
@@ -36,11 +63,12 @@ static void mixed_regret_lies_between_its_witness_and_its_bound(void) {
     allot_samples *samples = samples_of(&problem);
     int64_t allocation[MAX_WORKLOADS], witness[MAX_WORKLOADS];
     allot_result result = {.allocation = allocation, .witness = witness};
-    allot_options options = {.solver = (allot_solver)(seed % 7 % 6),
+    allot_options options = {.solver = (allot_solver)(seed % 7 % ALLOT_SOLVER_COUNT),
                              .engine = seed % 11 ? ALLOT_KNAPSACK : ALLOT_GLPK};
     for (int audited = 0; audited < 2; audited++) {
       if (audited) random_allocation(&problem, allocation);
-      CHECK_OK((audited ? allot_max_regret : allot_minimax)(samples, &options, &result));
+      CHECK_OK(audited ? allot_max_regret(samples, &options, &result)
+                       : allot_minimax(samples, &options, &result));
       CHECK((audited || is_allowed(&problem, allocation)) && is_feasible(&problem, witness));
       CHECK_NEAR(result.witness_regret, oracle_pairwise(&problem, allocation, witness));
       CHECK(result.regret >= oracle_max_regret(&problem, allocation) - 1e-7);
@@ -57,7 +85,8 @@ static void a_concave_neighbour_leaves_the_knapsack_its_strength(void) {
   CHECK_OK(allot_declare_shape(samples, 2, ALLOT_CONCAVE));
   for (int64_t x = 0; x <= 10; x++)
     for (size_t i = 0; i < 3; i++) {
-      double utility = i == 2 ? (double)x : x >= 6 ? 100 : 0;
+      double cliff = x >= 6 ? 100 : 0;
+      double utility = i == 2 ? (double)x : cliff;
       CHECK_OK(allot_add(samples, i, x, utility, utility));
     }
   allot_result result = {.allocation = (int64_t[]){6, 0, 4}, .witness = (int64_t[3]){0}};
@@ -83,6 +112,7 @@ static void a_contradiction_falls_back_to_monotone(void) {
 
 void test_concave(void) {
   RUN(concave_bounds_are_those_of_the_linear_program);
+  RUN(a_bin_peaks_where_the_upper_bound_less_the_price_is_highest);
   RUN(mixed_regret_lies_between_its_witness_and_its_bound);
   RUN(a_concave_neighbour_leaves_the_knapsack_its_strength);
   RUN(a_contradiction_falls_back_to_monotone);

@@ -13,8 +13,9 @@ void *__real_malloc(size_t size), *__real_calloc(size_t count, size_t size),
 void __real_free(void *memory);
 
 static bool may_allocate(bool is_new) {
-  bool may = allocations_left < 0 || allocations_left-- != 0;
-  live_blocks += may && is_new;
+  bool may = allocations_left != 0;
+  if (allocations_left >= 0) allocations_left--;
+  if (may && is_new) live_blocks++;
   return may;
 }
 
@@ -31,12 +32,12 @@ void *__wrap_realloc(void *memory, size_t size) {
 }
 
 void __wrap_free(void *memory) {
-  live_blocks -= memory != NULL;
+  if (memory) live_blocks--;
   __real_free(memory);
 }
 
 enum {
-  NEW_SET = ALLOT_GREEDY + 1,
+  NEW_SET = ALLOT_SOLVER_COUNT, /* The operations before it are the solvers. */
   COPY,
   AUDIT,
   AUDIT_BY_GLPK,
@@ -58,7 +59,7 @@ static allot_status operate(int operation, allot_samples *samples, const Problem
   allot_choice *choices = NULL;
   allot_status status = ALLOT_OK;
   next_allocation(problem, allocation, true);
-  if (operation <= ALLOT_GREEDY)
+  if (operation < ALLOT_SOLVER_COUNT)
     status = allot_minimax(samples, &(allot_options){.solver = (allot_solver)operation}, &result);
   if (operation == NEW_SET) status = allot_samples_new(3, 10, &other);
   if (operation == COPY) status = allot_samples_copy(samples, &other);
@@ -142,11 +143,13 @@ static void bad_arguments_are_refused(void) {
   CHECK(allot_add(samples, 0, 0, NAN, NAN) == ALLOT_BAD_UTILITY);
   CHECK(allot_add(samples, 0, 0, 0, INFINITY) == ALLOT_BAD_UTILITY);
   CHECK(allot_add(samples, 0, 0, 1, 0) == ALLOT_BAD_UTILITY);
+  CHECK(allot_declare_shape(samples, 2, ALLOT_CONCAVE) == ALLOT_BAD_WORKLOAD);
+  CHECK(allot_declare_shape(samples, 0, ALLOT_SHAPE_COUNT) == ALLOT_BAD_OPTION);
   CHECK(allot_minimax(samples, NULL, &result) == ALLOT_NO_SAMPLES);
   for (size_t k = 0; k < 4; k++) CHECK_OK(allot_add(samples, k % 2, (int64_t)k / 2 * 4, 0, 0));
   CHECK(allot_add(samples, 0, 4, 1, 1) == ALLOT_ALREADY_SAMPLED);
   CHECK(allot_extend(samples, NULL, &result) == ALLOT_NOT_POINTWISE);
-  CHECK(allot_minimax(samples, &(allot_options){.solver = (allot_solver)99}, &result) == ALLOT_BAD_OPTION);
+  CHECK(allot_minimax(samples, &(allot_options){.solver = ALLOT_SOLVER_COUNT}, &result) == ALLOT_BAD_OPTION);
   result.allocation[0] = 4;
   CHECK(allot_max_regret(samples, NULL, &result) == ALLOT_OVER_CAPACITY);
   CHECK(strcmp(allot_status_message(ALLOT_NO_MEMORY), "not enough memory") == 0);

@@ -27,8 +27,10 @@ static void compare_with_a_table(Job *job, void *context) {
   double earned = 0;
   for (size_t i = 0; i < sack.groups.count; i++)
     for (size_t k = sack.groups.at[i].first; k < sack.groups.at[i].end; k++)
-      if (sack.items.at[k].cost == sack.costs.at[i])
-        spent += sack.costs.at[i], earned += sack.items.at[k].gain;
+      if (sack.items.at[k].cost == sack.costs.at[i]) {
+        spent += sack.costs.at[i];
+        earned += sack.items.at[k].gain;
+      }
   CHECK(spent <= CAPACITY && sack.bound >= best[CAPACITY] - 1e-7);
   CHECK_NEAR(earned, sack.gain);
   if (!starved) CHECK(sack.bound == sack.gain && fabs(sack.gain - best[CAPACITY]) < 1e-7);
@@ -51,8 +53,10 @@ static void subset_sum_ends_at_the_work_limit_with_an_upper_bound(void) {
   enum { COUNT = 40 };
   int64_t widths[COUNT], allocation[COUNT] = {0}, witness[COUNT], capacity = 0;
   seed_random(1);
-  for (size_t i = 0; i < COUNT; i++)
-    capacity += (widths[i] = random_between(1, INT64_C(1) << 44)) * random_between(0, 1);
+  for (size_t i = 0; i < COUNT; i++) {
+    widths[i] = random_between(1, INT64_C(1) << 44);
+    if (random_between(0, 1)) capacity += widths[i];
+  }
   allot_samples *samples = NULL;
   CHECK_OK(allot_samples_new(COUNT, capacity, &samples));
   for (size_t i = 0; i < COUNT; i++) {
@@ -98,7 +102,8 @@ static double regret_of_two(int64_t amounts[2][6], double utilities[2][6], const
     int support = 5;
     while (amounts[i][support] > own[i]) support--;
     for (int j = 0; j < 6; j++) {
-      costs[i][j] = j == 0 ? 0 : j == support + 1 ? own[i] + 1 : amounts[i][j - 1] + 1;
+      costs[i][j] = j == 0 ? 0 : amounts[i][j - 1] + 1;
+      if (j == support + 1) costs[i][j] = own[i] + 1;
       gains[i][j] = utilities[i][j] - utilities[i][support];
     }
   }

@@ -18,7 +18,10 @@ void run_test(void (*test)(void), const char *name) {
   running = name;
   failed = false;
   test();
-  ++*(failed ? &failures : &successes);
+  if (failed)
+    failures++;
+  else
+    successes++;
 }
 
 void seed_random(uint64_t seed) {

@@ -67,7 +67,7 @@ static void every_solver_reports_its_own_regret_and_a_true_floor(void) {
   for (uint64_t seed = 0; seed < 200; seed++) {
     Problem problem = random_problem(seed, (unsigned)seed % 8);
     double least_regret = oracle_minimax(&problem, NULL);
-    for (allot_solver solver = ALLOT_AUTO; solver <= ALLOT_GREEDY; solver++) {
+    for (allot_solver solver = ALLOT_AUTO; solver < ALLOT_SOLVER_COUNT; solver++) {
       allot_result result = solve(&problem, (allot_options){.solver = solver, .seed = seed});
       CHECK(result.regret_floor <= least_regret + 1e-7);
       CHECK(!result.optimal || result.regret <= least_regret + 1e-7);
@@ -92,8 +92,10 @@ static void epas_are_listed_once_and_extended_best(void) {
     for (bool first = true; allot_next_epa(samples, first, pointwise, &found) == ALLOT_OK && found;
          first = false) {
       int64_t key = 0;
-      for (size_t i = 0; i < problem.count; i++)
-        key = key * (MAX_AMOUNT + 1) + (allocation[i] = pointwise[i]);
+      for (size_t i = 0; i < problem.count; i++) {
+        allocation[i] = pointwise[i];
+        key = key * (MAX_AMOUNT + 1) + pointwise[i];
+      }
       CHECK(is_epa(&problem, pointwise) && key < previous_key);
       previous_key = key;
       unlisted--;
@@ -113,15 +115,17 @@ static void epas_are_listed_once_and_extended_best(void) {
   }
 }
 
-static bool stop_after_some_polls(void *polls_left) {
-  return --*(long *)polls_left < 0;
+static bool stop_after_some_polls(void *context) {
+  long *polls_left = context;
+  *polls_left -= 1;
+  return *polls_left < 0;
 }
 
 static void a_stopped_solver_still_tells_the_truth(void) {
   for (uint64_t seed = 0; seed < 600; seed++) {
     Problem problem = random_problem(seed, (unsigned)seed % 2);
     long polls_left = random_between(0, 30);
-    allot_options options = {.solver = (allot_solver)random_between(ALLOT_AUTO, ALLOT_GREEDY),
+    allot_options options = {.solver = (allot_solver)random_between(0, ALLOT_SOLVER_COUNT - 1),
                              .engine = seed % 5 ? ALLOT_KNAPSACK : ALLOT_GLPK,
                              .should_stop = stop_after_some_polls,
                              .context = &polls_left};

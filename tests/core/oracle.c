@@ -8,8 +8,8 @@ static void draw_workload(Workload *workload, unsigned features, int64_t longest
   workload->min = random_between(0, 3) == 0 ? random_between(1, 2) : 0;
   workload->max = workload->min + (random_between(0, 20) == 0 ? 0 : random_between(longest / 2, longest));
   workload->concave = features & SOME_CONCAVE && random_between(0, 2) > 0;
-  bool whole = random_between(0, 1),
-       noisy = features & NOISY && random_between(0, 3) > 0; /* Whole numbers make ties. */
+  bool whole = random_between(0, 1); /* Whole numbers make ties. */
+  bool noisy = features & NOISY && random_between(0, 3) > 0;
   double utility = (double)random_between(-5, 5), slope = 5, density = 0.1 + 0.4 * random_fraction();
   for (int64_t x = workload->min; x <= workload->max; x++) {
     workload->truth[x] = utility;
@@ -46,9 +46,13 @@ static void bound_monotone(Workload *w) {
   double best_low = -INFINITY, best_high = -INFINITY, top[MAX_AMOUNT + 1];
   for (int64_t x = w->min; x <= w->max; x++) {
     w->dip[x] = w->sampled[x] && w->high[x] < best_low;
-    if (w->sampled[x]) best_low = fmax(best_low, w->low[x]), best_high = fmax(best_high, w->high[x]);
+    if (w->sampled[x]) {
+      best_low = fmax(best_low, w->low[x]);
+      best_high = fmax(best_high, w->high[x]);
+    }
     w->lower[x] = best_low;
-    top[x] = !w->sampled[x] ? INFINITY : w->dip[x] ? best_high : w->high[x];
+    top[x] = w->sampled[x] ? w->high[x] : INFINITY;
+    if (w->dip[x]) top[x] = best_high;
   }
   for (int64_t x = w->min; x <= w->max; x++) {
     w->upper[x] = INFINITY;
@@ -85,11 +89,8 @@ static void bound_concave(Workload *w) {
   glp_add_rows(curves, count);
   for (int k = 1; k <= count; k++) {
     int64_t x = w->min + k - 1;
-    glp_set_col_bnds(curves, k,
-                     !w->sampled[x]           ? GLP_FR
-                     : w->low[x] < w->high[x] ? GLP_DB
-                                              : GLP_FX,
-                     w->low[x], w->high[x]);
+    int kind = w->low[x] < w->high[x] ? GLP_DB : GLP_FX;
+    glp_set_col_bnds(curves, k, w->sampled[x] ? kind : GLP_FR, w->low[x], w->high[x]);
     if (k == 1) continue;
     glp_set_mat_row(curves, k, k < count ? 3 : 2, (int[]){0, k - 1, k, k + 1},
                     (double[]){0, -1, k < count ? 2 : 1, -1});
@@ -135,8 +136,10 @@ static int64_t left_over(const Problem *problem, const int64_t *allocation) {
 
 bool next_allocation(const Problem *problem, int64_t *allocation, bool first) {
   for (size_t i = 0; i < problem->count; i++) {
-    if (!first && ++allocation[i] <= problem->workloads[i].max && left_over(problem, allocation) >= 0)
-      return true;
+    if (!first) {
+      allocation[i]++;
+      if (allocation[i] <= problem->workloads[i].max && left_over(problem, allocation) >= 0) return true;
+    }
     allocation[i] = problem->workloads[i].min;
   }
   return first;
@@ -146,7 +149,7 @@ void random_allocation(const Problem *problem, int64_t *allocation) {
   next_allocation(problem, allocation, true);
   for (int64_t left = left_over(problem, allocation) - random_between(0, 2); left > 0; left--) {
     int64_t i = random_between(0, (int64_t)problem->count - 1);
-    allocation[i] += allocation[i] < problem->workloads[i].max;
+    if (allocation[i] < problem->workloads[i].max) allocation[i]++;
   }
 }
 
@@ -192,8 +195,9 @@ static double worst_loss(const Problem *problem, const int64_t *allocation, doub
   double regret = oracle_pairwise(problem, allocation, worst);
   for (bool first = true; regret < enough && next_allocation(problem, rival, first); first = false) {
     double loss = oracle_pairwise(problem, allocation, rival);
-    for (size_t i = 0; loss > regret && i < problem->count; i++) worst[i] = rival[i];
-    regret = fmax(regret, loss);
+    if (loss <= regret) continue;
+    for (size_t i = 0; i < problem->count; i++) worst[i] = rival[i];
+    regret = loss;
   }
   return regret;
 }

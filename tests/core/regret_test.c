@@ -29,7 +29,7 @@ static void both_engines_find_the_max_regret_and_a_witness(void) {
     int64_t allocation[MAX_WORKLOADS], witness[MAX_WORKLOADS], rival[MAX_WORKLOADS];
     random_allocation(&problem, allocation);
     double expected = oracle_max_regret(&problem, allocation), pairwise = 0;
-    for (allot_engine engine = ALLOT_KNAPSACK; engine <= ALLOT_GLPK; engine++) {
+    for (allot_engine engine = ALLOT_KNAPSACK; engine < ALLOT_ENGINE_COUNT; engine++) {
       allot_result result = {.allocation = allocation, .witness = witness};
       CHECK_OK(allot_max_regret(samples, &(allot_options){.engine = engine}, &result));
       CHECK_NEAR(result.regret, expected);
@@ -72,8 +72,10 @@ static void hand_out_moves_down_to_the_nearest_allowed_amount(void) {
     allot_samples *samples = samples_of(&problem);
     int64_t expected[MAX_WORKLOADS], moved[MAX_WORKLOADS];
     random_allocation(&problem, expected);
-    for (size_t i = 0; i < problem.count; i++)
-      for (moved[i] = expected[i]; !problem.workloads[i].allowed[expected[i]];) expected[i]--;
+    for (size_t i = 0; i < problem.count; i++) {
+      moved[i] = expected[i];
+      while (!problem.workloads[i].allowed[expected[i]]) expected[i]--;
+    }
     CHECK_OK(allot_hand_out(samples, moved));
     for (size_t i = 0; i < problem.count; i++) CHECK(moved[i] == expected[i]);
     allot_samples_free(samples);
