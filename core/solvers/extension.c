@@ -5,7 +5,12 @@
 
 #include <string.h>
 
-enum { POOL_SIZE = 64 };
+enum {
+  /* So many witnesses are remembered, to rule out later allocations without a knapsack. */
+  POOL_SIZE = 64,
+  /* The work counted for looking up one workload's sample. */
+  WORK_PER_LOOKUP = 8,
+};
 
 static void start(Search *search, const int64_t *pointwise) {
   Cover *cover = &search->cover;
@@ -18,13 +23,14 @@ static void start(Search *search, const int64_t *pointwise) {
     cover->limit[i] = could_gain ? own->headroom - least(own->headroom, pointwise[i] - own->amount) : 0;
     search->sure[i] = curve_lower(curve, pointwise[i]);
   }
-  search->job->work += search->count * 8;
+  search->job->work += search->count * WORK_PER_LOOKUP;
 }
 
 static const Item *pooled(const Search *search, size_t rank) {
   return &search->pool.at[search->recent.at[rank] * search->count];
 }
 
+/* Moves a pooled witness to the front. */
 static void promote(Search *search, size_t rank) {
   size_t place = search->recent.at[rank];
   memmove(search->recent.at + 1, search->recent.at, rank * sizeof place);
@@ -49,6 +55,7 @@ static void remember_witness(Search *search) {
   }
 }
 
+/* What a pooled witness gains over the pointwise allocation. */
 static double gain_over(const Search *search, const Item *bins, const int64_t *pointwise) {
   double total = 0;
   for (size_t i = 0; i < search->count; i++) {
@@ -59,7 +66,9 @@ static double gain_over(const Search *search, const Item *bins, const int64_t *p
   return total;
 }
 
-/* Returns false if no extension can put the witness's bins out of its reach. */
+/* Adds the witness's row. Say its bins cost 96 of a capacity of 100, and it is one step above the allocation
+ * in workloads A and B. It must stay above them as they grow, so 5 steps between A and B put it out of reach.
+ * Returns false if no extension can do that. */
 static bool block(Search *search, const Item *bins, const int64_t *pointwise) {
   int64_t slack = search->samples->capacity;
   for (size_t i = 0; i < search->count; i++) {
@@ -70,26 +79,38 @@ static bool block(Search *search, const Item *bins, const int64_t *pointwise) {
   return cover_add_row(&search->cover, slack + 1);
 }
 
+/* Adds a row for each pooled witness that reaches the bar. Returns true if one of them cannot be blocked. */
+static bool is_ruled_out_by_pool(Search *search, const int64_t *pointwise) {
+  for (size_t rank = 0; rank < search->recent.count; rank++) {
+    const Item *bins = pooled(search, rank);
+    if (gain_over(search, bins, pointwise) < search_bar(search)) continue;
+    bool blocked = block(search, bins, pointwise);
+    if (!blocked) {
+      promote(search, rank);
+      return true;
+    }
+  }
+  return false;
+}
+
 bool extend_pointwise(Search *search, const int64_t *pointwise, uint64_t rounds) {
   start(search, pointwise);
   /* Extending a divisible workload raises its value too, so the rows only guide, and prove nothing. */
   bool provable = !search->samples->any_divisible;
-  for (size_t rank = 0; provable && !search->job->options.no_pruning && rank < search->recent.count; rank++) {
-    const Item *bins = pooled(search, rank);
-    if (gain_over(search, bins, pointwise) < search_bar(search) || block(search, bins, pointwise)) continue;
-    promote(search, rank);
-    return true;
-  }
+  bool pruning = provable && !search->job->options.no_pruning;
+  if (pruning && is_ruled_out_by_pool(search, pointwise)) return true;
   for (; rounds > 0; rounds--) {
     CoverOutcome outcome = cover_solve(&search->cover);
     if (outcome != COVER_FOUND) return provable && outcome == COVER_IMPOSSIBLE;
     for (size_t i = 0; i < search->count; i++)
       search->trial.allocation[i] = pointwise[i] + search->cover.extra[i];
     search_try(search);
-    if (search->trial.witness_regret < search_bar(search) && provable) return false; /* At the work limit. */
+    /* The knapsack gave up with a witness below the bar, and blocking that one would prove nothing. */
+    if (provable && search->trial.witness_regret < search_bar(search)) return false;
     if (search->trial.witness_regret == 0) return provable; /* There is nothing left to block. */
     remember_witness(search);
-    if (!block(search, pooled(search, 0), pointwise)) return provable;
+    bool blocked = block(search, pooled(search, 0), pointwise);
+    if (!blocked) return provable;
     if (job_spent(search->job) || (!provable && search->cover.rows.count >= QUICK_ROUNDS)) break;
   }
   return false;

@@ -4,7 +4,7 @@
 #include <string.h>
 
 void solve_best_value(Search *search) {
-  Knapsack sack = {.job = search->job, .effort = FULL_EFFORT / 2};
+  Knapsack sack = {.job = search->job, .effort = BEST_VALUE_EFFORT};
   for (size_t i = 0; i < search->count; i++) add_value_group(&sack, search->samples, i);
   knapsack_solve(&sack, search->samples->capacity);
   extend_pointwise(search, sack.costs.at, QUICK_ROUNDS);
@@ -28,6 +28,7 @@ typedef struct {
   int64_t to;
 } Move;
 
+/* A binary heap: the move at k precedes those at 2k + 1 and 2k + 2. */
 typedef LIST(Move) Heap;
 
 static bool precedes(Move a, Move b) {
@@ -36,22 +37,32 @@ static bool precedes(Move a, Move b) {
 
 static void offer_move(Search *search, Heap *moves, size_t workload) {
   const Curve *curve = &search->samples->curves[workload];
-  const Point *from = curve_support(curve, search->trial.allocation[workload]), *to = curve_next(curve, from);
+  const Point *from = curve_support(curve, search->trial.allocation[workload]);
+  const Point *to = curve_next(curve, from);
   if (!to) return;
   Move offered = {(to->lower - from->lower) / (double)(to->amount - from->amount), workload, to->amount};
-  size_t k = moves->count++;
-  for (; k > 0 && precedes(offered, moves->at[(k - 1) / 2]); k = (k - 1) / 2)
-    moves->at[k] = moves->at[(k - 1) / 2];
+  size_t k = moves->count;
+  moves->count++;
+  while (k > 0) {
+    size_t parent = (k - 1) / 2;
+    if (!precedes(offered, moves->at[parent])) break;
+    moves->at[k] = moves->at[parent];
+    k = parent;
+  }
   moves->at[k] = offered;
 }
 
 static Move take_best_move(Heap *moves) {
-  Move best = moves->at[0], last = moves->at[--moves->count];
+  Move best = moves->at[0];
+  moves->count--;
+  Move last = moves->at[moves->count];
   size_t k = 0;
-  for (size_t child = 1; child < moves->count; k = child, child = 2 * k + 1) {
-    child += child + 1 < moves->count && precedes(moves->at[child + 1], moves->at[child]);
+  while (2 * k + 1 < moves->count) {
+    size_t child = 2 * k + 1;
+    if (child + 1 < moves->count && precedes(moves->at[child + 1], moves->at[child])) child++;
     if (!precedes(moves->at[child], last)) break;
     moves->at[k] = moves->at[child];
+    k = child;
   }
   moves->at[k] = last;
   return best;
@@ -59,7 +70,8 @@ static Move take_best_move(Heap *moves) {
 
 /* Takes the affordable move with the most utility for each step, until none is left. */
 void solve_greedy(Search *search) {
-  int64_t *allocation = search->trial.allocation, left = search->samples->spare;
+  int64_t *allocation = search->trial.allocation;
+  int64_t left = search->samples->spare;
   Heap moves = {.at = NEW(search->job, Move, search->count)};
   for (size_t i = 0; i < search->count; i++) {
     allocation[i] = curve_min(&search->samples->curves[i]);

@@ -13,14 +13,18 @@ typedef struct {
 static void solve_others(Job *job, void *context) {
   const Request *request = context;
   const allot_samples *samples = request->samples;
-  Knapsack sack = {.job = job, .effort = SEARCH_EFFORT / 10};
+  Knapsack sack = {.job = job, .effort = MARGINAL_EFFORT};
   for (size_t i = 0; i < samples->count; i++)
     if (i != request->workload) add_value_group(&sack, samples, i);
   int64_t most = curve_min(&samples->curves[request->workload]) + samples->spare;
   for (size_t k = 0; k < request->count; k++) {
     if (request->amounts[k] < 0) job_fail(job, ALLOT_BAD_AMOUNT);
-    if (request->amounts[k] <= most) knapsack_solve(&sack, samples->capacity - request->amounts[k]);
-    request->values[k] = request->amounts[k] <= most ? sack.gain : -INFINITY;
+    if (request->amounts[k] <= most) {
+      knapsack_solve(&sack, samples->capacity - request->amounts[k]);
+      request->values[k] = sack.gain;
+    } else {
+      request->values[k] = -INFINITY; /* The others would not get their minimums. */
+    }
   }
 }
 

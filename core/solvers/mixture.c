@@ -12,13 +12,15 @@ typedef LIST(Item) Tally;
 static void add_amount(Job *job, Tally *tally, int64_t amount, bool linear) {
   size_t k = tally->count;
   while (tally->at[k - 1].cost > amount) k--;
-  Item before = tally->at[k - 1], added = {amount, before.gain};
+  Item before = tally->at[k - 1];
+  Item added = {amount, before.gain};
   if (before.cost == amount) return;
   if (linear)
     added.gain += (tally->at[k].gain - before.gain) * (double)(amount - before.cost) /
                   (double)(tally->at[k].cost - before.cost);
   RESERVE(job, *tally, tally->count + 1);
-  memmove(tally->at + k + 1, tally->at + k, (tally->count++ - k) * sizeof added);
+  memmove(tally->at + k + 1, tally->at + k, (tally->count - k) * sizeof added);
+  tally->count++;
   tally->at[k] = added;
 }
 
@@ -33,7 +35,7 @@ static void record_allocation(Job *job, Tally *gains, const Curve *curve, int64_
   if (amount < curve_max(curve)) add_amount(job, gains, amount + 1, false);
   for (Item *next = gains->at; next < gains->at + gains->count; next++)
     next->gain += curve_regret(curve, amount, next->cost);
-  job->work += gains->count * 6;
+  job->work += gains->count * curve->shape->regret_work;
 }
 
 static void add_tally_group(Knapsack *sack, const Tally *tally, bool divisible) {
@@ -45,15 +47,18 @@ static void add_tally_group(Knapsack *sack, const Tally *tally, bool divisible) 
 void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
   Job *job = search->job;
   const allot_samples *samples = search->samples;
-  Tally *losses = NEW(job, Tally, search->count), *gains = NEW(job, Tally, search->count);
+  Tally *losses = NEW(job, Tally, search->count);
+  Tally *gains = NEW(job, Tally, search->count);
   for (size_t i = 0; i < search->count; i++) {
     const Point *points = samples->curves[i].points;
     for (size_t j = 0; j < samples->curves[i].count; j++) {
       *APPEND(job, losses[i]) = (Item){points[j].amount, 0};
-      *APPEND(job, gains[i]) = (Item){j ? points[j - 1].amount + 1 : points[0].amount, 0};
+      int64_t bin_start = j == 0 ? points[0].amount : points[j - 1].amount + 1;
+      *APPEND(job, gains[i]) = (Item){bin_start, 0};
     }
   }
-  Knapsack allocator = {.job = job, .effort = SEARCH_EFFORT / 4}, adversary = allocator;
+  Knapsack allocator = {.job = job, .effort = FLOOR_EFFORT};
+  Knapsack adversary = allocator;
   const int64_t *allocation = search->best.allocation;
   for (size_t round = 0; round < rounds && (witnesses || !search_over(search)); round++) {
     knapsack_clear(&adversary);

@@ -26,6 +26,8 @@ void add_bin_group(Knapsack *sack, const allot_samples *samples, size_t workload
     add_value_group(sack, samples, workload);
     return;
   }
+  /* With samples worth 0, 5 and 8 at 0, 10 and 20 steps, the curve may jump to 5 at the first step and to 8
+   * at the eleventh. So the items are 0 for no steps, 5 for 1 step, and 8 for 11. */
   knapsack_add_group(sack, false);
   knapsack_add_item(sack, curve_min(curve), curve->points[0].lower);
   for (size_t j = 1; j < curve->count && curve->points[j - 1].amount < samples_reach(samples, workload); j++)
@@ -47,10 +49,13 @@ void measure_regret(Knapsack *sack, const allot_samples *samples, allot_result *
   result->value = samples_value(samples, result->allocation);
   result->price = sack->price;
   result->at_work_limit = sack->bound > sack->gain;
-  result->regret = result->witness_regret = greater(gain, 0);
+  result->witness_regret = greater(gain, 0);
+  result->regret = result->witness_regret;
   if (result->at_work_limit || samples->any_divisible) result->regret = greater(result->regret, sack->bound);
 
+  /* The witness fits and earns its regret, and the knapsack counted the same gain as the curves do. */
   assert(samples_surplus(samples, result->witness) >= 0);
+  assert(greater(samples_regret(samples, result->allocation, result->witness), 0) == result->witness_regret);
   assert(samples->any_divisible ||
          fabs(gain - sack->gain) <=
              1e-9 * (fabs(gain) + sack->price * (double)samples->spare + fabs(result->value)));

@@ -5,8 +5,14 @@
 #include "curves/samples.h"
 #include "knapsack/knapsack.h"
 
-/* The effort for a regret that is reported, and for any knapsack on the way to it. */
-enum { FULL_EFFORT = 100000000, SEARCH_EFFORT = 1000000 };
+/* The effort that one knapsack may take. */
+enum {
+  FULL_EFFORT = 100000000,              /* For a regret that is reported. */
+  BEST_VALUE_EFFORT = FULL_EFFORT / 2,  /* For the allocation that a search starts from. */
+  SEARCH_EFFORT = 1000000,              /* For each allocation that a search tries. */
+  FLOOR_EFFORT = SEARCH_EFFORT / 4,     /* For each of the hundreds behind a floor. */
+  MARGINAL_EFFORT = SEARCH_EFFORT / 10, /* For each of the values that only guide a strategy. */
+};
 
 /* Each adds one workload's group. */
 

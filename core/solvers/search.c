@@ -4,6 +4,9 @@
 #include <math.h>
 #include <string.h>
 
+/* A workload's share of a regret may be off by so many rounding errors of its largest utility. */
+enum { ROUNDINGS_PER_WORKLOAD = 4 };
+
 static allot_result new_result(Job *job, size_t count) {
   return (allot_result){
       .allocation = NEW(job, int64_t, count), .witness = NEW(job, int64_t, count), .regret = INFINITY};
@@ -19,20 +22,31 @@ void search_init(Search *search, Job *job, const allot_samples *samples) {
   for (size_t i = 0; i < samples->count; i++) {
     const Curve *curve = &samples->curves[i];
     double size = greater(fabs(curve->points[0].lower), fabs(curve_upper(curve, samples_reach(samples, i))));
-    search->rounding += 4 * DBL_EPSILON * size;
+    search->rounding += ROUNDINGS_PER_WORKLOAD * DBL_EPSILON * size;
   }
 }
 
+/* Less regret is better, and at the same regret more value. */
+static bool trial_is_better(const Search *search) {
+  bool tied = fabs(search->trial.regret - search->best.regret) <= search->rounding;
+  if (tied) return search->trial.value > search->best.value;
+  return search->trial.regret <= search->best.regret;
+}
+
+/* The best result keeps its own arrays, since the next trial overwrites the trial's. */
+static void keep_trial(Search *search) {
+  allot_result kept = search->trial;
+  kept.allocation = search->best.allocation;
+  kept.witness = search->best.witness;
+  memcpy(kept.allocation, search->trial.allocation, search->count * sizeof *kept.allocation);
+  memcpy(kept.witness, search->trial.witness, search->count * sizeof *kept.witness);
+  search->best = kept;
+}
+
 void search_try(Search *search) {
-  allot_result *trial = &search->trial, *best = &search->best;
+  allot_result *trial = &search->trial;
   for (size_t i = 0; i < search->count; i++)
     trial->allocation[i] = curve_hand_out(&search->samples->curves[i], trial->allocation[i]);
   measure_regret(&search->sack, search->samples, trial);
-  bool tied = fabs(trial->regret - best->regret) <= search->rounding;
-  if (tied ? trial->value <= best->value : trial->regret > best->regret) return;
-  int64_t *allocation = memcpy(best->allocation, trial->allocation, search->count * sizeof *allocation);
-  int64_t *witness = memcpy(best->witness, trial->witness, search->count * sizeof *witness);
-  *best = *trial;
-  best->allocation = allocation;
-  best->witness = witness;
+  if (trial_is_better(search)) keep_trial(search);
 }

@@ -11,7 +11,7 @@ typedef struct {
   size_t count;       /* Of workloads. */
   allot_result best;  /* Its regret is infinite until the first try. */
   allot_result trial; /* The allocation being tried. */
-  double floor;
+  double floor;       /* No allocation has less max regret. */
   double goal; /* Allocations with this much regret or more are of no interest, even if they beat `best`. */
   double rounding; /* Regrets closer than this count as equal. */
   Knapsack sack;
@@ -36,9 +36,11 @@ static inline bool search_over(const Search *search) {
   return search->floor >= search->best.regret - search->rounding || job_spent(search->job);
 }
 
+/* The witnesses that an extension may try when it has nothing to prove. */
+enum { QUICK_ROUNDS = 6 };
+
 /* extension.c. The surplus procedure, for at most so many witnesses. Returns true if it proved that no
  * extension of the pointwise allocation is below the bar. */
-enum { QUICK_ROUNDS = 6 };
 bool extend_pointwise(Search *search, const int64_t *pointwise, uint64_t rounds);
 
 /* heuristics.c */

@@ -8,7 +8,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { MAX_STRETCHES = 200, MAX_TRIES = 12 };
+enum {
+  /* The costs are cut into at most so many stretches, at two knapsacks a cut. */
+  MAX_STRETCHES = 200,
+  /* The allocations of at most so many of them are then measured. */
+  MAX_TRIES = 12,
+};
 
 typedef struct {
   int64_t low, high; /* Costs. */
@@ -22,12 +27,22 @@ static int most_promising_first(const void *left, const void *right) {
   return a->estimate != b->estimate ? COMPARE(a->estimate, b->estimate) : COMPARE(a->high, b->high);
 }
 
+/* No allocation with a cost in the stretch has less max regret. */
+static double floor_of(const Stretch *stretch) {
+  return stretch->gain - stretch->value;
+}
+
+static bool repeats_earlier_value(const Stretch *stretches, size_t k) {
+  for (size_t earlier = 0; earlier < k; earlier++)
+    if (stretches[earlier].value == stretches[k].value) return true;
+  return false;
+}
+
 static void try_promising(Search *search, Knapsack *values, Stretch *stretches, size_t count) {
   qsort(stretches, count, sizeof *stretches, most_promising_first);
-  for (size_t k = 0, tries = 0; k < count && tries < MAX_TRIES && !search_over(search); k++) {
-    bool seen = stretches[k].estimate >= search_bar(search);
-    for (size_t earlier = 0; earlier < k; earlier++) seen |= stretches[earlier].value == stretches[k].value;
-    if (seen) continue;
+  size_t tries = 0;
+  for (size_t k = 0; k < count && tries < MAX_TRIES && !search_over(search); k++) {
+    if (stretches[k].estimate >= search_bar(search) || repeats_earlier_value(stretches, k)) continue;
     tries++;
     knapsack_solve(values, stretches[k].high);
     extend_pointwise(search, values->costs.at, QUICK_ROUNDS);
@@ -37,7 +52,8 @@ static void try_promising(Search *search, Knapsack *values, Stretch *stretches, 
 void sweep_costs(Search *search) {
   Job *job = search->job;
   const allot_samples *samples = search->samples;
-  Knapsack values = {.job = job, .effort = SEARCH_EFFORT / 4}, bins = values;
+  Knapsack values = {.job = job, .effort = FLOOR_EFFORT};
+  Knapsack bins = values;
   for (size_t i = 0; i < search->count; i++) {
     add_value_group(&values, samples, i);
     add_bin_group(&bins, samples, i);
@@ -52,8 +68,8 @@ void sweep_costs(Search *search) {
   for (;;) {
     Stretch *weakest = stretches;
     for (Stretch *next = stretches; next < stretches + count; next++)
-      if (next->gain - next->value < weakest->gain - weakest->value) weakest = next;
-    search->floor = greater(search->floor, weakest->gain - weakest->value);
+      if (floor_of(next) < floor_of(weakest)) weakest = next;
+    search->floor = greater(search->floor, floor_of(weakest));
     if (weakest->low == weakest->high || count == MAX_STRETCHES || search->floor >= search_bar(search) ||
         job_spent(job))
       break;
@@ -62,7 +78,8 @@ void sweep_costs(Search *search) {
     knapsack_solve(&values, middle);
     knapsack_solve(&bins, middle + 1);
     double gain = greater(bins.gain, weakest->gain);
-    stretches[count++] = (Stretch){weakest->low, middle, weakest->gain, values.bound, gain - values.gain};
+    stretches[count] = (Stretch){weakest->low, middle, weakest->gain, values.bound, gain - values.gain};
+    count++;
     weakest->low = middle + 1;
     weakest->gain = gain;
   }
