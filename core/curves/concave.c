@@ -55,9 +55,10 @@ static void raise_to_hull(Curve *curve) {
 
 /* Where a line from (amount, utility) touches the lower bound, among `count` samples to one side of it. */
 static const Point *tangent(const Point *first, size_t count, int64_t amount, double utility, Side side) {
+  double sign = (double)side;
   while (count > 1) {
     const Point *middle = first + count / 2;
-    bool further = side * slope_to(middle, amount, utility) > side * slope_to(middle - 1, amount, utility);
+    bool further = sign * slope_to(middle, amount, utility) > sign * slope_to(middle - 1, amount, utility);
     if (further) {
       first = middle;
       count -= count / 2;
