@@ -1,20 +1,19 @@
 -- The public Lua API. docs/api.md describes it.
-local Negotiation = require "allot.negotiation"
 local Samples = require "allot.curves.samples"
 local core = require "allot.core"
 local loop = require "allot.async.loop"
 local negotiate = require "allot.run.negotiate"
 local query = require "allot.sources.query"
-local strategy = require "allot.run.strategies"
+local strategies = require "allot.run.strategies"
 
 ---@class allot
 local allot = {
   version = core.version,
   samples = Samples.new,
   negotiate = negotiate.scenario,
-  negotiation = Negotiation.new,
+  negotiation = negotiate.prepare,
   query = query.by_name,
-  strategy = strategy.load,
+  strategy = strategies.load,
   command = require "allot.sources.command",
   worker = require "allot.sources.worker",
   nats = require "allot.sources.nats",

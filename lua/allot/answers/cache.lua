@@ -1,10 +1,12 @@
 -- What is known from earlier queries, and whether it still holds. With a journal, it lasts over a restart.
 local Journal = require "allot.answers.journal"
 local Problem = require "allot.problem"
-local schema = require "allot.base.schema"
 local json = require "allot.base.json"
+local lists = require "allot.base.lists"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local uv = require "luv"
+local version_of = require "allot.problem.versions"
 
 ---@class allot.Shelf
 ---@field identity table the journal's `workload` line: what must not change for its answers to hold
@@ -45,8 +47,8 @@ function Cache.open(path, clock, changing)
   if not path then return self end
   self.journal = Journal.open(path)
   self.warnings = self.journal.warnings
-  for place, entry in ipairs(self.journal.entries) do
-    self.count, self.order[entry] = place, place
+  for _, entry in ipairs(self.journal.entries) do
+    self:put_last(entry)
     if entry.type == "allocation" then
       self.standing = schema.merge(entry, { allocation = json.object(entry.allocation) })
     else
@@ -56,6 +58,13 @@ function Cache.open(path, clock, changing)
   end
   self.journal.entries = {}
   return self
+end
+
+---@private
+---@param entry table
+function Cache:put_last(entry)
+  self.count = self.count + 1
+  self.order[entry] = self.count
 end
 
 ---@param first table
@@ -71,11 +80,15 @@ end
 ---@private
 ---@param shelf allot.Shelf
 function Cache:claim(shelf)
-  local name, changed, was, refused = shelf.identity.workload, nil, nil, 0
+  local name = shelf.identity.workload
+  local was, changed -- The journal's latest identity, and the field in which it differs.
+  local refused = 0
   for _, entry in ipairs(self.unclaimed[name] or {}) do
     if entry.type == "workload" then
-      changed, was = difference(entry, shelf.identity), entry
-      shelf.introduced, refused = not changed, 0
+      was = entry
+      changed = difference(was, shelf.identity)
+      shelf.introduced = not changed
+      refused = 0
       if changed and self.changing then shelf.entries = {} end
     elseif changed then
       refused = refused + 1
@@ -85,8 +98,14 @@ function Cache:claim(shelf)
   end
   self.unclaimed[name] = nil
   if refused == 0 or self.changing and changed == "version" then return end
-  local change = changed == "settings" and "its command's settings have changed"
-    or ("its %s was %s and is now %s"):format(changed, json.encode(was[changed]), json.encode(shelf.identity[changed]))
+  local change = "its command's settings have changed"
+  if changed ~= "settings" then
+    change = ("its %s was %s and is now %s"):format(
+      changed,
+      json.encode(was[changed]),
+      json.encode(shelf.identity[changed])
+    )
+  end
   self.warnings[#self.warnings + 1] = ("workload %s: %s, so %s in the journal will not be reused."):format(
     text.quote(name),
     change,
@@ -99,7 +118,8 @@ end
 ---@param unit? string
 ---@param version? string
 function Cache:declare(workload, unit, version)
-  local source = type(workload.utility) == "table" and workload.utility.is_source and workload.utility or {}
+  local source = {}
+  if type(workload.utility) == "table" and workload.utility.is_source then source = workload.utility end
   local identity = {
     type = "workload",
     workload = workload.name,
@@ -117,9 +137,15 @@ function Cache:declare(workload, unit, version)
   local oldest = workload.max_age and self.clock() - workload.max_age or -math.huge
   for amount, entry in pairs(shelf.entries) do
     -- The median of fewer repeats is noisier than the workload now declares.
-    if entry.time <= oldest or entry.answer and entry.repeats < (workload.repeats or 1) then
-      shelf.entries[amount] = nil
-    end
+    local is_too_noisy = entry.answer and entry.repeats < (workload.repeats or 1)
+    if is_too_noisy or entry.time <= oldest then shelf.entries[amount] = nil end
+  end
+end
+
+---@param problem allot.Problem whose workloads are declared with their first versions
+function Cache:declare_all(problem)
+  for _, workload in ipairs(problem.workloads) do
+    self:declare(workload, problem.grid.unit, version_of(workload, 1))
   end
 end
 
@@ -153,7 +179,9 @@ end
 ---@return table[] entries that still hold, in the order that they came
 function Cache:entries(name)
   local entries, order = {}, self.order
-  for _, shelf in pairs(name and { self.shelves[name] } or self.shelves) do
+  local shelves = self.shelves
+  if name then shelves = { shelves[name] } end
+  for _, shelf in pairs(shelves) do
     for _, entry in pairs(shelf.entries) do
       entries[#entries + 1] = entry
     end
@@ -174,10 +202,10 @@ function Cache:recall(negotiation)
         if pcall(Problem.interval, workload, entry.answer) then
           negotiation:tell(entry.workload, entry.amount, entry.answer)
         end
-      elseif
-        self.changing and entry.counted and workload.failed_answer or workload.least < steps and steps < workload.most
-      then
-        negotiation:fail(entry.workload, entry.amount, entry.message)
+      else
+        local stood_in = self.changing and entry.counted and workload.failed_answer
+        local is_end_point = steps == workload.least or steps == workload.most
+        if stood_in or not is_end_point then negotiation:fail(entry.workload, entry.amount, entry.message) end
       end
     end
   end
@@ -197,8 +225,8 @@ function Cache:keep(outcome, workload)
     entry.type, entry.message, entry.counted = "failure", outcome.message, workload.failed_answer and true
   end
   local shelf = self.shelves[workload.name]
-  self.count = self.count + 1
-  shelf.entries[entry.amount], self.order[entry] = entry, self.count
+  self:put_last(entry)
+  shelf.entries[entry.amount] = entry
   if not self.journal then return true end
   local ok, message = self.journal:append(shelf.introduced and { entry } or { shelf.identity, entry })
   shelf.introduced = shelf.introduced or ok
@@ -223,17 +251,17 @@ function Cache:compact()
   for _, name in ipairs(schema.names(self.shelves)) do
     lines[#lines + 1] = self.shelves[name].identity
   end
-  local entries = self:entries()
-  table.move(entries, 1, #entries, #lines + 1, lines)
+  lists.append(lines, self:entries())
   for _, name in ipairs(schema.names(self.unclaimed)) do
-    table.move(self.unclaimed[name], 1, #self.unclaimed[name], #lines + 1, lines)
+    lists.append(lines, self.unclaimed[name])
   end
   if self.journal.lines < 2 * #lines + SLACK_LINES then return true end
   local ok, message = self.journal:rewrite(lines)
-  for _, shelf in pairs(ok and self.shelves or {}) do
+  if not ok then return nil, message end
+  for _, shelf in pairs(self.shelves) do
     shelf.introduced = true
   end
-  return ok, message
+  return true
 end
 
 function Cache:close()

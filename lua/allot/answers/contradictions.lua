@@ -1,9 +1,16 @@
 -- Explains where answers contradict what was declared about them.
+local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
 local contradictions = {}
 
-local MOST_EXPLAINED = 4
+local MOST_EXPLAINED, MOST_NAMED = 4, 5
+-- A fall of less than this share is rounding.
+local ROUNDING = 1e-12
+-- Two answers are shown with the fewest digits in this range that tell them apart.
+local FEWEST_DIGITS, MOST_DIGITS = 4, 15
+-- A shape is suggested after this many samples for each workload, counting at least the fewest workloads.
+local LONG_RUN, FEWEST_WORKLOADS = 12, 3
 
 ---The pair of samples with the deepest fall between them, and how many samples dip.
 ---@param records allot.Record[] by rising amount
@@ -11,16 +18,18 @@ local MOST_EXPLAINED = 4
 ---@return allot.Record? dip
 ---@return integer count
 function contradictions.deepest_dip(records)
-  local best, peak, dip, depth, count = records[1], nil, nil, 0, 0
+  local best, peak, dip = records[1], nil, nil
+  local depth, count = 0, 0
   for _, record in ipairs(records) do
-    local fall = (best.lower or best.utility) - (record.upper or record.utility)
-    if fall > 1e-12 * math.abs(best.lower or best.utility) then
+    local height = best.lower or best.utility
+    local fall = height - (record.upper or record.utility)
+    if fall > ROUNDING * math.abs(height) then
       count = count + 1
       if fall > depth then
         peak, dip, depth = best, record, fall
       end
     end
-    if (record.lower or record.utility) > (best.lower or best.utility) then best = record end
+    if (record.lower or record.utility) > height then best = record end
   end
   return peak, dip, count
 end
@@ -30,8 +39,8 @@ end
 ---@return string
 local function explain_dips(ledger, workload)
   local peak, dip, count = contradictions.deepest_dip(ledger:sorted(workload))
-  local digits = 4
-  while digits < 15 and text.figure(peak.answer, digits) == text.figure(dip.answer, digits) do
+  local digits = FEWEST_DIGITS
+  while digits < MOST_DIGITS and text.figure(peak.answer, digits) == text.figure(dip.answer, digits) do
     digits = digits + 1
   end
   return ("workload %s does worse with more: %s, but %s%s."):format(
@@ -45,22 +54,17 @@ end
 ---@param ledger allot.Ledger
 ---@param workload allot.Member
 ---@return string
-local function explain_bend(ledger, workload)
-  local records, sag, where = ledger:sorted(workload), -math.huge, nil
-  for j = 2, #records - 1 do
-    local before, record, after = records[j - 1], records[j], records[j + 1]
-    local along = (record.amount - before.amount) / (after.amount - before.amount)
-    local depth = before.utility + (after.utility - before.utility) * along - record.utility
-    if depth > sag then
-      sag, where = depth, j
-    end
-  end
-  return ("workload %s is declared concave, but %s does worse than the line from %s to %s, \z
-    so it counts as monotone."):format(
-    text.quote(workload.name),
-    ledger:show(records[where]),
-    ledger:show(records[where - 1]),
-    ledger:show(records[where + 1])
+local function explain_breach(ledger, workload)
+  local breach = shapes.named[workload.shape].breach(
+    ledger:sorted(workload),
+    function(record) return ledger:show(record) end
+  )
+  local name = text.quote(workload.name)
+  return ("workload %s is declared %s, but %s, so it counts as %s."):format(
+    name,
+    workload.shape,
+    breach,
+    shapes.default.name
   )
 end
 
@@ -68,31 +72,32 @@ end
 ---@param workload allot.Member
 ---@return string? sentence nil if its answers are consistent
 function contradictions.explain(ledger, workload)
-  local dips, bends = ledger:contradicts(workload)
-  if dips then
-    return explain_dips(ledger, workload) .. (bends and " So it is not concave, and counts as monotone." or "")
+  local dips, breaks_shape = ledger:dips(workload), ledger:breaks_shape(workload)
+  if dips and breaks_shape then
+    local consequence = (" So it is not %s, and counts as %s."):format(workload.shape, shapes.default.name)
+    return explain_dips(ledger, workload) .. consequence
   end
-  return bends and explain_bend(ledger, workload) or nil
+  if dips then return explain_dips(ledger, workload) end
+  if breaks_shape then return explain_breach(ledger, workload) end
 end
 
 ---A few sentences, however many answers contradict.
 ---@param ledger allot.Ledger
 ---@return string[]
-function contradictions.contradictions(ledger)
-  local sentences, unexplained, any_dips = {}, {}, false
+function contradictions.explain_all(ledger)
+  local sentences, unexplained = {}, {}
   for _, workload in ipairs(ledger.problem.workloads) do
-    local dips, bends = ledger:contradicts(workload)
-    any_dips = any_dips or dips
-    if (dips or bends) and #sentences < MOST_EXPLAINED then
+    if #sentences < MOST_EXPLAINED then
       sentences[#sentences + 1] = contradictions.explain(ledger, workload)
-    elseif dips or bends then
+    elseif ledger:dips(workload) or ledger:breaks_shape(workload) then
       unexplained[#unexplained + 1] = text.quote(workload.name)
     end
   end
   if #unexplained > 0 then
-    sentences[#sentences + 1] = ("more answers contradict their shape, in %s."):format(text.list(unexplained, "and", 5))
+    local names = text.list(unexplained, "and", MOST_NAMED)
+    sentences[#sentences + 1] = ("more answers contradict their shape, in %s."):format(names)
   end
-  if any_dips then
+  if ledger:has_dips() then
     sentences[#sentences + 1] = "a dip counts as worth the best smaller amount, which is handed out in its place. "
       .. "If the answers are noisy, declare their noise; if they are costs, set minimize."
   end
@@ -100,30 +105,25 @@ function contradictions.contradictions(ledger)
 end
 
 ---@param ledger allot.Ledger
----@return table<string, boolean> concave for each workload's name, whether a concave curve fits its samples
-function contradictions.concavity(ledger)
-  local set, concave = ledger.samples.set:copy(), {}
-  for i, workload in ipairs(ledger.problem.workloads) do
-    set:declare_shape(i, "concave")
-    concave[workload.name] = select(3, set:describe(i)) == "concave"
+---@return string? shape that would save queries, that every workload's samples fit, and that some have not declared
+function contradictions.shape_to_suggest(ledger)
+  local all_declared = true
+  for _, workload in ipairs(ledger.problem.workloads) do
+    if not workload.shape then all_declared = false end
   end
-  return concave
+  if all_declared then return nil end
+  for _, shape in ipairs(shapes.list) do
+    if shape.saves_queries and ledger.samples:all_fit(shape.name) then return shape.name end
+  end
 end
 
-local LONG_RUN = 12 -- samples for each workload
-
 ---@param ledger allot.Ledger
----@return string? sentence if a long run's samples all look concave, and are not all declared so
-function contradictions.concave_advice(ledger)
-  local workloads = ledger.problem.workloads
-  if #ledger.records < LONG_RUN * math.max(3, #workloads) then return nil end
-  local concave, undeclared = contradictions.concavity(ledger), false
-  for _, workload in ipairs(workloads) do
-    if not concave[workload.name] then return nil end
-    undeclared = undeclared or not workload.shape
-  end
-  local advice = 'the samples all look concave. If the curves are, declaring shape = "concave" would save queries.'
-  return undeclared and advice or nil
+---@return string? sentence if the run was long, and a shape could have shortened it
+function contradictions.shape_advice(ledger)
+  if #ledger.records < LONG_RUN * math.max(FEWEST_WORKLOADS, #ledger.problem.workloads) then return nil end
+  local shape = contradictions.shape_to_suggest(ledger)
+  local advice = 'the samples all look %s. If the curves are, declaring shape = "%s" would save queries.'
+  return shape and advice:format(shape, shape)
 end
 
 return contradictions

@@ -21,6 +21,8 @@ Journal.__index = Journal
 local FORMAT, VERSION = "allot-journal", 1
 local HEADER = json.encode { format = FORMAT, version = VERSION } .. "\n"
 
+local PERMISSION_BITS = tonumber("777", 8)
+
 local amounts = schema.kind("a table of amounts", function(allocation)
   if type(allocation) ~= "table" then return false end
   for name, amount in pairs(allocation) do
@@ -89,7 +91,8 @@ function Journal:parse(contents)
   local declared, position, number = {}, 1, 0
   while position <= #contents do
     local line_end = contents:find("\n", position, true)
-    local line, entry, problem = contents:sub(position, line_end and line_end - 1), nil, nil
+    local line = contents:sub(position, line_end and line_end - 1)
+    local entry, problem
     number = number + 1
     if number == 1 and not line_end and HEADER:find(line, 1, true) == 1 and #line < #HEADER - 1 then
       problem = "unfinished"
@@ -117,8 +120,12 @@ local function open_locked(path)
     local descriptor, message = uv.fs_open(path, "a+", tonumber("666", 8))
     if not descriptor then errors.raise("%s", select(2, files.failure(path, message))) end
     local opened = uv.fs_fstat(descriptor)
-    local problem = opened.type ~= "file" and "a journal must be a plain file"
-      or not core.lock(descriptor) and "another allot process is using this journal"
+    local problem
+    if opened.type ~= "file" then
+      problem = "a journal must be a plain file"
+    elseif not core.lock(descriptor) then
+      problem = "another allot process is using this journal"
+    end
     -- The last holder may have replaced the file between the opening and the locking.
     if not problem and opened.ino == (uv.fs_stat(path) or {}).ino then return descriptor end
     uv.fs_close(descriptor)
@@ -142,9 +149,8 @@ function Journal:load()
   self.size = self:parse(contents)
   self.lines = #self.entries
   if self.size < #contents then uv.fs_ftruncate(self.descriptor, self.size) end
-  local opening = self.size == 0 and HEADER or contents:sub(self.size, self.size) ~= "\n" and "\n"
-  if not opening then return end
-  local ok, problem = self:write(opening)
+  if self.size > 0 and contents:sub(self.size, self.size) == "\n" then return end
+  local ok, problem = self:write(self.size == 0 and HEADER or "\n")
   if not ok then errors.raise("%s", problem) end
   sync_folder(self.path)
 end
@@ -206,7 +212,7 @@ function Journal:rewrite(entries)
   local ok, message = pcall(function()
     draft.descriptor = open_locked(draft.path)
     uv.fs_ftruncate(draft.descriptor, 0)
-    uv.fs_fchmod(draft.descriptor, uv.fs_fstat(self.descriptor).mode & 511)
+    uv.fs_fchmod(draft.descriptor, uv.fs_fstat(self.descriptor).mode & PERMISSION_BITS)
     assert(draft:write(HEADER .. encode(entries)))
     assert(uv.fs_rename(draft.path, target))
   end)

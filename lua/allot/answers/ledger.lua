@@ -16,7 +16,7 @@ local text = require "allot.base.text"
 ---@field problem allot.Problem
 ---@field samples allot.Samples
 ---@field records allot.Record[] in the order answered
----@field by_amount table<number, allot.Record>[] for each workload
+---@field private by_amount table<number, allot.Record>[] for each workload
 ---@field noise number the sum of `widths`
 ---@field private widths table<allot.Member, number> the widest interval of each noisy workload
 ---@field negative? boolean some utility is below zero
@@ -39,6 +39,16 @@ function Ledger.new(problem)
   )
 end
 
+---@private
+---@param workload allot.Member
+---@param width number of a new sample's interval
+function Ledger:widen(workload, width)
+  local growth = width - (self.widths[workload] or 0)
+  if growth <= 0 then return end
+  self.widths[workload] = width
+  self.noise = self.noise + growth
+end
+
 ---Raises, and records nothing, if the answer has no utility.
 ---@param workload allot.Member
 ---@param steps integer
@@ -55,26 +65,29 @@ function Ledger:record(workload, steps, answer, failed)
   end
   self.samples:add(workload.name, amount, record.lower or utility, record.upper)
   self.negative = self.negative or utility < 0
-  local wider = record.lower and record.upper - record.lower - (self.widths[workload] or 0) or 0
-  if wider > 0 then
-    self.widths[workload], self.noise = record.upper - record.lower, self.noise + wider
-  end
-  self.records[#self.records + 1], self.by_amount[workload.index][amount] = record, record
+  if record.lower then self:widen(workload, record.upper - record.lower) end
+  self.records[#self.records + 1] = record
+  self.by_amount[workload.index][amount] = record
   return record
 end
 
 ---@param workload allot.Member
----@return boolean dips
----@return boolean bends it is declared concave and is not
-function Ledger:contradicts(workload)
-  local _, dips, shape = self.samples.set:describe(workload.index)
-  return dips > 0, workload.shape == "concave" and shape ~= "concave"
+---@return boolean dips some sample is worse than one at a smaller amount
+function Ledger:dips(workload)
+  local _, dips = self.samples:count(workload.name)
+  return dips > 0
+end
+
+---@param workload allot.Member
+---@return boolean breaks its samples contradict the shape that it declares
+function Ledger:breaks_shape(workload)
+  return workload.shape ~= nil and workload.shape ~= self.samples:shape(workload.name)
 end
 
 ---@return boolean
 function Ledger:has_dips()
   for _, workload in ipairs(self.problem.workloads) do
-    if self:contradicts(workload) then return true end
+    if self:dips(workload) then return true end
   end
   return false
 end

@@ -1,17 +1,20 @@
 local errors = require "allot.base.errors"
 local examine_model = require "allot.run.check.models"
 local examine_strategy = require "allot.run.check.strategy"
-local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local interrupt = require "allot.async.interrupt"
 local json = require "allot.base.json"
 local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
-local strategy = require "allot.run.strategies"
+local schema = require "allot.base.schema"
+local strategies = require "allot.run.strategies"
+local strategy = require "allot.negotiation.strategy"
 local text = require "allot.base.text"
 
 local check = {}
+
+local POINTS = 9
 
 ---@param parser table
 function check.configure(parser)
@@ -45,7 +48,7 @@ function check.run(arguments)
   output.reserve()
   local scenario = arguments.scenario and inputs.scenario(arguments)
   local problem = scenario and inputs.problem(arguments, scenario)
-  if arguments.strategy then strategy.settings(strategy.load(arguments.strategy), arguments.option or {}) end
+  if arguments.strategy then strategy.settings(strategies.load(arguments.strategy), arguments.option or {}) end
 
   local report = { ok = true, workloads = {}, strategy = {} }
   ---@param list table[]
@@ -59,26 +62,32 @@ function check.run(arguments)
     if not arguments.json then output.print(describe(heading, examination.findings)) end
   end
 
+  local function check_workloads()
+    for _, workload in ipairs(problem.workloads) do
+      local examination = examine_model(problem, workload, arguments.points or POINTS)
+      local heading = ("workload %s: %s a query"):format(text.quote(workload.name), text.duration(examination.seconds))
+      add(report.workloads, examination, heading)
+    end
+  end
+
+  local function check_strategy()
+    local examinations = examine_strategy(
+      function() return strategies.load(arguments.strategy) end,
+      arguments.option or {}
+    )
+    for _, examination in ipairs(examinations) do
+      local heading = ("strategy on %s: %s"):format(
+        examination.name,
+        text.count(examination.queries, "query", "queries")
+      )
+      add(report.strategy, examination, heading)
+    end
+  end
+
   local listener <close> = interrupt.listen(loop.cancel_all)
   local task = loop.spawn(function()
-    for _, workload in ipairs(problem and problem.workloads or {}) do
-      local examination = examine_model(problem, workload, arguments.points or 9)
-      add(
-        report.workloads,
-        examination,
-        ("workload %s: %s a query"):format(text.quote(workload.name), text.duration(examination.seconds))
-      )
-    end
-    if not arguments.strategy then return end
-    for _, examination in
-      ipairs(examine_strategy(function() return strategy.load(arguments.strategy) end, arguments.option or {}))
-    do
-      add(
-        report.strategy,
-        examination,
-        ("strategy on %s: %s"):format(examination.name, text.count(examination.queries, "query", "queries"))
-      )
-    end
+    if problem then check_workloads() end
+    if arguments.strategy then check_strategy() end
   end)
   local finished, message = pcall(task.await, task)
   if listener.heard then return 130 end

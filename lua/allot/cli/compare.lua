@@ -1,20 +1,24 @@
 local compare = require "allot.run.compare"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local files = require "allot.base.files"
 local flags = require "allot.cli.flags"
 local generate = require "allot.models.families"
 local inputs = require "allot.cli.inputs"
 local json = require "allot.base.json"
+local lists = require "allot.base.lists"
 local output = require "allot.cli.output"
+local percent = require "allot.base.percent"
 local progress = require "allot.cli.progress"
 local scenarios = require "allot.problem.scenario"
-local percent = require "allot.base.percent"
-local strategy = require "allot.run.strategies"
+local schema = require "allot.base.schema"
+local strategies = require "allot.run.strategies"
+local strategy = require "allot.negotiation.strategy"
 local summary = require "allot.result.summary"
 local text = require "allot.base.text"
 
 local command = {}
+
+local SEEDS = 5
 
 ---@param parser table
 function command.configure(parser)
@@ -39,21 +43,21 @@ end
 ---@param arguments table
 ---@return allot.Options[]
 local function contenders(scenario, arguments)
-  local named, loaded, seen, unused = schema.merge(arguments.strategy), {}, {}, schema.merge(arguments.option or {})
-  for _, name in ipairs((arguments.all or not named[1]) and strategy.names() or {}) do
-    named[#named + 1] = name
-  end
+  local named, unused = lists.copy(arguments.strategy), schema.merge(arguments.option or {})
+  if arguments.all or #named == 0 then lists.append(named, strategies.names()) end
+  local loaded, seen = {}, {}
   for _, which in ipairs(named) do
     if not seen[which] then
-      local chosen, option = strategy.load(which), {}
+      local chosen, option = strategies.load(which), {}
       if seen[chosen.name] then chosen.name = which end
       seen[which], seen[chosen.name] = true, true
       for key, value in pairs(arguments.option or {}) do
         if (chosen.options or {})[key] ~= nil then
-          option[key], unused[key] = value, nil
+          option[key] = value
+          unused[key] = nil
         end
       end
-      local overrides = schema.merge(flags.negotiation_options(arguments), { strategy = which, option = option })
+      local overrides = schema.merge(scenarios.pick_options(arguments), { strategy = which, option = option })
       loaded[#loaded + 1] = schema.merge(scenarios.options(scenario, overrides), { strategy = chosen })
     end
   end
@@ -90,13 +94,13 @@ function command.run(arguments)
   local options, trials = contenders(scenario, arguments), {}
   local shared = arguments.scenario and errors.within(arguments.scenario, compare.trial, scenario, options[1].journal)
   if arguments.report then files.expect_writable(arguments.report, { options[1].journal }) end
-  for k = 1, arguments.seeds or 5 do
+  for k = 1, arguments.seeds or SEEDS do
     trials[k] = shared
       or compare.trial(
         generate { family = arguments.family, workloads = arguments.workloads, seed = options[1].seed + k - 1 }
       )
   end
-  output.warnings(trials[1].memory.warnings)
+  output.warnings(trials[1].cache.warnings)
 
   local comparison, typical = compare.run(
     trials,
@@ -112,10 +116,10 @@ function command.run(arguments)
     text.count(comparison.seeds, "seed"),
     text.count(comparison.measured, "time")
   )
-  if arguments.json or typical[1] then
-    output.print(
-      arguments.json and json.encode(comparison) or text.table(rows, "lrrrrr") .. "\n\n" .. text.wrap(caption)
-    )
+  if arguments.json then
+    output.print(json.encode(comparison))
+  elseif typical[1] then
+    output.print(text.table(rows, "lrrrrr") .. "\n\n" .. text.wrap(caption))
   end
   if arguments.report and typical[1] then
     output.file(arguments.report, require("allot.report").of_comparison(rows, caption, typical))

@@ -1,9 +1,10 @@
 -- The options that several commands share, each declared once.
-local Samples = require "allot.curves.samples"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
-local scenarios = require "allot.problem.scenario"
 local percent = require "allot.base.percent"
+local scenarios = require "allot.problem.scenario"
+local schema = require "allot.base.schema"
+local shapes = require "allot.curves.shapes"
+local solver = require "allot.curves.solver"
 local text = require "allot.base.text"
 
 local flags = {}
@@ -12,17 +13,24 @@ local kinds = schema.merge(scenarios.option_kinds, {
   capacity = schema.nonnegative,
   step = schema.positive,
   noise = percent.noise,
-  shape = Samples.shapes,
+  shape = shapes.kind,
   decimal = schema.one_of { "point", "comma" },
   time_limit = schema.nonnegative,
 })
+
+---@param kind allot.Kind whose first choice is the default
+---@return string
+local function list_choices(kind)
+  local choices = schema.merge(kind.choices, { kind.choices[1] .. " (the default)" })
+  return text.list(choices, "or") .. "."
+end
 
 -- Each is { the name of its argument, or false for a switch; what it does }.
 local known = {
   strategy = { "NAME|FILE", 'How to choose queries. "allot strategies" lists the built-in ones.' },
   option = { "KEY=VALUE", "A setting for the strategy. May be repeated." },
-  solver = { "NAME", "auto (the default), exact, epa, epa-random, optimistic or greedy." },
-  engine = { "NAME", "knapsack (the default) or glpk." },
+  solver = { "NAME", list_choices(solver.solvers) },
+  engine = { "NAME", list_choices(solver.engines) },
   tolerance = { "T", "Stop at this regret: a utility (0.5), or a share of the value (1%, the default)." },
   max_queries = { "N", "Stop after this many queries, end points included." },
   max_cost = { "COST", "Never spend more than this on queries." },
@@ -43,7 +51,7 @@ local known = {
   decimal = { "MARK", "point or comma: how to read a number such as 1,234 where the file leaves it open." },
   minimize = { false, "The answers are costs, such as seconds." },
   noise = { "N", "How far an answer may be off: 0.5 or 2%." },
-  shape = { "SHAPE", "monotone (the default) or concave." },
+  shape = { "SHAPE", list_choices(shapes.kind) },
   time_limit = { "SECONDS", "Return the best split found by then, with its floor." },
 }
 
@@ -60,9 +68,10 @@ function flags.option(parser, name, argument, description, kind)
   if not kind then return option end
   return option:convert(function(word)
     local number = tonumber(word)
-    number = number and (math.tointeger(number) or number)
-    local as_number = number and (kind.accepts(number) or not kind.accepts(word))
-    return schema.expect(as_number and number or word, kind, flag)
+    if not number then return schema.expect(word, kind, flag) end
+    number = math.tointeger(number) or number
+    if kind.accepts(word) and not kind.accepts(number) then return word end
+    return schema.expect(number, kind, flag)
   end)
 end
 
@@ -89,16 +98,6 @@ function flags.add(parser, names)
       if required == "!" then option:count(1) end
     end
   end
-end
-
----@param arguments table
----@return allot.Options options the ones among the arguments that a negotiation takes
-function flags.negotiation_options(arguments)
-  local options = {}
-  for name in pairs(scenarios.option_kinds) do
-    options[name] = arguments[name]
-  end
-  return options
 end
 
 return flags

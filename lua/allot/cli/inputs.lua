@@ -10,6 +10,9 @@ local text = require "allot.base.text"
 
 local inputs = {}
 
+-- Nearly all that is read stays in use, and by default Lua would let as much garbage pile up beside it.
+local COLLECT_AT_PERCENT = 130
+
 ---@param parser table
 ---@param optional? boolean
 function inputs.declare_scenario(parser, optional)
@@ -55,19 +58,19 @@ function inputs.samples(arguments)
   for _, path in pairs { arguments.report, arguments.write_lp } do
     files.expect_writable(path, arguments.samples)
   end
-  -- Nearly all that is read stays in use, and Lua would let as much garbage pile up beside it.
-  collectgarbage("incremental", 130)
+  collectgarbage("incremental", COLLECT_AT_PERCENT)
   local workloads, warnings = reader.measurements(arguments.samples, arguments)
   local lone = {}
   for _, measured in ipairs(workloads) do
-    lone[#lone + 1] = #measured.steps == 1 and text.quote(measured.name) or nil
+    if #measured.steps == 1 then lone[#lone + 1] = text.quote(measured.name) end
   end
   if lone[1] then
     warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. "):format(
       text.list(lone, "and", 5)
     ) .. "Measure the least and the most that each workload may get."
   end
-  local place = #arguments.samples == 1 and arguments.samples[1] ~= "-" and arguments.samples[1] or "the samples"
+  local place = "the samples"
+  if #arguments.samples == 1 and arguments.samples[1] ~= "-" then place = arguments.samples[1] end
   return workloads, errors.within(place, reader.problem, workloads, arguments), warnings
 end
 

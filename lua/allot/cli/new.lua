@@ -17,8 +17,8 @@ end
 ---@param arguments table
 ---@return integer
 function new.run(arguments)
-  local kind, path =
-    schema.expect(arguments.kind, schema.one_of { "scenario", "strategy", "model" }, "the kind of file"), arguments.file
+  local kind = schema.expect(arguments.kind, schema.one_of { "scenario", "strategy", "model" }, "the kind of file")
+  local path = arguments.file
   local template =
     assert(files.read(assert(package.searchpath("allot.cli.templates." .. kind, package.path)), limits.file_bytes))
   local shown = Child.show { (path:find("%.lua$") or path:find("/")) and path or "./" .. path }

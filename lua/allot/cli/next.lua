@@ -1,10 +1,12 @@
 local Negotiation = require "allot.negotiation"
-local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local limits = require "allot.base.limits"
+local lists = require "allot.base.lists"
 local output = require "allot.cli.output"
 local scenarios = require "allot.problem.scenario"
+local schema = require "allot.base.schema"
+local strategies = require "allot.run.strategies"
 local text = require "allot.base.text"
 
 local next_command = {}
@@ -39,19 +41,16 @@ function next_command.run(arguments)
   output.reserve()
   local workloads, problem, warnings = inputs.samples(arguments)
   local count = arguments.count or 1
-  local options = scenarios.options({ jobs = count }, flags.negotiation_options(arguments))
-  local negotiation = Negotiation.of(problem, options)
+  local options = scenarios.options({ jobs = count }, scenarios.pick_options(arguments))
+  local negotiation = Negotiation.new(problem, strategies.load_into(options))
   for i, measured in ipairs(workloads) do
     problem.workloads[i].jobs = count -- People take their measurements one after another.
     for _, steps in ipairs(measured.steps) do
       negotiation:tell(measured.name, problem.grid:amount(steps), measured.answers[steps])
     end
   end
-  local queries = negotiation:ask(count)
-  local result = negotiation:result()
-  local is_met = result.regret and negotiation.assessor:is_within(result)
-  result.next, result.stopped = is_met and {} or queries, is_met and "tolerance" or result.stopped
-  table.move(warnings, 1, #warnings, #result.warnings + 1, result.warnings)
+  local result = negotiation:suggest(count)
+  lists.append(result.warnings, warnings)
   output.result(result, arguments.json, not result.error and advice(result) or nil)
   if result.error then output.error(result.error) end
   return result.error and 1 or 0

@@ -7,32 +7,40 @@ local uv = require "luv"
 
 local progress = {}
 
-local REDRAW_SECONDS, TICK_MS, WIDTH = 0.1, 1000, 79
+local REDRAW_SECONDS = 0.1
+-- While a query runs, the line first appears after one of these times, and its clock moves on after the other.
+local FIRST_TICK_MS, TICK_MS = 200, 1000
+local WIDTH = 79
+-- A shorter history gives no forecast.
+local FEWEST_ROUNDS = 6
 
----Regret falls about linearly on a log scale, so the later half of the history gives an estimate.
----@param negotiation allot.Negotiation
+---Regret falls about linearly on a log scale, so the later half of the history gives a forecast.
+---@param state allot.Progress
 ---@return integer?
-local function queries_left(negotiation)
-  local history, now = negotiation.history, negotiation.solution
-  local earlier, goal = history[#history // 2], negotiation.assessor:tolerance(now)
-  if #history < 6 or goal <= 0 or now.regret <= goal or earlier.regret <= now.regret then return nil end
-  local rate = math.log(earlier.regret / now.regret) / math.max(1, negotiation.queries - earlier.queries)
-  return math.ceil(math.log(now.regret / goal) / rate)
+local function queries_left(state)
+  local history, regret, goal = state.history, state.solution.regret, state.tolerance
+  local earlier = history[#history // 2]
+  if #history < FEWEST_ROUNDS or goal <= 0 or regret <= goal or earlier.regret <= regret then return nil end
+  local rate = math.log(earlier.regret / regret) / math.max(1, state.queries - earlier.queries)
+  return math.ceil(math.log(regret / goal) / rate)
 end
 
 ---@param negotiation allot.Negotiation
 ---@param seconds number
 ---@return string
 local function describe(negotiation, seconds)
-  local solution, running = negotiation.solution, negotiation.agenda.running
-  local parts = { text.count(negotiation.queries, "query", "queries"), solution and "" or "asking for end points" }
+  local state, tolerance = negotiation:progress(), negotiation.options.tolerance
+  local solution = state.solution
+  local parts = { text.count(state.queries, "query", "queries") }
   if solution then
-    local tolerance, left = negotiation.options.tolerance, queries_left(negotiation)
     local regret = percent.fraction(tolerance) and summary.percent(solution) or summary.regret(solution.regret)
     parts[2] = ("regret %s, goal %s"):format(regret, percent.show(tolerance))
-    parts[3] = left and ("about %s to go"):format(text.amount(left))
+    local left = queries_left(state)
+    if left then parts[3] = ("about %s to go"):format(text.amount(left)) end
+  else
+    parts[2] = "asking for end points"
   end
-  if running > 1 then parts[#parts + 1] = running .. " running" end
+  if state.running > 1 then parts[#parts + 1] = state.running .. " running" end
   parts[#parts + 1] = ("%d:%02d"):format(seconds // 60, seconds // 1 % 60)
   return table.concat(parts, " · ")
 end
@@ -56,7 +64,7 @@ function progress.show(negotiation)
     drawn = loop.now()
     progress.say(describe(negotiation, drawn - started))
   end
-  timer:start(200, TICK_MS, redraw)
+  timer:start(FIRST_TICK_MS, TICK_MS, redraw)
   timer:unref()
   return redraw, loop.defer(function()
     loop.close(timer)

@@ -1,10 +1,11 @@
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local json = require "allot.base.json"
 local output = require "allot.cli.output"
 local provision = require "allot.run.provision"
+local scenarios = require "allot.problem.scenario"
+local schema = require "allot.base.schema"
 local summary = require "allot.result.summary"
 local text = require "allot.base.text"
 
@@ -29,26 +30,27 @@ local function describe(result, dry_run)
   local moves = {}
   for _, change in ipairs(result.changes) do
     local from = change.from and text.amount(change.from) .. " → " or ""
-    moves[#moves + 1] = not change.error
-        and ("%s %s%s"):format(text.safe(change.workload), from, text.amount(change.to))
-      or nil
+    local move = ("%s %s%s"):format(text.safe(change.workload), from, text.amount(change.to))
+    if not change.error then moves[#moves + 1] = move end
   end
   local parts = { text.count(result.queries, "query", "queries") }
-  parts[#parts + 1] = result.regret and "regret " .. (summary.percent(result) or summary.regret(result.regret))
-  parts[#parts + 1] = not result.certified
-      and (result.stopped or "no workloads") ~= "tolerance"
-      and (result.stopped or "no workloads")
-    or nil
-  local outcome = moves[1] and (dry_run and "would set " or "set ") .. text.list(moves, "and", MOST_CHANGES_SHOWN)
-    or next(result.allocation) and "kept the standing allocation"
-    or "nothing is allocated"
+  if result.regret then parts[#parts + 1] = "regret " .. (summary.percent(result) or summary.regret(result.regret)) end
+  if not result.certified and result.stopped ~= "tolerance" then
+    parts[#parts + 1] = result.stopped or "no workloads"
+  end
+  local outcome = "nothing is allocated"
+  if moves[1] then
+    outcome = (dry_run and "would set " or "set ") .. text.list(moves, "and", MOST_CHANGES_SHOWN)
+  elseif next(result.allocation) then
+    outcome = "kept the standing allocation"
+  end
   return ("period %d: %s; %s"):format(result.period, table.concat(parts, ", "), outcome)
 end
 
 ---@param arguments table
 ---@return integer
 function command.run(arguments)
-  local scenario, options = inputs.scenario(arguments), flags.negotiation_options(arguments)
+  local scenario, options = inputs.scenario(arguments), scenarios.pick_options(arguments)
   options.every, options.periods, options.dry_run = arguments.every, arguments.periods, arguments.dry_run
   ---@param result allot.PeriodResult
   ---@return boolean go_on

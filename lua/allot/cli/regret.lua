@@ -9,6 +9,11 @@ local lp_export = require "allot.curves.lp_export"
 
 local regret = {}
 
+-- A regret that is within this share of the floor has reached it.
+local ROUNDING = 1e-12
+-- The search for the end of a name gives up after this many bytes.
+local LONGEST_NAME = 10000
+
 ---@param parser table
 function regret.configure(parser)
   inputs.declare_samples(parser)
@@ -17,29 +22,40 @@ function regret.configure(parser)
   flags.option(parser, "write_lp", "FILE", "Also write the witness program, for glpsol or cbc.")
 end
 
+---@param entry string
+---@param named table<string, any>
+---@return string? name as it is, if that is known, or else trimmed
+---@return number? amount
+local function split_entry(entry, named)
+  local name, amount = entry:match("^(.*)=([^=]*)$")
+  if not name then return nil end
+  if not named[name] then name = name:match("^%s*(.-)%s*$") end
+  return name, tonumber(amount)
+end
+
 ---A name may itself hold commas and equals signs, so an entry ends only at `=NUMBER` after a known name.
 ---@param listed string
 ---@param named table<string, any>
 ---@return allot.Allocation
 local function parse_allocation(listed, named)
-  local allocation, pending, first_guess = {}, nil, nil
+  local allocation = {}
+  local entry, first_guess = "", nil
   for piece in (listed .. ","):gmatch("([^,]*),") do
-    pending = pending and pending .. "," .. piece or piece:find("%S") and piece or nil
-    local name, amount = (pending or ""):match("^(.*)=([^=]*)$")
-    name = name and (named[name] and name or name:match("^%s*(.-)%s*$"))
-    if name and named[name] and not tonumber(amount) then
-      errors.raise("%s is not of the form NAME=AMOUNT", text.quote(pending))
-    end
-    first_guess = first_guess or name and tonumber(amount) and { [name] = tonumber(amount) }
-    if name and named[name] and tonumber(amount) then
+    entry = entry:find("%S") and entry .. "," .. piece or piece
+    local name, amount = split_entry(entry, named)
+    if named[name] then
+      if not amount then errors.raise("%s is not of the form NAME=AMOUNT", text.quote(entry)) end
       if allocation[name] then errors.raise("workload %s is given twice", text.quote(name)) end
-      allocation[name], pending, first_guess = tonumber(amount), nil, nil
-    elseif pending and #pending > 10000 then
-      break
+      allocation[name] = amount
+      entry, first_guess = "", nil
+    elseif amount and not first_guess then
+      first_guess = { [name] = amount }
     end
+    if #entry > LONGEST_NAME then break end
   end
-  if pending and not first_guess then errors.raise("%s is not of the form NAME=AMOUNT", text.quote(pending)) end
-  return first_guess or allocation -- An unknown name is reported with the nearest known one.
+  if first_guess then return first_guess end -- An unknown name is reported with the nearest known one.
+  if entry:find("%S") then errors.raise("%s is not of the form NAME=AMOUNT", text.quote(entry)) end
+  return allocation
 end
 
 ---@param samples allot.Samples
@@ -72,11 +88,11 @@ function regret.run(arguments)
   local _, _, solution = samples:max_regret(allocation, { engine = arguments.engine })
   local best = samples:minimax { solver = "greedy" } -- For its floor, which is quickly found.
   solution.regret_floor = math.min(best.regret_floor, solution.regret)
-  solution.optimal = solution.regret - solution.regret_floor <= 1e-12 * solution.regret
+  solution.optimal = solution.regret - solution.regret_floor <= ROUNDING * solution.regret
   if arguments.write_lp and problem.spare > limits.glpk_steps then
     warnings[#warnings + 1] = "with this many steps, a solver that counts in floating point may misjudge the program."
   end
-  output.result(Result.new(ledger, solution, nil, warnings), arguments.json)
+  output.result(Result.new(ledger, solution, warnings), arguments.json)
   if arguments.write_lp then output.file(arguments.write_lp, lp_export(samples, allocation)) end
   return best.interrupted and 130 or 0
 end

@@ -10,6 +10,8 @@ local uv = require "luv"
 local repl = {}
 
 local MOST_DEPTH, MOST_ITEMS = 3, 30
+-- A table that is shorter than this is shown on one line.
+local ONE_LINE_BYTES = 70
 
 ---@return nil
 function repl.configure() end
@@ -26,14 +28,17 @@ local function show(value, depth)
   local items, names, indent = {}, schema.names(value), ("  "):rep(depth + 1)
   for k = 1, math.min(#value + #names, MOST_ITEMS) do
     local name = names[k - #value]
-    local key = name and (name:find("^[%a_][%w_]*$") and name or "[" .. show(name, 0) .. "]") .. " = " or ""
-    items[k] = key .. show(value[name or k], depth + 1)
+    items[k] = show(value[name or k], depth + 1)
+    if name then
+      local key = name:find("^[%a_][%w_]*$") and name or "[" .. show(name, 0) .. "]"
+      items[k] = key .. " = " .. items[k]
+    end
   end
   if #value + #names > MOST_ITEMS then
     items[#items + 1] = ("… %s more"):format(text.amount(#value + #names - MOST_ITEMS))
   end
   local flat = table.concat(items, ", ")
-  if #flat + #indent < 70 then return flat == "" and "{}" or "{ " .. flat .. " }" end
+  if #flat + #indent < ONE_LINE_BYTES then return flat == "" and "{}" or "{ " .. flat .. " }" end
   return ("{\n%s%s,\n%s}"):format(indent, table.concat(items, ",\n" .. indent), indent:sub(3))
 end
 
@@ -47,7 +52,8 @@ local function complete(line, first, last)
   for name in path:gmatch("[%w_]+") do
     scope = type(scope) == "table" and scope[name]
   end
-  local members = type(scope) == "table" and schema.merge(path:find(":$") and getmetatable(scope) or scope) or {}
+  if type(scope) ~= "table" then return names end
+  local members = path:find(":$") and getmetatable(scope) or scope
   for _, name in ipairs(schema.names(members)) do
     if name:sub(1, #start) == start then names[#names + 1] = path .. name end
   end
@@ -72,6 +78,15 @@ local function line_reader()
   return readline.readline
 end
 
+---A local would be gone by the next line, so what is pasted from a script becomes a global.
+---@param source string
+---@return string
+local function without_local(source)
+  local declares = source:find("^%s*local%s+[%w_, ]+=") or source:find("^%s*local%s+function")
+  if not declares then return source end
+  return (source:gsub("^%s*local", ""))
+end
+
 ---@param read fun(prompt: string): string?
 ---@return function? chunk nil at the end of the input
 local function read_chunk(read)
@@ -79,12 +94,7 @@ local function read_chunk(read)
   while source do
     local chunk, problem = load("return " .. source, "=repl")
     if not chunk then
-      -- A local would be gone by the next line, so what is pasted from a script becomes a global.
-      chunk, problem = load(
-        source:find("^%s*local%s+[%w_, ]+=") and source:gsub("^%s*local", "")
-          or source:gsub("^%s*local%s+function", "function"),
-        "=repl"
-      )
+      chunk, problem = load(without_local(source), "=repl")
     end
     local more = not chunk and problem:find("<eof>$") and read(">> ")
     if not more then return chunk or function() error(problem, 0) end end

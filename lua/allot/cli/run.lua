@@ -5,6 +5,7 @@ local negotiate = require "allot.run.negotiate"
 local output = require "allot.cli.output"
 local progress = require "allot.cli.progress"
 local scenarios = require "allot.problem.scenario"
+local strategies = require "allot.run.strategies"
 
 local run = {}
 
@@ -22,8 +23,8 @@ end
 ---@return integer
 function run.run(arguments)
   local scenario = inputs.scenario(arguments)
-  local options = scenarios.options(scenario, flags.negotiation_options(arguments))
-  local negotiation = Negotiation.of(inputs.problem(arguments, scenario), options)
+  local options = scenarios.options(scenario, scenarios.pick_options(arguments))
+  local negotiation = Negotiation.new(inputs.problem(arguments, scenario), strategies.load_into(options))
   local result
   do
     local redraw, guard = progress.show(negotiation)
@@ -31,8 +32,9 @@ function run.run(arguments)
     result = negotiate.conduct(negotiation, redraw, output.warnings)
   end
   output.result(result, arguments.json)
-  if result.error then output.error(result.error) end
-  return result.error and 1 or exit_codes[result.stopped] or SHORT_OF_TOLERANCE
+  if not result.error then return exit_codes[result.stopped] or SHORT_OF_TOLERANCE end
+  output.error(result.error)
+  return exit_codes.failed
 end
 
 return run

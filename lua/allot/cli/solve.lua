@@ -21,7 +21,7 @@ function solve.run(arguments)
     time_limit = arguments.time_limit,
     seed = arguments.seed,
   }
-  local result = Result.new(ledger, solution, nil, warnings)
+  local result = Result.new(ledger, solution, warnings)
   output.result(result, arguments.json)
   if arguments.report then output.file(arguments.report, require("allot.report").of_result(result)) end
   return solution.interrupted and 130 or 0

@@ -13,6 +13,10 @@ local Grid = {}
 Grid.__index = Grid
 
 local MAX_PLACES = 12
+-- A double tells decimals apart up to 15 digits.
+local MOST_DECIMAL_DIGITS = 999999999999999
+-- Arithmetic such as 0.1 + 0.2 lands a hair off the grid: by at most these shares of the amount, and of a step.
+local HAIR_OF_AMOUNT, HAIR_OF_STEP = 1e-14, 1e-3
 
 ---@param step? number positive; 1 by default
 ---@param unit? string
@@ -23,8 +27,8 @@ function Grid.new(step, unit)
     local scale = 10.0 ^ places
     local digits = places == 0 and math.tointeger(step) or math.tointeger(math.floor(step * scale + 0.5))
     if digits and digits > 0 and digits / scale == step + 0.0 then
-      -- A double tells decimals apart up to 15 digits.
-      local most = math.min(limits.steps, (places == 0 and math.maxinteger // 2 or 999999999999999) // digits)
+      local most_digits = places == 0 and math.maxinteger // 2 or MOST_DECIMAL_DIGITS
+      local most = math.min(limits.steps, most_digits // digits)
       return setmetatable(
         { step = math.tointeger(step) or step, unit = unit, digits = digits, scale = scale, most = most },
         Grid
@@ -61,8 +65,8 @@ function Grid:floor(amount)
   end
   local steps = math.floor(amount / self.step + 0.5)
   local nearest = self:amount(steps)
-  -- Arithmetic such as 0.1 + 0.2 lands a hair off the grid.
-  if math.abs(nearest - amount) <= math.min(1e-14 * amount, self.step / 1000) then return steps, true end
+  local hair = math.min(HAIR_OF_AMOUNT * amount, HAIR_OF_STEP * self.step)
+  if math.abs(nearest - amount) <= hair then return steps, true end
   return nearest > amount and steps - 1 or steps, false
 end
 

@@ -13,16 +13,20 @@ end
 ---@return string
 return function(samples, allocation)
   local legend, objective, capacity, picks, binaries = {}, {}, {}, {}, {}
-  local spare, least = samples.capacity_steps, nil
-  for _, choice in ipairs(samples.set:witness_choices(samples:to_steps(allocation))) do
+  local spare = samples.capacity_steps
+  local least -- The min of the workload at hand.
+  for _, choice in ipairs(samples:witness_choices(allocation)) do
     local place, steps, gain, divisible = table.unpack(choice)
     if not legend[place] then
-      legend[place], least, spare =
-        ("\\ w%d is %s"):format(place, text.quote(samples.names[place])), steps, spare - steps
-      picks[#picks + 1] = (place > 1 and "  = 1\n" or "") .. (" one_w%d:"):format(place)
+      legend[place] = ("\\ w%d is %s"):format(place, text.quote(samples.names[place]))
+      least = steps
+      spare = spare - least
+      if place > 1 then picks[#picks + 1] = "  = 1" end
+      picks[#picks + 1] = (" one_w%d:"):format(place)
     end
     local variable = ("w%d_%d"):format(place, steps)
-    objective[#objective + 1], capacity[#capacity + 1] = term(gain, variable), term(steps - least, variable)
+    objective[#objective + 1] = term(gain, variable)
+    capacity[#capacity + 1] = term(steps - least, variable)
     picks[#picks + 1] = "  + " .. variable
     if not divisible then binaries[#binaries + 1] = " " .. variable end
   end

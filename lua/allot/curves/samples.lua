@@ -2,8 +2,9 @@
 local Grid = require "allot.curves.grid"
 local core = require "allot.core"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local limits = require "allot.base.limits"
+local schema = require "allot.base.schema"
+local shapes = require "allot.curves.shapes"
 local solver = require "allot.curves.solver"
 local text = require "allot.base.text"
 
@@ -42,7 +43,7 @@ local text = require "allot.base.text"
 ---@field step number
 ---@field names string[]
 ---@field size integer how many samples it holds
----@field package set userdata
+---@field private set userdata
 ---@field package grid allot.Grid
 ---@field package capacity_steps integer
 ---@field package places table<string, integer>
@@ -52,7 +53,9 @@ local text = require "allot.base.text"
 local Samples = {}
 Samples.__index = Samples
 
-Samples.shapes = schema.one_of { "monotone", "concave" }
+local MOST_WITNESSES = 10000
+-- How much of a sample set `tostring` lists.
+local MOST_WORKLOADS, MOST_POINTS = 20, 200
 
 local spec_kinds = {
   capacity = schema.required(schema.nonnegative),
@@ -64,7 +67,7 @@ local workload_kinds = {
   name = schema.required(schema.name),
   min = schema.nonnegative,
   max = schema.nonnegative,
-  shape = Samples.shapes,
+  shape = shapes.kind,
 }
 local utility_kind = schema.kind(
   "a number between -1e100 and 1e100",
@@ -91,13 +94,14 @@ function Samples.new(spec)
     declared = {},
   }, Samples)
   for i, entry in ipairs(spec.workloads) do
-    local workload =
-      schema.check(type(entry) == "string" and { name = entry } or entry, workload_kinds, "workload " .. i)
+    local workload = type(entry) == "string" and { name = entry } or entry
+    schema.check(workload, workload_kinds, "workload " .. i)
     if self.places[workload.name] then errors.raise("two workloads are named %s", text.quote(workload.name)) end
-    self.names[i], self.places[workload.name] = workload.name, i
+    self.names[i] = workload.name
+    self.places[workload.name] = i
     self.declared[i] =
       { min = workload.min and grid:ceil(workload.min), max = workload.max and grid:floor(workload.max) }
-    if workload.shape == "concave" then self.set:declare_shape(i, "concave") end
+    if workload.shape then self.set:declare_shape(i, workload.shape) end
   end
   return self
 end
@@ -144,7 +148,9 @@ function Samples:check_complete()
   for place, name in ipairs(self.names) do
     local declared, lowest, highest = self.declared[place], self:sampled_range(place)
     if not lowest then errors.raise("workload %s has no samples", text.quote(name)) end
-    local missing = (declared.min or lowest) ~= lowest and "min" or (declared.max or highest) ~= highest and "max"
+    local missing
+    if declared.max and declared.max ~= highest then missing = "max" end
+    if declared.min and declared.min ~= lowest then missing = "min" end
     if missing then
       errors.raise(
         "workload %s needs a sample at its %s, %s",
@@ -156,7 +162,7 @@ function Samples:check_complete()
     minimums[place] = lowest
   end
   self.grid:fit(minimums, self.capacity_steps, "the minimums")
-  rawset(self, "checked", true)
+  self.checked = true
 end
 
 ---@package
@@ -214,7 +220,8 @@ function Samples:add(name, amount, utility, upper)
     schema.expect(upper or utility, utility_kind, "the upper utility of " .. subject)
     errors.raise("%s: %s", subject, problem)
   end
-  self.size, self.checked = self.size + 1, nil
+  self.size = self.size + 1
+  self.checked = nil
   return self
 end
 
@@ -241,8 +248,16 @@ end
 ---@return allot.Samples
 function Samples:copy()
   local copy = self:twin()
-  copy.set, copy.read_only = self.set:copy(), nil
+  copy.set = self.set:copy()
+  copy.read_only = nil
   return copy
+end
+
+---@return allot.Samples twin that sees these samples, and cannot change them
+function Samples:read_only_twin()
+  local twin = self:twin()
+  twin.read_only = true
+  return twin
 end
 
 ---The least and the most that the utility can be at an amount.
@@ -257,10 +272,53 @@ function Samples:bounds(name, amount)
   return self.set:bounds(place, self:steps_of(place, amount, lowest, highest))
 end
 
----The shape that the bounds rest on: "monotone" once a sample has contradicted "concave".
 ---@param name string
----@return "monotone"|"concave"
-function Samples:shape(name) return (select(3, self.set:describe(self:place_of(name)))) end
+---@return integer samples
+---@return integer dips
+function Samples:count(name)
+  local count, dips = self.set:describe(self:place_of(name))
+  return count, dips
+end
+
+---The shape that the bounds rest on: the default one, once a sample has contradicted the declared one.
+---@param name string
+---@return string
+function Samples:shape(name)
+  local _, _, shape = self.set:describe(self:place_of(name))
+  return shape
+end
+
+---@param shape string
+---@return boolean fits no workload's samples contradict it
+function Samples:all_fit(shape)
+  local trial = self:copy()
+  for place, name in ipairs(self.names) do
+    trial.set:declare_shape(place, shape)
+    if trial:shape(name) ~= shape then return false end
+  end
+  return true
+end
+
+---For each bin, the amount whose upper bound is highest once each unit costs the price.
+---@param name string
+---@param price number
+---@return number[] amounts
+---@return number[] lowers the bounds there; empty for a shape with flat bins
+---@return number[] uppers
+function Samples:peaks(name, price)
+  local place, set, grid = self:place_of(name), self.set, self.grid
+  local count, _, shape = set:describe(place)
+  local flat_bins = shapes.named[shape].flat_bins
+  local amounts, lowers, uppers = {}, {}, {}
+  for j = 1, count - 1 do
+    local steps = set:bin_peak(place, j, price * grid.step)
+    amounts[j] = grid:amount(steps)
+    if not flat_bins then
+      lowers[j], uppers[j] = set:bounds(place, steps)
+    end
+  end
+  return amounts, lowers, uppers
+end
 
 ---@param name string
 ---@return allot.Point[] points by rising amount
@@ -338,9 +396,11 @@ function Samples:epas()
   self:check_complete()
   local set, list, ended = self.set:copy(), nil, false
   return function()
-    list = not ended and set:next_epa(list) or nil
-    ended = not list
-    return list and self:to_allocation(list)
+    if ended then return nil end
+    list = set:next_epa(list)
+    if list then return self:to_allocation(list) end
+    ended = true
+    return nil
   end
 end
 
@@ -357,12 +417,18 @@ end
 ---@return allot.Allocation[]
 function Samples:witness_mixture(count)
   self:check_complete()
-  local witnesses = self.set:witness_mixture(schema.expect(count, schema.whole(1, 10000), "the number of witnesses"))
+  local witnesses =
+    self.set:witness_mixture(schema.expect(count, schema.whole(1, MOST_WITNESSES), "the number of witnesses"))
   for k, list in ipairs(witnesses) do
     witnesses[k] = self:to_allocation(list)
   end
   return witnesses
 end
+
+---What a witness may pick against an allocation: for each workload, its min first.
+---@param allocation allot.Allocation
+---@return { [1]: integer, [2]: integer, [3]: number, [4]: boolean }[] choices place, steps, gain, and whether divisible
+function Samples:witness_choices(allocation) return self.set:witness_choices(self:to_steps(allocation)) end
 
 ---For each amount that a workload might take, the most that the others are then sure to earn.
 ---@param name string
@@ -384,7 +450,7 @@ end
 ---@return allot.Solution
 function Samples:solve(method, options, list)
   self:check_complete()
-  local solution = solver.run(self, method, options, list)
+  local solution = solver.run(self.set, { samples = self.size, capacity = self.capacity_steps }, method, options, list)
   solution.allocation, solution.witness = self:to_allocation(solution.allocation), self:to_allocation(solution.witness)
   solution.price = solution.price / self.step
   return solution
@@ -418,7 +484,6 @@ function Samples:extend(pointwise, options) return self:solve("extend", options,
 
 ---@return string
 function Samples:__tostring()
-  local MOST_WORKLOADS, MOST_POINTS = 20, 200
   local counts = text.count(self.size, "sample") .. " of " .. text.count(#self.names, "workload")
   local lines = { ("%s, capacity %s"):format(counts, self.grid:show(self.capacity_steps)) }
   for place = 1, math.min(#self.names, MOST_WORKLOADS) do

@@ -6,12 +6,12 @@ local loop = require "allot.async.loop"
 
 local solver = {}
 
-solver.solvers = schema.one_of { "auto", "exact", "epa", "epa-random", "optimistic", "greedy" }
-solver.engines = schema.one_of { "knapsack", "glpk" }
+solver.solvers = schema.one_of(core.solvers)
+solver.engines = schema.one_of(core.engines)
 
 ---@class allot.SolveOptions
----@field solver? "auto"|"exact"|"epa"|"epa-random"|"optimistic"|"greedy"
----@field engine? "knapsack"|"glpk"
+---@field solver? string one of `core.solvers`
+---@field engine? string one of `core.engines`
 ---@field time_limit? number seconds, after which the best so far is returned
 ---@field seed? integer for `epa-random`
 ---@field quick? boolean spend nothing on the floor, and keep `auto` to its first answer
@@ -30,40 +30,40 @@ local kinds = {
 -- Up to these sizes a knapsack takes milliseconds, even a hard one, and a thread would only add to that.
 local SMALL_SAMPLES, SMALL_CAPACITY = 50000, 1 << 24
 
----@param samples allot.Samples
+---@alias allot.Size { samples: integer, capacity: integer } the capacity is in steps
+
+---@param size allot.Size
 ---@param method string
 ---@param options allot.SolveOptions
 ---@return boolean
-local function is_brief(samples, method, options)
-  if options.engine == "glpk" or samples.size > SMALL_SAMPLES or samples.capacity_steps > SMALL_CAPACITY then
-    return false
-  end
-  return method == "max_regret"
-    or method == "best_value"
-    or options.quick == true and (options.solver or "auto") == "auto"
+local function is_brief(size, method, options)
+  if options.engine == "glpk" or size.samples > SMALL_SAMPLES or size.capacity > SMALL_CAPACITY then return false end
+  if method == "max_regret" or method == "best_value" then return true end
+  return options.quick == true and (options.solver or "auto") == "auto"
 end
 
----@param samples allot.Samples
+---@param set userdata the core's samples
+---@param size allot.Size
 ---@param method "max_regret"|"extend"|"minimax"|"best_value"
 ---@param options? allot.SolveOptions
 ---@param allocation? integer[] in steps
 ---@return table solution as the core gives it, in steps; `interrupted` if a signal cut it short
-function solver.run(samples, method, options, allocation)
+function solver.run(set, size, method, options, allocation)
   options = schema.check(options or {}, kinds, method .. ": the options table")
-  if is_brief(samples, method, options) then return core.solve(samples.set, method, options, allocation):result() end
+  if is_brief(size, method, options) then return core.solve(set, method, options, allocation):result() end
 
   local solve
   local function cancel()
     if solve then solve:cancel() end
   end
-  local listener <close> = method == "minimax" and interrupt.listen(cancel) or nil
-  local _ <close> = options.time_limit and loop.defer(loop.after(options.time_limit, cancel)) or nil
+  local listener <close> = method == "minimax" and interrupt.listen(cancel)
+  local _ <close> = options.time_limit and loop.defer(loop.after(options.time_limit, cancel))
   loop.wait(function(wake)
-    solve = core.solve(samples.set, method, options, allocation, wake)
+    solve = core.solve(set, method, options, allocation, wake)
     return cancel
   end)
   local solution = solve:result()
-  solution.interrupted = listener and listener.heard and true or nil
+  if listener and listener.heard then solution.interrupted = true end
   return solution
 end
 

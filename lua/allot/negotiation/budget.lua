@@ -3,8 +3,8 @@ local errors = require "allot.base.errors"
 local text = require "allot.base.text"
 
 ---@class allot.Budget
----@field queries integer that have started, whether or not they have ended
----@field cost number of those
+---@field private queries integer that have started, whether or not they have ended
+---@field private cost number of those
 ---@field private options allot.Options
 local Budget = {}
 Budget.__index = Budget
@@ -29,14 +29,21 @@ function Budget.new(options, end_points)
   return setmetatable({ options = options, queries = 0, cost = 0 }, Budget)
 end
 
+---@param queries integer
+---@param cost number
+function Budget:count_from(queries, cost)
+  self.queries, self.cost = queries, cost
+end
+
 ---@param entry allot.Entry
 function Budget:commit(entry)
-  self.queries, self.cost = self.queries + 1, self.cost + entry.cost
+  self.queries = self.queries + 1
+  self.cost = self.cost + entry.cost
 end
 
 ---@param entry allot.Entry
 ---@param solution? allot.Solution where things stand
----@return string? reason not to start it
+---@return allot.Objection? reason not to start it
 function Budget:objection(entry, solution)
   local options = self.options
   if entry.end_point then return nil end

@@ -16,7 +16,9 @@ local text = require "allot.base.text"
 local Failures = {}
 Failures.__index = Failures
 
-local MOST_IN_A_ROW, MOST_WHEN_HALF_FAIL, MOST_EXPLAINED = 5, 12, 3
+-- A workload is given up on after this many failures in a row, or this many in all if half of its queries fail.
+local MOST_IN_A_ROW, MOST_WHEN_HALF_FAIL = 5, 12
+local MOST_EXPLAINED = 3
 
 ---@param problem allot.Problem
 ---@return allot.Failures
@@ -35,11 +37,8 @@ end
 ---@return string? reason
 function Failures:check_substitute(workload)
   local tally = self:tally(workload)
-  if
-    not (tally.substituted and tally.worst and Problem.utility(workload, workload.failed_answer) > tally.worst.utility)
-  then
-    return nil
-  end
+  if not tally.substituted or not tally.worst then return nil end
+  if Problem.utility(workload, workload.failed_answer) <= tally.worst.utility then return nil end
   return ("workload %s: its failed_answer of %s beats its real answer of %s at %s; \z
     make it no better than any real answer"):format(
     text.quote(workload.name),
@@ -54,9 +53,20 @@ end
 ---@return string? reason to stop
 function Failures:answered(workload, record)
   local tally = self:tally(workload)
-  tally.answered, tally.streak = tally.answered + 1, 0
+  tally.answered = tally.answered + 1
+  tally.streak = 0
   if not tally.worst or record.utility < tally.worst.utility then tally.worst = record end
   return self:check_substitute(workload)
+end
+
+---@param entry allot.Entry that failed
+---@param tally allot.Tally
+---@return string? advice nil if the negotiation can go on around it
+local function advise(entry, tally)
+  if entry.steps == entry.workload.least then return "A bound needs its answer at its min: mend it, raise min" end
+  if entry.steps == entry.workload.most then return "A bound needs its answer at its max: mend it, lower max" end
+  if tally.streak < MOST_IN_A_ROW and tally.failed < math.max(MOST_WHEN_HALF_FAIL, tally.answered) then return nil end
+  return ("That makes %d failures: mend it, raise its timeout or retries, narrow its min and max"):format(tally.failed)
 end
 
 ---@param entry allot.Entry
@@ -73,25 +83,21 @@ function Failures:failed(entry, message, fatal)
     return self:check_substitute(workload)
   end
 
-  local advice = steps == workload.least and "A bound needs its answer at its min: mend it, raise min"
-    or steps == workload.most and "A bound needs its answer at its max: mend it, lower max"
   if entry.state == "running" then -- Failures from an earlier run may have been mended since.
-    tally.failed, tally.streak = tally.failed + 1, tally.streak + 1
+    tally.failed = tally.failed + 1
+    tally.streak = tally.streak + 1
   end
-  if tally.streak >= MOST_IN_A_ROW or tally.failed >= math.max(MOST_WHEN_HALF_FAIL, tally.answered) then
-    advice = advice
-      or ("That makes %d failures: mend it, raise its timeout or retries, narrow its min and max"):format(tally.failed)
-  end
+  local advice = advise(entry, tally)
   return advice and ("%s failed: %s\n%s, or set failed_answer if failing is the answer."):format(place, message, advice)
-    or nil
 end
 
----@param warnings string[] receives a few sentences, however many queries failed
-function Failures:explain(warnings)
+---@return string[] warnings a few sentences, however many queries failed
+function Failures:explain()
+  local warnings = {}
   for k, failure in ipairs(self.list) do
     if k > MOST_EXPLAINED then
       warnings[#warnings + 1] = text.count(#self.list - MOST_EXPLAINED, "more query", "more queries") .. " failed."
-      return
+      break
     end
     local workload, steps = self.problem:locate(failure.workload, failure.amount)
     local outcome = workload.failed_answer and "counts as " .. text.number(workload.failed_answer)
@@ -102,6 +108,7 @@ function Failures:explain(warnings)
       failure.message
     )
   end
+  return warnings
 end
 
 return Failures

@@ -1,5 +1,25 @@
 -- The queries that allot asks on its own account, whatever the strategy.
+local lists = require "allot.base.lists"
+local shapes = require "allot.curves.shapes"
+
 local fallback = {}
+
+-- Bounds that differ by less than this share of their size differ only by rounding.
+local ROUNDING = 1e-12
+
+---@param view allot.View
+---@param workload allot.ViewWorkload
+---@param bin allot.ViewBin with a middle
+---@return number? score nil if an answer there could not lower the regret
+local function usefulness(view, workload, bin)
+  if shapes.named[workload.shape].flat_bins then
+    local bears_on_regret = bin == workload.witness_bin or bin == workload.allocation_bin
+    return bears_on_regret and bin.gap > 0 and bin.gap or nil
+  end
+  -- Its bound rests on all its bins, so any of them may matter, if only as a last resort.
+  local lower, upper = view.samples:bounds(workload.name, bin.middle)
+  if upper - lower > ROUNDING * math.abs(upper) then return bin.stake end
+end
 
 ---One query that bears on the regret, for when the strategy offers none.
 ---@param view allot.View
@@ -8,23 +28,54 @@ function fallback.useful(view)
   local best, highest = nil, -math.huge
   for _, workload in ipairs(view.workloads) do
     for _, bin in ipairs(workload.bins) do
-      local score = (bin == workload.witness_bin or bin == workload.allocation_bin) and bin.gap > 0 and bin.gap
-      if bin.middle and workload.shape == "concave" then
-        -- Its bound rests on the hull of all its bins, so any of them may matter, if only as a last resort.
-        local lower, upper = view.samples:bounds(workload.name, bin.middle)
-        score = upper - lower > 1e-12 * math.abs(upper) and bin.stake
-      end
-      if bin.middle and score and score > highest then
+      local score = bin.middle and usefulness(view, workload, bin)
+      if score and score > highest then
         best, highest = bin, score
       end
     end
   end
-  return { best and { workload = best.workload, amount = best.middle } }
+  if not best then return {} end
+  return { { workload = best.workload, amount = best.middle } }
 end
 
 -- A bin beside a peak is probed while it is wider than the coarse share of the workload's range,
 -- and down to the fine share while the samples around the peak still differ by enough to matter.
 local COARSE, FINE = 1 / 4, 1 / 128
+-- That much is this share of the tolerance.
+local ENOUGH_TO_MATTER = 1 / 4
+
+---@param records allot.Record[] by rising amount
+---@param points allot.Point[] of the same amounts
+---@param reach number
+---@return integer? index of the best sample within reach that a dip follows
+local function find_peak(records, points, reach)
+  local best, peak = 1, nil
+  for j, point in ipairs(points) do
+    if records[j].utility > records[best].utility then best = j end
+    if point.dip and records[best].amount <= reach then peak = best end
+  end
+  return peak
+end
+
+---@param view allot.View
+---@param workload allot.ViewWorkload
+---@param records allot.Record[] by rising amount
+---@return allot.Query[]
+local function beside_peak(view, workload, records)
+  local queries = {}
+  local peak = find_peak(records, view.samples:points(workload.name), workload.reach)
+  if not peak then return queries end
+  local before = math.max(1, peak - 1)
+  local prominence = records[peak].utility - math.min(records[before].utility, records[peak + 1].utility)
+  local grain = prominence > view.tolerance * ENOUGH_TO_MATTER and FINE or COARSE
+  for j = before, peak do
+    local bin = workload.bins[j]
+    if bin.middle and bin.high - bin.low > grain * (workload.max - workload.min) then
+      queries[#queries + 1] = { workload = workload.name, amount = bin.middle }
+    end
+  end
+  return queries
+end
 
 ---A dip suggests a peak that the bounds cannot see, in a bin beside the best sample before it.
 ---@param view allot.View
@@ -32,23 +83,9 @@ local COARSE, FINE = 1 / 4, 1 / 128
 ---@return allot.Query[]
 function fallback.beside_peaks(view, ledger)
   local queries = {}
-  for i, seen in ipairs(view.workloads) do
-    local workload = ledger.problem.workloads[i]
-    local records = ledger:contradicts(workload) and ledger:sorted(workload) or {}
-    local best, peak = 1, nil
-    for j, point in ipairs(#records > 0 and view.samples:points(seen.name) or {}) do
-      if records[j].utility > records[best].utility then best = j end
-      if point.dip and records[best].amount <= seen.reach then peak = best end
-    end
-    if peak then
-      local neighbour = math.min(records[peak + 1].utility, (records[peak - 1] or records[peak]).utility)
-      local finest = (records[peak].utility - neighbour > view.tolerance / 4 and FINE or COARSE) * (seen.max - seen.min)
-      for j = math.max(1, peak - 1), peak do
-        local bin = seen.bins[j]
-        if bin.middle and bin.high - bin.low > finest then
-          queries[#queries + 1] = { workload = seen.name, amount = bin.middle }
-        end
-      end
+  for i, workload in ipairs(ledger.problem.workloads) do
+    if ledger:dips(workload) then
+      lists.append(queries, beside_peak(view, view.workloads[i], ledger:sorted(workload)))
     end
   end
   return queries

@@ -6,6 +6,14 @@ local text = require "allot.base.text"
 
 local futility = {}
 
+-- Noise is only blamed once the regret is within this factor of the widths of the noisiest samples.
+local NOISE_IN_SIGHT = 2
+-- Queries go on while they could remove the larger of these shares of the noise's regret,
+-- or the smaller one when the tolerance is only just out of reach.
+local WORTH_REMOVING, WORTH_REMOVING_WHEN_CLOSE = 0.25, 0.05
+-- A value is tiny when the workloads' ranges are this many times as large.
+local TINY_RATIO = 100
+
 ---@param points allot.Point[]
 ---@param amount number
 ---@param side "lower"|"upper"
@@ -49,19 +57,16 @@ end
 ---@param tolerance number
 ---@return string? reason
 local function too_noisy(ledger, solution, tolerance)
-  if ledger.noise <= tolerance or solution.regret > 2 * ledger.noise then return nil end
+  if ledger.noise <= tolerance or solution.regret > NOISE_IN_SIGHT * ledger.noise then return nil end
   local noise = math.min(solution.regret, regret_of_noise(ledger, solution.allocation))
-  -- Go on while queries could still bring the regret well down, or perhaps within the tolerance.
-  local reducible = solution.regret - noise
-  if noise <= tolerance or reducible > math.max(0.05 * noise, math.min(0.25 * noise, noise - tolerance)) then
-    return nil
-  end
-  local in_percent = summary.percent { regret = solution.regret, value = solution.value }
-  return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s%s is reachable. \z
+  if noise <= tolerance then return nil end
+  local worth_removing =
+    math.max(WORTH_REMOVING_WHEN_CLOSE * noise, math.min(WORTH_REMOVING * noise, noise - tolerance))
+  if solution.regret - noise > worth_removing then return nil end
+  return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s is reachable. \z
     To go lower, raise repeats and declare less noise."):format(
     text.figure(noise, 3),
-    summary.regret(solution.regret),
-    in_percent and " (" .. in_percent .. ")" or ""
+    summary.regret_and_percent(solution)
   )
 end
 
@@ -71,29 +76,31 @@ end
 local function cancels_out(ledger, solution)
   local ranges, magnitudes, samples = 0, 0, ledger.samples
   for _, workload in ipairs(ledger.problem.workloads) do
-    local bottom, top =
-      samples.set:bounds(workload.index, workload.least), samples.set:bounds(workload.index, workload.reach)
+    local bottom = samples:bounds(workload.name, workload.min)
+    local top = samples:bounds(workload.name, ledger.problem.grid:amount(workload.reach))
+    local earned = samples:bounds(workload.name, solution.allocation[workload.name])
     ranges = ranges + top - bottom
     -- Without both signs nothing cancels, however small the value is beside the range.
-    magnitudes = magnitudes
-      + math.max(math.abs((samples:bounds(workload.name, solution.allocation[workload.name]))), math.min(top, -bottom))
+    magnitudes = magnitudes + math.max(math.abs(earned), math.min(top, -bottom))
   end
-  if math.abs(solution.value) + solution.regret > math.min(ranges, magnitudes) / 100 then return nil end
+  local tiny = math.min(ranges, magnitudes) / TINY_RATIO
+  if math.abs(solution.value) + solution.regret > tiny then return nil end
   return ("costs and payoffs cancel to a value of %s, tiny beside the workloads' ranges, \z
     so a share of it is no useful tolerance. Give an absolute tolerance, such as %s."):format(
     text.figure(solution.value, 3),
-    text.figure(math.min(ranges, magnitudes) / 100, 1, math.ceil)
+    text.figure(tiny, 1, math.ceil)
   )
 end
 
 ---@param ledger allot.Ledger
 ---@param solution allot.Solution whose regret is above the tolerance
----@param tolerance number|string
+---@param tolerance number as a utility
+---@param given number|string the tolerance as the user wrote it
 ---@return string? reason nil while more queries are worth asking
-function futility.reason(ledger, solution, tolerance)
-  return too_noisy(ledger, solution, percent.of(tolerance, solution.value))
-    or ledger.negative and percent.fraction(tolerance) and cancels_out(ledger, solution)
-    or nil
+function futility.explain(ledger, solution, tolerance, given)
+  local reason = too_noisy(ledger, solution, tolerance)
+  if reason then return reason end
+  if ledger.negative and percent.fraction(given) then return cancels_out(ledger, solution) end
 end
 
 return futility

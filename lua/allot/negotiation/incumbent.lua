@@ -1,38 +1,38 @@
 -- Picks a negotiation's split from its samples, spending effort only where that may save a query.
 local schema = require "allot.base.schema"
-local percent = require "allot.base.percent"
 
 ---@class allot.Incumbent
----@field standing? allot.Allocation kept in preference to any other while it is within the tolerance
----@field interrupted? boolean a signal has cut a solve short
 ---@field private samples allot.Samples
 ---@field private options allot.Options
+---@field private stopping allot.Stopping
+---@field private standing? allot.Allocation
 ---@field private keeps_standing? boolean
 local Incumbent = {}
 Incumbent.__index = Incumbent
 
 -- A deeper search is tried when the first allocation is within this factor of the tolerance.
 local WITHIN_SIGHT = 1.1
+-- Two sums of the same terms in another order may differ by this factor.
+local ROUNDING = 1 + 1e-12
 
 ---@param samples allot.Samples
 ---@param options allot.Options
+---@param stopping allot.Stopping
 ---@return allot.Incumbent
-function Incumbent.new(samples, options) return setmetatable({ samples = samples, options = options }, Incumbent) end
+function Incumbent.new(samples, options, stopping)
+  return setmetatable({ samples = samples, options = options, stopping = stopping }, Incumbent)
+end
 
----@param solution { value: number }
----@return number tolerance as a utility
-function Incumbent:tolerance(solution) return percent.of(self.options.tolerance, solution.value) end
-
----@param solution { value: number, regret: number }
----@return boolean
-function Incumbent:is_within(solution) return solution.regret <= self:tolerance(solution) end
+---@param standing allot.Allocation kept in preference to any other while it is within the tolerance
+function Incumbent:prefer(standing) self.standing = standing end
 
 ---@private
 ---@param first allot.Solution
 ---@param second allot.Solution
 ---@return allot.Solution better the first, unless the second is better
 function Incumbent:better(first, second)
-  if self:is_within(first) ~= self:is_within(second) then return self:is_within(first) and first or second end
+  local first_is_within = self.stopping:is_within(first)
+  if first_is_within ~= self.stopping:is_within(second) then return first_is_within and first or second end
   return second.regret < first.regret and second or first
 end
 
@@ -42,23 +42,32 @@ end
 function Incumbent:solve(effort)
   local chosen = { solver = self.options.solver, engine = self.options.engine, seed = self.options.seed }
   local solution = self.samples:minimax(schema.merge(chosen, effort))
-  self.interrupted = self.interrupted or solution.interrupted
+  if solution.interrupted then self.stopping:halt("interrupted") end
+  return solution
+end
+
+---@private
+---@return allot.Solution?
+function Incumbent:audit_standing()
+  if not self.standing then return nil end
+  local allocation = self.samples:hand_out(self.standing)
+  local _, _, solution = self.samples:max_regret(allocation, { engine = self.options.engine })
   return solution
 end
 
 ---The split for one round, without a floor.
----@param hurried boolean the negotiation has been halted, so any sound answer will do
 ---@return allot.Solution
-function Incumbent:split(hurried)
-  local samples = self.samples
-  local standing = self.standing
-    and select(3, samples:max_regret(samples:hand_out(self.standing), { engine = self.options.engine }))
-  self.keeps_standing = standing and self:is_within(standing)
+function Incumbent:split()
+  local stopping = self.stopping
+  local standing = self:audit_standing()
+  self.keeps_standing = standing and stopping:is_within(standing)
   if self.keeps_standing then return standing end
+
+  local hurried = stopping:halted() ~= nil -- Any sound answer will do.
   local solution = self:solve { quick = true, solver = hurried and "auto" or nil }
   if standing then solution = self:better(standing, solution) end
-  if hurried or self.options.solver ~= "auto" or self:is_within(solution) then return solution end
-  local tolerance = self:tolerance(solution)
+  if hurried or self.options.solver ~= "auto" or stopping:is_within(solution) then return solution end
+  local tolerance = stopping:tolerance_of(solution)
   if solution.regret > WITHIN_SIGHT * tolerance then return solution end
   return self:better(solution, self:solve { quick = true, target = tolerance })
 end
@@ -71,7 +80,7 @@ function Incumbent:conclude(last)
   local solution = self.keeps_standing and last or self:better(last, thorough)
   return schema.merge(solution, {
     regret_floor = math.min(thorough.regret_floor, solution.regret),
-    optimal = thorough.optimal and solution.regret <= thorough.regret * (1 + 1e-12),
+    optimal = thorough.optimal and solution.regret <= thorough.regret * ROUNDING,
   })
 end
 

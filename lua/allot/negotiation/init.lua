@@ -1,40 +1,45 @@
 -- The negotiation: a state machine that does no I/O. Ask it for queries, and tell it answers.
-local Queue = require "allot.negotiation.queue"
-local Incumbent = require "allot.negotiation.incumbent"
 local Budget = require "allot.negotiation.budget"
 local Failures = require "allot.negotiation.failures"
+local Incumbent = require "allot.negotiation.incumbent"
 local Ledger = require "allot.answers.ledger"
-local Problem = require "allot.problem"
+local Planner = require "allot.negotiation.planner"
+local Queue = require "allot.negotiation.queue"
 local Result = require "allot.result"
+local Stopping = require "allot.negotiation.stopping"
 local build_view = require "allot.negotiation.view"
 local contradictions = require "allot.answers.contradictions"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
-local futility = require "allot.negotiation.futility"
 local limits = require "allot.base.limits"
-local loop = require "allot.async.loop"
-local fallback = require "allot.negotiation.fallback"
-local random = require "allot.base.random"
-local scenarios = require "allot.problem.scenario"
-local strategy = require "allot.run.strategies"
+local lists = require "allot.base.lists"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
+---@alias allot.Moment { round: integer, queries: integer, value: number, regret: number }
+
+---Others may read `problem` and `options`. All else goes through the methods.
 ---@class allot.Negotiation
 ---@field problem allot.Problem
 ---@field options allot.Options
----@field ledger allot.Ledger
----@field agenda allot.Queue
----@field solution? allot.Solution the best split at the last assessment
----@field assessor allot.Incumbent
----@field on_assessment? fun(entry: table, solution: allot.Solution) called with each entry of the history
----@field queries integer
----@field rounds integer
----@field cost number
----@field private unassessed integer answers and failures since then
+---@field private ledger allot.Ledger
+---@field private queue allot.Queue
+---@field private failures allot.Failures
 ---@field private budget allot.Budget
+---@field private planner allot.Planner
+---@field private stopping allot.Stopping
+---@field private incumbent allot.Incumbent
+---@field private solution? allot.Solution the best split at the last assessment
+---@field private judged? allot.Solution the last one that `stopping` has seen
+---@field private history allot.Moment[] one for each round, from round 0
+---@field private watcher? fun(moment: allot.Moment, solution: allot.Solution, answers: integer)
+---@field private queries integer that have ended
+---@field private cost number of those
+---@field private rounds integer
+---@field private missing_end_points integer
+---@field private unassessed integer answers and failures since the last assessment
+---@field private planned_at? integer how many queries had ended when the last round was planned
+---@field private awaits_answer? boolean the last plan started nothing, and the same view would only give it again
 ---@field private width integer the most queries ever asked for at once
----@field halted? string a reason to stop that no answer can undo
----@field private stopped? string a reason to ask nothing more, as things stand
 local Negotiation = {}
 Negotiation.__index = Negotiation
 
@@ -42,87 +47,90 @@ Negotiation.__index = Negotiation
 local REASSESS_SHARE = 1 / 128
 
 ---@param problem allot.Problem
----@param options allot.Options
+---@param options allot.Options complete, and with the strategy as a table
 ---@return allot.Negotiation
-function Negotiation.of(problem, options)
+function Negotiation.new(problem, options)
   if options.engine == "glpk" and problem.spare > limits.glpk_steps then
     errors.raise("the glpk engine is trusted up to %s steps; use a larger step", text.amount(limits.glpk_steps))
   end
-  local chosen = strategy.load(options.strategy)
-  local self = setmetatable({
+  local ledger, queue, stopping = Ledger.new(problem), Queue.new(problem), Stopping.new(options)
+  local planner = Planner.new(ledger, queue, options)
+  local end_points = queue:add_end_points()
+  return setmetatable({
     problem = problem,
     options = options,
-    ledger = Ledger.new(problem),
-    agenda = Queue.new(problem),
+    ledger = ledger,
+    queue = queue,
     failures = Failures.new(problem),
-    strategy = chosen,
-    settings = strategy.settings(chosen, options.option),
-    state = {},
-    random = random(options.seed),
-    deadline = options.max_time and loop.now() + options.max_time,
+    budget = Budget.new(options, end_points),
+    planner = planner,
+    stopping = stopping,
+    incumbent = Incumbent.new(ledger.samples, options, stopping),
     history = {},
     queries = 0,
-    rounds = 0,
     cost = 0,
+    rounds = 0,
+    missing_end_points = #end_points,
     unassessed = 0,
-    prompted = 0,
     width = options.jobs,
   }, Negotiation)
-  local end_points = self:queue_end_points()
-  self.budget, self.missing_end_points = Budget.new(options, end_points), #end_points
-  self.assessor = Incumbent.new(self.ledger.samples, options)
-  return self
 end
 
----@param scenario allot.Scenario
----@param options? allot.Options win over the scenario's
----@return allot.Negotiation
-function Negotiation.new(scenario, options)
-  scenario = scenarios.resolve(scenario)
-  return Negotiation.of(Problem.new(scenario), scenarios.options(scenario, options))
-end
-
----Queues a query, unless it is known already.
----@param workload allot.Member
----@param steps integer
----@return allot.Entry? entry
-function Negotiation:queue(workload, steps)
-  if self.agenda:find(workload, steps) then return nil end
-  local entry = { workload = workload, steps = steps, cost = self.problem:cost(workload, steps) }
-  self.agenda:move(entry, "queued")
-  return entry
-end
-
----@private
----@return allot.Entry[]
-function Negotiation:queue_end_points()
-  local end_points = {}
-  for _, side in ipairs { "least", "most" } do
-    for _, workload in ipairs(self.problem.workloads) do
-      end_points[#end_points + 1] = self:queue(workload, workload[side])
-      end_points[#end_points].end_point = true
+---Makes the amounts in force the first to be asked, and the split to keep while it is good enough.
+---@param amounts allot.Allocation
+function Negotiation:start_from(amounts)
+  local problem, standing = self.problem, {}
+  local left, is_whole = problem.capacity, true
+  for _, workload in ipairs(problem.workloads) do
+    local steps = problem.grid:steps(amounts[workload.name])
+    if steps and workload.least <= steps and steps <= workload.reach then
+      standing[workload.name] = amounts[workload.name]
+      left = math.max(-1, left - steps)
+      -- Demand seldom moves far, so where a workload stood is the first thing to ask.
+      if self.ledger.samples:count(workload.name) == 0 then self.queue:add(workload, steps) end
+    else
+      is_whole = false
     end
   end
-  return end_points
+  if is_whole and left >= 0 then self.incumbent:prefer(standing) end
 end
 
 ---Ends the negotiation for good.
----@param reason "failed"|"interrupted"|"max_time"
+---@param reason allot.Halt
 ---@param message? string
-function Negotiation:stop(reason, message)
-  schema.expect(reason, schema.one_of { "failed", "interrupted", "max_time" }, "the reason to stop")
-  if self.halted then return end
-  self.halted, self.error = reason, message
+function Negotiation:stop(reason, message) self.stopping:halt(reason, message) end
+
+-- Watching
+
+---@class allot.Progress
+---@field queries integer that have ended
+---@field cost number of those
+---@field running integer
+---@field history allot.Moment[] not to be changed
+---@field solution? allot.Solution absent until the end points are known
+---@field tolerance? number as a utility, for that solution
+---@field fallback_rounds integer in which the strategy offered nothing new
+---@field seconds_left? number
+---@field stopped? allot.StopReason
+
+---Where things stood at the last assessment. Unlike `result`, this solves nothing.
+---@return allot.Progress
+function Negotiation:progress()
+  return {
+    queries = self.queries,
+    cost = self.cost,
+    running = self.queue.running,
+    history = self.history,
+    solution = self.solution,
+    tolerance = self.solution and self.stopping:tolerance_of(self.solution),
+    fallback_rounds = self.planner.fallback_rounds,
+    seconds_left = self.stopping:seconds_left(),
+    stopped = self.stopping:reason(),
+  }
 end
 
----Calls the action; an error in it, such as one in a user's strategy or transform, stops the negotiation.
----@private
----@param action function
----@param ... any
-function Negotiation:guarded(action, ...)
-  local ok, message = errors.protect(action, ...)
-  if not ok then self:stop("failed", message) end
-end
+---@param watcher fun(moment: allot.Moment, solution: allot.Solution, answers: integer) called after each assessment
+function Negotiation:watch(watcher) self.watcher = watcher end
 
 -- Telling
 
@@ -130,7 +138,8 @@ end
 ---@param queries integer
 ---@param cost number
 function Negotiation:count_from(queries, cost)
-  self.queries, self.cost, self.budget.queries, self.budget.cost = queries, cost, queries, cost
+  self.queries, self.cost = queries, cost
+  self.budget:count_from(queries, cost)
 end
 
 ---Counts a query as spent. Answers that were never asked for, such as a journal's, are welcome too.
@@ -139,13 +148,14 @@ end
 ---@param amount number
 ---@return allot.Entry? entry nil if the amount has been settled before
 function Negotiation:settle(name, amount)
-  local workload, steps = self.problem:locate(name, amount)
-  local entry = self.agenda:find(workload, steps)
-    or { workload = workload, steps = steps, cost = self.problem:cost(workload, steps) }
+  local entry = self.queue:entry(self.problem:locate(name, amount))
   if entry.state == "answered" or entry.state == "failed" then return nil end
   if entry.state ~= "running" then self.budget:commit(entry) end
-  self.queries, self.cost = self.queries + 1, self.cost + entry.cost
-  self.unassessed, self.stopped, self.at_a_loss = self.unassessed + 1, nil, false
+  self.queries = self.queries + 1
+  self.cost = self.cost + entry.cost
+  self.unassessed = self.unassessed + 1
+  self.awaits_answer = false
+  self.stopping:reopen()
   return entry
 end
 
@@ -155,12 +165,13 @@ end
 ---@param failed? boolean
 function Negotiation:record(entry, answer, failed)
   local workload = entry.workload
-  self.agenda:move(entry, "answered")
+  self.queue:move(entry, "answered")
   local ok, record = errors.protect(self.ledger.record, self.ledger, workload, entry.steps, answer, failed)
   if not ok then return self:stop("failed", ("%s: %s"):format(self.problem:describe(workload, entry.steps), record)) end
   if entry.end_point then self.missing_end_points = self.missing_end_points - 1 end
-  local reason = not failed and self.failures:answered(workload, record)
-    or self.options.strict and contradictions.explain(self.ledger, workload)
+  local reason
+  if not failed then reason = self.failures:answered(workload, record) end
+  if not reason and self.options.strict then reason = contradictions.explain(self.ledger, workload) end
   if reason then self:stop("failed", reason) end
 end
 
@@ -186,7 +197,7 @@ function Negotiation:fail(name, amount, message, fatal)
   if not entry then return end
   local reason = self.failures:failed(entry, tostring(message or "no reason was given"), fatal)
   if entry.workload.failed_answer and not reason then return self:record(entry, entry.workload.failed_answer, true) end
-  self.agenda:move(entry, "failed")
+  self.queue:move(entry, "failed")
   self.ledger.samples:avoid(name, amount)
   if reason then self:stop("failed", reason) end
 end
@@ -196,20 +207,31 @@ end
 ---@private
 ---@param solution allot.Solution
 function Negotiation:adopt(solution)
-  local entry = { round = self.rounds, queries = self.queries, value = solution.value, regret = solution.regret }
-  self.solution, self.history[self.rounds + 1] = solution, entry
-  if self.assessor.interrupted then self:stop("interrupted") end
-  if self.on_assessment then self.on_assessment(entry, solution) end
+  local moment = { round = self.rounds, queries = self.queries, value = solution.value, regret = solution.regret }
+  self.solution = solution
+  self.history[self.rounds + 1] = moment
+  if self.watcher then self.watcher(moment, solution, #self.ledger.records) end
 end
 
+---Brings the split up to date.
 ---@private
 function Negotiation:assess()
   -- Answers may arrive while a solve is on the thread pool.
   while self.missing_end_points == 0 and self.unassessed > 0 do
     local seen = self.unassessed
-    self:adopt(self.assessor:split(self.halted ~= nil))
+    self:adopt(self.incumbent:split())
     self.unassessed = self.unassessed - seen
   end
+end
+
+---Brings the split and the verdict on it up to date.
+---@private
+function Negotiation:reassess()
+  self:assess()
+  if self.judged == self.solution then return end
+  self.judged = self.solution
+  self.stopping:judge(self.ledger, self.solution)
+  if self.stopping:has_verdict() then self.queue:clear() end
 end
 
 -- Asking
@@ -218,91 +240,21 @@ end
 ---@private
 ---@return allot.Entry?
 function Negotiation:startable()
-  for entry in self.agenda.startable, self.agenda do
+  for entry in self.queue.startable, self.queue do
     local objection = self.budget:objection(entry, self.solution)
     if not objection then return entry end
-    self.objected = objection
-    self.agenda:move(entry, nil)
+    self.stopping:note_objection(objection)
+    self.queue:move(entry, nil)
   end
 end
 
----Queues what is new among the offered queries. A workload that has queries waiting gets no more.
----@private
----@param offered any
----@return boolean any
-function Negotiation:accept(offered)
-  local before, behind = self.agenda.queued, {}
-  for _, query in ipairs(schema.expect(offered, schema.list, "what it returns")) do
-    schema.expect(query, schema.table, "each query that it returns")
-    local workload, steps = self.problem:locate(query.workload, query.amount)
-    if behind[workload] == nil then behind[workload] = select(2, self.agenda:slots(workload)) > 0 end
-    if not behind[workload] then self:queue(workload, steps) end
-  end
-  return self.agenda.queued > before
-end
-
----@private
----@param hook "start"|"choose"
----@param slots integer
----@return boolean any
-function Negotiation:consult(hook, slots)
-  local view = build_view(self, slots)
-  local ok, outcome = errors.protect(function()
-    local _ <close> = loop.preemptible(true)
-    return self.strategy[hook](view)
-  end)
-  if ok then
-    ok, outcome = pcall(self.accept, self, outcome)
-  end
-  if not ok then errors.raise("strategy %s: %s", text.quote(self.strategy.name), outcome) end
-  return outcome
-end
-
----Brings the split up to date, and notes whether it is good enough or as good as it will get.
----@private
-function Negotiation:reassess()
-  self:assess()
-  if self.judged == self.solution then return end
-  self.judged = self.solution
-  local within = self.assessor:is_within(self.solution)
-  self.futility = not within and futility.reason(self.ledger, self.solution, self.options.tolerance)
-  self.verdict = within and "tolerance" or self.futility and "exhausted"
-  if self.verdict then self.agenda:clear_queue() end
-end
-
----Fills the queue for a new round.
 ---@private
 ---@param slots integer
----@return boolean any
-function Negotiation:plan(slots)
-  if self.verdict then
-    return self.ledger:has_dips() and self:accept(fallback.beside_peaks(build_view(self, slots), self.ledger))
-  end
-  if self:consult("choose", slots) then return true end
-  if self.agenda.running > 0 or not self:accept(fallback.useful(build_view(self, slots))) then return false end
-  self.prompted = self.prompted + 1
-  return true
-end
-
----Makes sure that a query is ready to start, or that one is running, or that the negotiation has stopped.
----@private
----@param slots integer
-function Negotiation:prepare(slots)
-  if self.missing_end_points > 0 then return end
-  if self.unassessed >= #self.ledger.records * REASSESS_SHARE or not self.judged then self:reassess() end
-  if self.strategy.start and not self.opened and not self.verdict then
-    self.opened = true
-    self:consult("start", slots)
-  end
-  if not self:startable() and not self.at_a_loss then
-    self:reassess()
-    self.objected, self.planned_at = nil, self.queries
-    local planned = self:plan(slots)
-    if self:startable() or planned and self.agenda.queued > 0 then self:begin_round() end
-    self.at_a_loss = not self:startable() -- Until an answer comes, the strategy would only say the same again.
-  end
-  if self.agenda.running == 0 and not self:startable() then
-    self.stopped = self.verdict or self.objected or "exhausted"
+---@return allot.Viewer
+function Negotiation:viewer(slots)
+  return function()
+    local standing = { round = self.rounds + 1, slots = slots, tolerance = self.stopping:tolerance_of(self.solution) }
+    return build_view(self.ledger, self.queue, self.solution, standing)
   end
 end
 
@@ -311,6 +263,42 @@ function Negotiation:begin_round()
   local history, rounds = self.history, self.rounds
   history[rounds + 1] = history[rounds + 1] or schema.merge(history[rounds], { round = rounds })
   self.rounds = rounds + 1
+end
+
+---@private
+---@param slots integer
+function Negotiation:plan_round(slots)
+  self:reassess()
+  self.stopping:note_objection(nil)
+  self.planned_at = self.queries
+  local planned
+  if self.stopping:has_verdict() then
+    planned = self.planner:double_check(self:viewer(slots))
+  else
+    planned = self.planner:choose(self:viewer(slots))
+  end
+  self.awaits_answer = not self:startable()
+  local is_waiting_for_slot = planned and self.queue.queued > 0
+  if not self.awaits_answer or is_waiting_for_slot then self:begin_round() end
+end
+
+---@private
+---@param slots integer
+function Negotiation:prepare_unguarded(slots)
+  if self.missing_end_points > 0 then return end
+  if self.unassessed >= #self.ledger.records * REASSESS_SHARE or not self.judged then self:reassess() end
+  if not self.stopping:has_verdict() then self.planner:start(self:viewer(slots)) end
+  if not self:startable() and not self.awaits_answer then self:plan_round(slots) end
+  if self.queue.running == 0 and not self:startable() then self.stopping:run_dry() end
+end
+
+---Makes sure that a query is ready to start, or that one is running, or that the negotiation has stopped.
+---An error, such as one in a user's strategy or transform, stops it.
+---@private
+---@param slots integer
+function Negotiation:prepare(slots)
+  local ok, message = errors.protect(self.prepare_unguarded, self, slots)
+  if not ok then self:stop("failed", message) end
 end
 
 ---Queries to start now. There may be fewer than asked for, and none while others are running.
@@ -322,10 +310,11 @@ function Negotiation:ask(count)
   local queries = {}
   while #queries < count and not self:done() do
     -- A strategy that has just left slots free is not asked again before it knows more.
-    if #queries == 0 or self.planned_at ~= self.queries then self:guarded(self.prepare, self, count - #queries) end
-    local entry = not self.halted and self:startable()
+    if #queries == 0 or self.planned_at ~= self.queries then self:prepare(count - #queries) end
+    if self.stopping:halted() then break end
+    local entry = self:startable()
     if not entry then break end
-    self.agenda:move(entry, "running")
+    self.queue:move(entry, "running")
     self.budget:commit(entry)
     queries[#queries + 1] = { workload = entry.workload.name, amount = self.problem.grid:amount(entry.steps) }
   end
@@ -335,49 +324,59 @@ end
 ---Whether it has stopped. If not, a query is running or `ask` has one to give.
 ---@return boolean
 function Negotiation:done()
-  if self.deadline and not self.stopped and loop.now() >= self.deadline then self:stop("max_time") end
-  if not self.halted and not self.stopped and self.agenda.running == 0 then
-    self:guarded(self.prepare, self, self.width)
-  end
-  return (self.halted or self.stopped) ~= nil
+  self.stopping:check_clock()
+  if not self.stopping:reason() and self.queue.running == 0 then self:prepare(self.width) end
+  return self.stopping:reason() ~= nil
 end
 
 -- Concluding
-
----@private
----@param warnings string[]
-function Negotiation:advise(warnings)
-  if self.halted ~= "failed" then self.failures:explain(warnings) end
-  if self.prompted > 0 then
-    warnings[#warnings + 1] = ("strategy %s offered nothing new in %s, so allot chose those queries itself."):format(
-      text.quote(self.strategy.name),
-      text.count(self.prompted, "round")
-    )
-  end
-  if self.stopped == "exhausted" then
-    warnings[#warnings + 1] = self.futility or "nothing is left to ask that would lower the regret of this split."
-  end
-  warnings[#warnings + 1] = contradictions.concave_advice(self.ledger)
-end
 
 ---Where the negotiation stands. Unless `quick` is set or it was cut short, this also proves the floor.
 ---@param options? { quick?: boolean }
 ---@return allot.Result
 function Negotiation:result(options)
-  schema.check(options or {}, { quick = schema.boolean }, "result: the options table")
+  options = schema.check(options or {}, { quick = schema.boolean }, "result: the options table")
   self:assess()
-  local hurried = options and options.quick or self.halted == "interrupted" or self.halted == "max_time"
-  if self.solution and not hurried then self:adopt(self.assessor:conclude(self.solution)) end
-  local solution = self.solution
-  if self.stopped and solution and self.assessor:is_within(solution) then self.stopped = "tolerance" end
+  local halt = self.stopping:halted()
+  local hurried = options.quick or halt == "interrupted" or halt == "max_time"
+  if self.solution and not hurried then self:adopt(self.incumbent:conclude(self.solution)) end
 
-  local result = Result.new(self.ledger, solution, self.options.tolerance)
+  local result = Result.new(self.ledger, self.solution)
   result.queries, result.rounds, result.cost = self.queries, self.rounds, self.cost
-  result.stopped, result.error, result.strategy = self.halted or self.stopped, self.error, self.strategy.name
-  result.history, result.failures = schema.merge(self.history), schema.merge(self.failures.list)
-  if self.halted == "failed" then result.certified = false end
-  self:advise(result.warnings)
+  result.strategy = self.options.strategy.name
+  result.history = lists.copy(self.history)
+  result.failures = lists.copy(self.failures.list)
+  self.stopping:describe(result)
+
+  local warnings = result.warnings
+  if result.stopped ~= "failed" then lists.append(warnings, self.failures:explain()) end
+  warnings[#warnings + 1] = self.planner:explain()
+  warnings[#warnings + 1] = self.stopping:explain()
+  warnings[#warnings + 1] = contradictions.shape_advice(self.ledger)
   return result
+end
+
+---The result, and what to measure next. Those queries count as running afterwards.
+---@param count integer how many at most
+---@return allot.Result
+function Negotiation:suggest(count)
+  local queries = self:ask(count)
+  local result = self:result()
+  result.next = queries
+  if self.solution and self.stopping:is_within(self.solution) then
+    result.next, result.stopped = {}, "tolerance"
+  end
+  return result
+end
+
+---The guarantee for amounts that were not negotiated, if the samples give one.
+---@param amounts allot.Allocation
+---@return allot.Result?
+function Negotiation:audit(amounts)
+  if self.ledger:has_dips() then return nil end
+  local samples = self.ledger.samples
+  local is_valid, _, _, solution = pcall(samples.max_regret, samples, amounts)
+  if is_valid then return Result.new(self.ledger, solution) end
 end
 
 return Negotiation

@@ -5,7 +5,7 @@
 ---@field steps integer
 ---@field cost number
 ---@field end_point? boolean
----@field state "queued"|"running"|"answered"|"failed"
+---@field state? "queued"|"running"|"answered"|"failed"
 
 ---@class allot.Book
 ---@field entries table<integer, allot.Entry> by steps
@@ -16,8 +16,9 @@
 ---@class allot.Queue
 ---@field running integer
 ---@field queued integer
----@field private queue allot.Entry[]
----@field private head integer where the queue's first waiting entry may be
+---@field private problem allot.Problem
+---@field private line allot.Entry[] in the order queued
+---@field private head integer where the line's first waiting entry may be
 ---@field private books allot.Book[] for each workload
 local Queue = {}
 Queue.__index = Queue
@@ -29,29 +30,65 @@ function Queue.new(problem)
   for i in ipairs(problem.workloads) do
     books[i] = { entries = {}, open = {}, queued = 0, running = 0 }
   end
-  return setmetatable({ books = books, queue = {}, head = 1, queued = 0, running = 0 }, Queue)
+  return setmetatable({ problem = problem, books = books, line = {}, head = 1, queued = 0, running = 0 }, Queue)
 end
 
+---The amount's entry, which has no state if it is new.
 ---@param workload allot.Member
 ---@param steps integer
----@return allot.Entry?
-function Queue:find(workload, steps) return self.books[workload.index].entries[steps] end
+---@return allot.Entry
+function Queue:entry(workload, steps)
+  local known = self.books[workload.index].entries[steps]
+  return known or { workload = workload, steps = steps, cost = self.problem:cost(workload, steps) }
+end
+
+---Queues a query, unless it is known already.
+---@param workload allot.Member
+---@param steps integer
+---@return allot.Entry? entry
+function Queue:add(workload, steps)
+  local entry = self:entry(workload, steps)
+  if entry.state then return nil end
+  self:move(entry, "queued")
+  return entry
+end
+
+---@return allot.Entry[]
+function Queue:add_end_points()
+  local end_points = {}
+  for _, side in ipairs { "least", "most" } do
+    for _, workload in ipairs(self.problem.workloads) do
+      end_points[#end_points + 1] = self:add(workload, workload[side])
+    end
+  end
+  for _, entry in ipairs(end_points) do
+    entry.end_point = true
+  end
+  return end_points
+end
+
+---@private
+---@param entry allot.Entry
+---@param change integer to the counts of entries in its state
+function Queue:count(entry, change)
+  local book, state = self.books[entry.workload.index], entry.state
+  if state ~= "queued" and state ~= "running" then return end
+  book[state] = book[state] + change
+  self[state] = self[state] + change
+end
 
 ---Moves an entry, new or known, to a state. Nil forgets it.
 ---@param entry allot.Entry
 ---@param state? string
 function Queue:move(entry, state)
-  local book, before = self.books[entry.workload.index], entry.state
-  if before == "queued" or before == "running" then
-    book[before], self[before] = book[before] - 1, self[before] - 1
-  end
-  if state == "queued" or state == "running" then
-    book[state], self[state] = book[state] + 1, self[state] + 1
-  end
-  if state == "queued" then self.queue[#self.queue + 1] = entry end
+  local book = self.books[entry.workload.index]
+  self:count(entry, -1)
   entry.state = state
+  self:count(entry, 1)
   book.entries[entry.steps] = state and entry
-  book.open[entry.steps] = state ~= "answered" and state and entry or nil
+  book.open[entry.steps] = state and entry
+  if state == "answered" then book.open[entry.steps] = nil end
+  if state == "queued" then self.line[#self.line + 1] = entry end
 end
 
 ---The workload's entries that have no answer, by steps.
@@ -61,20 +98,23 @@ function Queue:open(workload) return self.books[workload.index].open end
 
 ---@param workload allot.Member
 ---@return integer slots how many more of its queries could start now
----@return integer queued
 function Queue:slots(workload)
   local book = self.books[workload.index]
-  return math.max(0, (workload.jobs or 1) - book.running - book.queued), book.queued
+  return math.max(0, (workload.jobs or 1) - book.running - book.queued)
 end
+
+---@param workload allot.Member
+---@return boolean
+function Queue:has_waiting(workload) return self.books[workload.index].queued > 0 end
 
 ---The first waiting entry whose workload has a free slot.
 ---@return allot.Entry?
 function Queue:startable()
-  while self.queue[self.head] and self.queue[self.head].state ~= "queued" do
+  while self.line[self.head] and self.line[self.head].state ~= "queued" do
     self.head = self.head + 1
   end
-  for position = self.head, #self.queue do
-    local entry = self.queue[position]
+  for position = self.head, #self.line do
+    local entry = self.line[position]
     if entry.state == "queued" and self.books[entry.workload.index].running < (entry.workload.jobs or 1) then
       return entry
     end
@@ -82,11 +122,11 @@ function Queue:startable()
 end
 
 ---Forgets every waiting entry.
-function Queue:clear_queue()
-  for position = self.head, #self.queue do
-    if self.queue[position].state == "queued" then self:move(self.queue[position], nil) end
+function Queue:clear()
+  for position = self.head, #self.line do
+    if self.line[position].state == "queued" then self:move(self.line[position], nil) end
   end
-  self.queue, self.head = {}, 1
+  self.line, self.head = {}, 1
 end
 
 return Queue

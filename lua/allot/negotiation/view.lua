@@ -1,5 +1,6 @@
 -- What a strategy sees. It is built afresh each round, so a strategy may sort or change it freely.
 local schema = require "allot.base.schema"
+local shapes = require "allot.curves.shapes"
 
 ---@class allot.ViewBin: allot.Bin
 ---@field peak number the amount in it that suits a witness best, at the price
@@ -12,7 +13,7 @@ local schema = require "allot.base.schema"
 ---@field min number
 ---@field max number
 ---@field reach number the most that the others' minimums leave it, up to `max`
----@field shape "monotone"|"concave"
+---@field shape string that its bounds rest on
 ---@field slots integer how many of its queries could start now
 ---@field cost fun(amount: number): number what a query there costs
 ---@field bins allot.ViewBin[]
@@ -70,92 +71,114 @@ local function place_middle(bin, workload, open, grid)
     end
   end
   table.sort(bin.pending)
-  local middle = #bin.pending == 0 and widest_middle(marks)
-  bin.middle = middle and grid:amount(middle) or nil
+  local middle
+  if #bin.pending == 0 then middle = widest_middle(marks) end
+  bin.middle = middle and grid:amount(middle)
 end
 
----@param negotiation allot.Negotiation
+---@param bin allot.ViewBin? that holds the amount
+---@param samples allot.Samples
+---@param amount number
+local function raise_stake_to_gap(bin, samples, amount)
+  if not bin then return end
+  local lower, upper = samples:bounds(bin.workload, amount)
+  bin.stake = math.max(bin.stake, upper - lower)
+end
+
+---Gives each bin its peak, and its stake: how far the bounds differ at the peak,
+---less how much better the workload's best peak suits a witness.
+---@param seen allot.ViewWorkload
+---@param samples allot.Samples
+---@param grid allot.Grid
+---@param solution allot.Solution
+local function weigh_bins(seen, samples, grid, solution)
+  local name, price = seen.name, solution.price
+  local amount, rival = solution.allocation[name], solution.witness[name]
+  local flat_bins = shapes.named[seen.shape].flat_bins
+  local peaks, lowers, uppers = samples:peaks(name, price)
+  local best_net = -math.huge
+  for j, bin in ipairs(seen.bins) do
+    local lower, upper = lowers[j] or bin.lower, uppers[j] or bin.upper
+    bin.peak = peaks[j]
+    -- Up to the allocation's own amount, a witness gains nothing.
+    if flat_bins and bin.low <= amount and amount < bin.high then bin.peak = grid:amount(grid:floor(amount) + 1) end
+    local net = upper - price * bin.peak
+    bin.stake = upper - lower + net
+    if net > best_net then best_net = net end
+  end
+  for _, bin in ipairs(seen.bins) do
+    bin.stake = bin.stake - best_net
+  end
+  if flat_bins then return end
+  -- Beside workloads with flat bins, the allocation and the witness need not lie where the price puts them.
+  if rival ~= amount then raise_stake_to_gap(seen.allocation_bin, samples, amount) end
+  raise_stake_to_gap(seen.witness_bin, samples, rival)
+end
+
+---@param ledger allot.Ledger
+---@param queue allot.Queue
+---@param solution allot.Solution
 ---@param workload allot.Member
 ---@return allot.ViewWorkload
-local function view_workload(negotiation, workload)
-  local problem, samples, solution = negotiation.problem, negotiation.ledger.samples, negotiation.solution
-  local name, grid, open = workload.name, problem.grid, negotiation.agenda:open(workload)
-  local amount, rival, price = solution.allocation[name], solution.witness[name], solution.price
-  local bins, best_net = samples:bins(name), -math.huge
+local function view_workload(ledger, queue, solution, workload)
+  local problem, samples = ledger.problem, ledger.samples
+  local name, grid, open = workload.name, problem.grid, queue:open(workload)
+  local amount, rival = solution.allocation[name], solution.witness[name]
+  local bins = samples:bins(name)
   local seen = {
     name = name,
     min = workload.min,
     max = workload.max,
     reach = grid:amount(workload.reach),
     shape = samples:shape(name),
-    slots = negotiation.agenda:slots(workload),
+    slots = queue:slots(workload),
     cost = function(asked) return problem:cost(workload, (grid:floor(asked))) end,
     bins = bins,
     allocation_bin = bins[1],
   }
-  for j, bin in ipairs(bins) do
+  for _, bin in ipairs(bins) do
     bin.pending = {}
     if next(open) or bin.high > seen.reach then place_middle(bin, workload, open, grid) end
-    bin.cost = bin.middle and (workload.cost and seen.cost(bin.middle) or 1)
-    local peak, bottom, top = samples.set:bin_peak(workload.index, j, price * grid.step), bin.lower, bin.upper
-    if seen.shape == "concave" then
-      bottom, top = samples.set:bounds(workload.index, peak)
-    elseif bin.low <= amount and amount < bin.high then
-      peak = grid:floor(amount) + 1
-    end
-    bin.peak = grid:amount(peak)
-    -- How far the bounds differ at the peak, less how much better the workload's best peak is.
-    local net = top - price * bin.peak
-    bin.stake, best_net = top - bottom + net, math.max(best_net, net)
+    if bin.middle then bin.cost = workload.cost and seen.cost(bin.middle) or 1 end
     if bin.low < amount and amount <= bin.high then seen.allocation_bin = bin end
     if bin.low < rival and rival <= bin.high then seen.witness_bin = bin end
   end
-  for _, bin in ipairs(bins) do
-    bin.stake = bin.stake - best_net
-  end
-  -- Beside monotone workloads, the allocation and the witness need not lie where the price puts them.
-  for asked, bin in
-    pairs(seen.shape == "concave" and { [amount] = seen.allocation_bin, [rival] = seen.witness_bin } or {})
-  do
-    local lower, upper = samples:bounds(name, asked)
-    bin.stake = math.max(bin.stake, upper - lower)
-  end
+  weigh_bins(seen, samples, grid, solution)
   return seen
 end
 
----@param negotiation allot.Negotiation assessed
----@param slots integer
+---The planner adds the strategy's own `options`, `state` and `random`.
+---@param ledger allot.Ledger
+---@param queue allot.Queue
+---@param solution allot.Solution
+---@param standing { round: integer, slots: integer, tolerance: number }
 ---@return allot.View
-return function(negotiation, slots)
-  local solution, grid = negotiation.solution, negotiation.problem.grid
+return function(ledger, queue, solution, standing)
+  local grid = ledger.problem.grid
   local workloads, pending = {}, {}
-  for i, workload in ipairs(negotiation.problem.workloads) do
-    workloads[i] = view_workload(negotiation, workload)
+  for i, workload in ipairs(ledger.problem.workloads) do
+    workloads[i] = view_workload(ledger, queue, solution, workload)
     for _, bin in ipairs(workloads[i].bins) do
       for _, amount in ipairs(bin.pending) do
         pending[#pending + 1] = { workload = workload.name, amount = amount }
       end
     end
   end
-  local samples = negotiation.ledger.samples:twin()
-  samples.read_only = true
+  local samples = ledger.samples:read_only_twin()
   return {
     workloads = workloads,
     allocation = schema.merge(solution.allocation),
     witness = schema.merge(solution.witness),
     value = solution.value,
     regret = solution.regret,
-    tolerance = negotiation.assessor:tolerance(solution),
+    tolerance = standing.tolerance,
     price = solution.price,
-    round = negotiation.rounds + 1,
+    round = standing.round,
     capacity = samples.capacity,
     step = grid.step,
     samples = samples,
-    slots = slots,
+    slots = standing.slots,
     pending = pending,
-    options = negotiation.settings,
-    state = negotiation.state,
-    random = negotiation.random,
     snap = function(amount) return grid:amount(math.floor(amount / grid.step + 0.5)) end,
   }
 end

@@ -36,8 +36,9 @@ function Problem.new(scenario, beyond_reach)
   self.spare = grid:fit(minimums, self.capacity, "the minimums")
   for i, given in ipairs(scenario.workloads) do
     local workload, reach = schema.merge(given), minimums[i] + self.spare
-    local capped = not given.max or not beyond_reach and given.max > grid:amount(reach)
-    workload.index, workload.least, workload.most = i, minimums[i], capped and reach or grid:floor(given.max)
+    workload.index = i
+    workload.least, workload.most = minimums[i], reach
+    if given.max and (beyond_reach or given.max <= grid:amount(reach)) then workload.most = grid:floor(given.max) end
     if workload.most < workload.least then
       errors.raise(
         "workload %s: no multiple of the step, %s, lies between its min of %s and its max of %s",
@@ -49,7 +50,8 @@ function Problem.new(scenario, beyond_reach)
     end
     workload.reach = math.min(reach, workload.most)
     workload.min, workload.max = grid:amount(workload.least), grid:amount(workload.most)
-    self.workloads[i], self.named[given.name] = workload, workload
+    self.workloads[i] = workload
+    self.named[given.name] = workload
   end
   return self
 end

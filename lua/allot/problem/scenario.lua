@@ -1,9 +1,9 @@
 -- Scenarios as users write them: every field, and what it may hold.
-local Samples = require "allot.curves.samples"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local limits = require "allot.base.limits"
 local percent = require "allot.base.percent"
+local schema = require "allot.base.schema"
+local shapes = require "allot.curves.shapes"
 local solver = require "allot.curves.solver"
 local text = require "allot.base.text"
 local userfile = require "allot.base.userfile"
@@ -20,7 +20,7 @@ local scenario = {}
 ---@field transform? fun(answer: number): number nondecreasing
 ---@field noise? number|string how far an answer may be off
 ---@field repeats? integer how many runs an answer is the median of
----@field shape? "monotone"|"concave"
+---@field shape? string one of `core.shapes`
 ---@field cost? number|fun(amount: number): number
 ---@field jobs? integer how many of its queries may run at once
 ---@field failed_answer? number
@@ -37,7 +37,7 @@ local workload_kinds = {
   transform = schema.callable,
   noise = percent.noise,
   repeats = schema.whole(1),
-  shape = Samples.shapes,
+  shape = shapes.kind,
   cost = schema.either(schema.nonnegative, schema.callable),
   jobs = schema.whole(1),
   failed_answer = schema.number,
@@ -99,28 +99,52 @@ local scenario_kinds = schema.merge(scenario.option_kinds, {
 ---@return allot.Scenario given
 function scenario.check(given) return schema.check(given, scenario_kinds, "the scenario") end
 
----The scenario in one period, checked, with its `capacity` and `workloads` called if they are functions.
----@param given allot.Scenario
----@param period? integer 1 by default
----@return allot.Scenario
-function scenario.resolve(given, period)
-  local resolved = schema.merge(scenario.check(given))
-  if schema.is_callable(given.capacity) then
-    resolved.capacity =
-      schema.expect(given.capacity(period or 1), schema.nonnegative, "what the capacity function returns")
+---@param given allot.Scenario checked
+---@param period integer
+---@return number
+function scenario.capacity_in(given, period)
+  if not schema.is_callable(given.capacity) then return given.capacity end
+  return schema.expect(given.capacity(period), schema.nonnegative, "what the capacity function returns")
+end
+
+---@param given allot.Scenario checked
+---@param period integer
+---@return allot.Workload[] workloads checked
+function scenario.workloads_in(given, period)
+  local workloads = given.workloads
+  if schema.is_callable(workloads) then
+    workloads = schema.expect(workloads(period), schema.list, "what the workloads function returns")
   end
-  if schema.is_callable(given.workloads) then
-    resolved.workloads = schema.expect(given.workloads(period or 1), schema.list, "what the workloads function returns")
-  end
-  schema.expect(#resolved.workloads, schema.whole(0, limits.workloads), "the number of workloads")
+  schema.expect(#workloads, schema.whole(0, limits.workloads), "the number of workloads")
   local seen = {}
-  for i, workload in ipairs(resolved.workloads) do
+  for i, workload in ipairs(workloads) do
     local name = type(workload) == "table" and workload.name
-    schema.check(workload, workload_kinds, "workload " .. (type(name) == "string" and text.quote(name) or i))
+    local label = type(name) == "string" and text.quote(name) or i
+    schema.check(workload, workload_kinds, "workload " .. label)
     if seen[name] then errors.raise("two workloads are named %s", text.quote(name)) end
     seen[name] = true
   end
+  return workloads
+end
+
+---The scenario in its first period, checked, with its `capacity` and `workloads` called if they are functions.
+---@param given allot.Scenario
+---@return allot.Scenario
+function scenario.resolve(given)
+  local resolved = schema.merge(scenario.check(given))
+  resolved.capacity = scenario.capacity_in(given, 1)
+  resolved.workloads = scenario.workloads_in(given, 1)
   return resolved
+end
+
+---@param settings table such as a scenario, or a command's arguments
+---@return allot.Options options the ones among them that a negotiation takes
+function scenario.pick_options(settings)
+  local options = {}
+  for name in pairs(scenario.option_kinds) do
+    options[name] = settings[name]
+  end
+  return options
 end
 
 ---The options in force: the caller's, else the scenario's, else the defaults.
@@ -129,13 +153,11 @@ end
 ---@return allot.Options
 function scenario.options(given, overrides)
   overrides = schema.check(overrides or {}, scenario.option_kinds, "the options table")
-  local options = schema.merge(defaults)
-  for name in pairs(scenario.option_kinds) do
-    if given[name] ~= nil then options[name] = given[name] end
-  end
+  local options = schema.merge(defaults, scenario.pick_options(given))
   -- A scenario's settings belong to its own strategy.
   local same_strategy = overrides.strategy == nil or overrides.strategy == options.strategy
-  local option = schema.merge(same_strategy and options.option or {}, overrides.option or {})
+  local inherited = same_strategy and options.option
+  local option = schema.merge(inherited or {}, overrides.option or {})
   return schema.merge(options, overrides, { option = option })
 end
 

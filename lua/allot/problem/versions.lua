@@ -14,7 +14,8 @@ return function(workload, period)
   if version == nil then return nil end
   if type(version) == "table" and version.last_line then
     local line, message = version:last_line { workload = workload.name, period = period }
-    version = line or errors.raise("%s: %s", subject, message)
+    if not line then errors.raise("%s: %s", subject, message) end
+    version = line
   elseif schema.is_callable(version) then
     version = schema.expect(version(period), kind, subject)
   end

@@ -1,14 +1,13 @@
 -- The table that every negotiation and every solve ends in.
 local contradictions = require "allot.answers.contradictions"
-local schema = require "allot.base.schema"
-local percent = require "allot.base.percent"
+local lists = require "allot.base.lists"
 local summary = require "allot.result.summary"
 
 ---@class allot.WorkloadSummary
 ---@field name string
 ---@field min number
 ---@field max number
----@field shape "monotone"|"concave" that the bounds rest on
+---@field shape string that the bounds rest on
 ---@field samples integer
 ---@field lower? number the bounds on its utility at its amount
 ---@field upper? number
@@ -41,49 +40,44 @@ local summary = require "allot.result.summary"
 ---@field next? allot.Query[]
 local Result = { __tostring = summary.text }
 
-local solution_fields = { "allocation", "witness", "value", "regret", "witness_regret", "regret_floor", "optimal" }
+Result.solution_fields = { "allocation", "witness", "value", "regret", "witness_regret", "regret_floor", "optimal" }
 
 ---@param ledger allot.Ledger
 ---@param solution? allot.Solution
----@param tolerance? number|string
 ---@param notes? string[] warnings about the input
 ---@return allot.Result
-function Result.new(ledger, solution, tolerance, notes)
+function Result.new(ledger, solution, notes)
   local problem, samples = ledger.problem, ledger.samples
-  local contradicted, warnings = contradictions.contradictions(ledger), schema.merge(notes or {})
-  table.move(contradicted, 1, #contradicted, #warnings + 1, warnings)
+  local contradicted = contradictions.explain_all(ledger)
+  local warnings = lists.append(lists.copy(notes or {}), contradicted)
   local result = {
     capacity = samples.capacity,
     step = samples.step,
     unit = problem.grid.unit,
     workloads = {},
-    samples = table.move(ledger.records, 1, #ledger.records, 1, {}),
+    samples = lists.copy(ledger.records),
     consistent = #contradicted == 0,
     warnings = warnings,
-    tolerance = tolerance,
   }
   for i, workload in ipairs(problem.workloads) do
     local name = workload.name
     local entry = { name = name, min = workload.min, max = workload.max, shape = samples:shape(name) }
-    entry.samples = samples.set:describe(i)
+    entry.samples = samples:count(name)
     if solution then
       entry.lower, entry.upper = samples:bounds(name, solution.allocation[name])
     end
     result.workloads[i] = entry
   end
-  for _, field in ipairs(solution and solution_fields or {}) do
+  setmetatable(result, Result)
+  if not solution then return result end
+  for _, field in ipairs(Result.solution_fields) do
     result[field] = solution[field]
   end
-  if tolerance then
-    result.certified = solution ~= nil
-      and result.consistent
-      and solution.regret <= percent.of(tolerance, solution.value)
-  end
-  if solution and solution.at_work_limit then
+  if solution.at_work_limit then
     warnings[#warnings + 1] = "the search for the worst case reached its work limit, so the regret is a proven "
       .. "upper bound that may be above the true max regret. A larger step makes the search easier."
   end
-  return setmetatable(result, Result)
+  return result
 end
 
 return Result

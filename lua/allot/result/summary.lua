@@ -1,8 +1,12 @@
 -- A result in plain words, for the terminal and for reports.
 local percent = require "allot.base.percent"
+local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
 local summary = {}
+
+-- A regret of this many percent of the value, or more, is shown without its percentage.
+local MEANINGLESS_PERCENT = 1000
 
 ---@param regret number
 ---@return string
@@ -12,30 +16,28 @@ function summary.regret(regret) return text.figure(regret, 3, math.ceil) end
 ---@return string? percent of the value's magnitude, rounded up; nil when that says nothing
 function summary.percent(result)
   local in_percent = 100 * result.regret / math.abs(result.value)
-  return in_percent < 1000 and text.figure(in_percent, in_percent > 0.1 and 3 or 2, math.ceil) .. "%" or nil
+  if in_percent < MEANINGLESS_PERCENT then
+    return text.figure(in_percent, in_percent > 0.1 and 3 or 2, math.ceil) .. "%"
+  end
+end
+
+---@param result { regret: number, value: number }
+---@return string such as `3.07 (0.969%)`
+function summary.regret_and_percent(result)
+  local regret, in_percent = summary.regret(result.regret), summary.percent(result)
+  return in_percent and ("%s (%s)"):format(regret, in_percent) or regret
 end
 
 ---@param result allot.Result
 ---@return string
 function summary.guarantee(result)
   if not result.allocation then return "There is no split yet: a bound needs every workload's min and max." end
-  local proviso, concave = "provided more never hurts", 0
-  for _, workload in ipairs(result.workloads) do
-    concave = concave + (workload.shape == "concave" and 1 or 0)
-  end
-  if concave > 0 then proviso = proviso .. " and returns diminish where declared" end
-  local scope = result.queries and not result.next and "" or " within the amounts measured"
-  local value = text.figure(result.value, 6, math.floor)
-  if result.regret == 0 then
-    return ("This split is sure to earn %s, and no other%s is better, %s."):format(value, scope, proviso)
-  end
-  local in_percent = summary.percent(result)
-  return ("This split is sure to earn %s, and no other%s is better by more than %s%s, %s."):format(
-    value,
-    scope,
-    summary.regret(result.regret),
-    in_percent and " (" .. in_percent .. ")" or "",
-    proviso
+  local is_negotiated = result.queries and not result.next
+  return ("This split is sure to earn %s, and no other%s is better%s, provided %s."):format(
+    text.figure(result.value, 6, math.floor),
+    is_negotiated and "" or " within the amounts measured",
+    result.regret == 0 and "" or " by more than " .. summary.regret_and_percent(result),
+    shapes.proviso(result.workloads)
   )
 end
 
@@ -93,7 +95,8 @@ function summary.unallocated(result)
   for _, amount in pairs(result.allocation) do
     steps = steps - math.floor(amount / result.step + 0.5)
   end
-  return math.tointeger(result.step) and steps * result.step or tonumber(("%.15g"):format(steps * result.step))
+  if math.tointeger(result.step) then return steps * result.step end
+  return tonumber(("%.15g"):format(steps * result.step))
 end
 
 ---The table of workloads, with its heading first. Names are as they were given.
@@ -137,7 +140,8 @@ function summary.text(result)
   for _, remark in ipairs(summary.remarks(result)) do
     lines[#lines + 1] = text.wrap(remark)
   end
-  return (#rows > 1 and text.table(rows, "lrrrr") .. "\n\n" or "") .. table.concat(lines, "\n")
+  if #rows > 1 then table.insert(lines, 1, text.table(rows, "lrrrr") .. "\n") end
+  return table.concat(lines, "\n")
 end
 
 return summary

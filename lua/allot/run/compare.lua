@@ -3,12 +3,12 @@ local Cache = require "allot.answers.cache"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
-local schema = require "allot.base.schema"
+local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
 local query = require "allot.sources.query"
 local scenarios = require "allot.problem.scenario"
+local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
-local version_of = require "allot.problem.versions"
 
 local compare = {}
 
@@ -61,7 +61,7 @@ local function summarize(results, seconds, first_seed)
       stopped = result.stopped,
       seconds = seconds[k],
     }
-    reached = reached + (result.stopped == "tolerance" and 1 or 0)
+    if result.stopped == "tolerance" then reached = reached + 1 end
   end
   local queries = column(runs, "queries")
   local standing = { strategy = results[1].strategy, runs = runs, reached = reached }
@@ -77,7 +77,7 @@ end
 ---One problem, with the answers that its runs share.
 ---@class allot.Trial
 ---@field problem allot.Problem
----@field memory allot.Cache
+---@field cache allot.Cache
 ---@field measured integer
 local Trial = {}
 Trial.__index = Trial
@@ -87,82 +87,107 @@ Trial.__index = Trial
 ---@return allot.Trial
 function compare.trial(scenario, journal)
   local problem = Problem.new(scenarios.resolve(scenario))
-  local memory = Cache.open(journal)
-  for _, workload in ipairs(problem.workloads) do
-    memory:declare(workload, problem.grid.unit, version_of(workload, 1))
-  end
-  memory:forgive()
-  return setmetatable({ problem = problem, memory = memory, measured = 0 }, Trial)
+  local cache = Cache.open(journal)
+  cache:declare_all(problem)
+  cache:forgive()
+  return setmetatable({ problem = problem, cache = cache, measured = 0 }, Trial)
 end
 
 ---@param options allot.Options
 ---@return allot.Result result
 ---@return number seconds of allot's own
 function Trial:run(options)
-  local budget = not (options.max_cost or options.max_time) and QUERIES_FOR_EACH_WORKLOAD * #self.problem.workloads
-    or nil
-  local negotiation = Negotiation.of(self.problem, schema.merge({ max_queries = budget }, options))
-  local started, waited, waiting, waiting_since = loop.now(), 0, 0, 0
+  if not (options.max_queries or options.max_cost or options.max_time) then
+    options = schema.merge(options, { max_queries = QUERIES_FOR_EACH_WORKLOAD * #self.problem.workloads })
+  end
+  local negotiation = Negotiation.new(self.problem, options)
+  local started = loop.now()
+  local running, waiting_since, waited = 0, 0, 0 -- Time in which any query runs is not allot's own.
   ---@param workload allot.Member
   ---@param amount number
   ---@return number?, string?, boolean?
   local function ask(workload, amount)
-    local known = self.memory:find(workload.name, amount)
+    local known = self.cache:find(workload.name, amount)
     if known then return known.answer, known.message end
-    self.measured, waiting, waiting_since = self.measured + 1, waiting + 1, waiting == 0 and loop.now() or waiting_since
+    self.measured = self.measured + 1
+    if running == 0 then waiting_since = loop.now() end
+    running = running + 1
     local answer, message, fatal = query.ask(workload, amount)
     local kept, problem =
-      self.memory:keep({ amount = amount, answer = answer, message = message, fatal = fatal }, workload)
+      self.cache:keep({ amount = amount, answer = answer, message = message, fatal = fatal }, workload)
     if not kept then negotiation:stop("failed", problem) end
-    waiting = waiting - 1
-    if waiting == 0 then waited = waited + loop.now() - waiting_since end
+    running = running - 1
+    if running == 0 then waited = waited + loop.now() - waiting_since end
     return answer, message, fatal
   end
   drive(negotiation, { ask = ask })
   return negotiation:result { quick = true }, loop.now() - started - waited
 end
 
+---@param comparison allot.Comparison is stopped if the run was cut short
+---@param result allot.Result
+local function note_stop(comparison, result)
+  if result.stopped == "failed" or result.stopped == "interrupted" then
+    comparison.stopped, comparison.error = result.stopped, result.error
+  elseif not result.allocation then
+    comparison.stopped, comparison.error = "failed", "the time ran out before the end points were known"
+  end
+end
+
+---@param first allot.Standing
+---@param second allot.Standing
+---@return boolean
+local function is_ahead(first, second)
+  local first_share, second_share = first.reached / #first.runs, second.reached / #second.runs
+  if first_share ~= second_share then return first_share > second_share end
+  if first.queries.median ~= second.queries.median then return first.queries.median < second.queries.median end
+  if first.regret ~= second.regret then return first.regret < second.regret end
+  return first.strategy < second.strategy
+end
+
+---@param trials allot.Trial[] which may repeat
+---@return integer
+local function count_measured(trials)
+  local measured, counted = 0, {}
+  for _, trial in ipairs(trials) do
+    if not counted[trial] then measured = measured + trial.measured end
+    counted[trial] = true
+  end
+  return measured
+end
+
 ---@param trials allot.Trial[] one for each seed; they may all be the same one
----@param contenders allot.Options[] one for each strategy
+---@param contenders allot.Options[] one for each strategy, which is a table
 ---@param on_run? fun(strategy: string, done: integer, total: integer)
 ---@return allot.Comparison comparison
 ---@return allot.Result[] typical each strategy's median run, in the same order
 function compare.run(trials, contenders, on_run)
-  local comparison, typical_of, done =
-    { strategies = {}, seeds = #trials, tolerance = contenders[1].tolerance, warnings = {} }, {}, 0
+  local comparison = { strategies = {}, seeds = #trials, tolerance = contenders[1].tolerance, warnings = {} }
+  local typical_of, done = {}, 0
   for _, options in ipairs(contenders) do
     local results, seconds = {}, {}
-    for k, trial in ipairs(comparison.stopped and {} or trials) do
+    for k, trial in ipairs(trials) do
       if on_run then on_run(options.strategy.name, done, #trials * #contenders) end
       local result, own_seconds = trial:run(schema.merge(options, { seed = options.seed + k - 1 }))
-      if result.stopped == "failed" or result.stopped == "interrupted" or not result.allocation then
-        comparison.stopped = result.stopped == "interrupted" and result.stopped or "failed"
-        comparison.error = result.error
-          or result.stopped == "max_time" and "the time ran out before the end points were known"
-          or nil
-        break
-      end
-      results[k], seconds[k], done = result, own_seconds, done + 1
+      note_stop(comparison, result)
+      if comparison.stopped then break end
+      results[k], seconds[k] = result, own_seconds
+      done = done + 1
     end
     if results[1] then
       local standing, typical = summarize(results, seconds, options.seed)
-      comparison.strategies[#comparison.strategies + 1], typical_of[standing] = standing, typical
+      table.insert(comparison.strategies, standing)
+      typical_of[standing] = typical
     end
+    if comparison.stopped then break end
   end
 
-  table.sort(comparison.strategies, function(a, b)
-    if a.reached / #a.runs ~= b.reached / #b.runs then return a.reached / #a.runs > b.reached / #b.runs end
-    if a.queries.median ~= b.queries.median then return a.queries.median < b.queries.median end
-    return a.regret < b.regret or a.regret == b.regret and a.strategy < b.strategy
-  end)
-  local typical, counted = {}, {}
-  comparison.measured = 0
-  for _, trial in ipairs(trials) do
-    comparison.measured, counted[trial] = comparison.measured + (counted[trial] and 0 or trial.measured), true
-  end
+  table.sort(comparison.strategies, is_ahead)
+  comparison.measured = count_measured(trials)
+  local typical = {}
   for k, standing in ipairs(comparison.strategies) do
     typical[k] = typical_of[standing]
-    table.move(typical[k].warnings, 1, #typical[k].warnings, #comparison.warnings + 1, comparison.warnings)
+    lists.append(comparison.warnings, typical[k].warnings)
   end
   return comparison, typical
 end

@@ -13,20 +13,19 @@ local query = require "allot.sources.query"
 ---@class allot.DriveHooks
 ---@field ask? fun(workload: allot.Member, amount: number): number?, string?, boolean? in place of asking the workload
 ---@field keep? fun(outcome: allot.Outcome): boolean?, string? stores an outcome before it is used
----@field on_progress? fun(negotiation: allot.Negotiation)
+---@field on_progress? fun()
 
 ---Returns when the negotiation is done. Queries that are still running then are cancelled.
 ---@param negotiation allot.Negotiation
 ---@param hooks allot.DriveHooks
 return function(negotiation, hooks)
   local running, finished, bell = {}, {}, loop.bell()
+  local ask = hooks.ask or query.ask
 
   ---@param outcome allot.Outcome
   local function run_query(outcome)
-    outcome.answer, outcome.message, outcome.fatal = (hooks.ask or query.ask)(
-      negotiation.problem.named[outcome.workload],
-      outcome.amount
-    )
+    local workload = negotiation.problem.named[outcome.workload]
+    outcome.answer, outcome.message, outcome.fatal = ask(workload, outcome.amount)
     if hooks.keep then
       local kept, message = hooks.keep(outcome)
       if not kept then negotiation:stop("failed", message) end
@@ -49,12 +48,13 @@ return function(negotiation, hooks)
 
   local function keep_slots_full()
     while not negotiation:done() do
-      for _, asked in ipairs(negotiation:ask(negotiation.options.jobs - negotiation.agenda.running)) do
+      local free_slots = negotiation.options.jobs - negotiation:progress().running
+      for _, asked in ipairs(negotiation:ask(free_slots)) do
         running[asked] = loop.spawn(run_query, asked)
         loop.sleep(0) -- Lets signals and timers through between models that never wait.
         if negotiation:done() then return end
       end
-      if hooks.on_progress then hooks.on_progress(negotiation) end
+      if hooks.on_progress then hooks.on_progress() end
       if #finished == 0 and next(running) then bell:wait() end
       tell_finished()
     end
@@ -71,7 +71,7 @@ return function(negotiation, hooks)
   end
   local _ <close> = loop.defer(halt)
   local _ <close> = interrupt.listen(function() halt("interrupted") end)
-  local seconds_left = negotiation.deadline and math.max(0, negotiation.deadline - loop.now())
+  local seconds_left = negotiation:progress().seconds_left
   local _ <close> = seconds_left and loop.defer(loop.after(seconds_left, function() halt("max_time") end))
 
   driver = loop.spawn(keep_slots_full)

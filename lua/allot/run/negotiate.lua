@@ -1,39 +1,50 @@
 -- A whole negotiation, from a scenario to a result, with its journal and its report.
 local Cache = require "allot.answers.cache"
 local Negotiation = require "allot.negotiation"
+local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
 local files = require "allot.base.files"
+local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
+local scenarios = require "allot.problem.scenario"
 local source = require "allot.sources.base"
-local version_of = require "allot.problem.versions"
+local strategies = require "allot.run.strategies"
 
 local negotiate = {}
 
+---A negotiation for the caller to drive.
+---@param scenario allot.Scenario
+---@param options? allot.Options win over the scenario's
+---@return allot.Negotiation
+function negotiate.prepare(scenario, options)
+  scenario = scenarios.resolve(scenario)
+  local problem = Problem.new(scenario)
+  return Negotiation.new(problem, strategies.load_into(scenarios.options(scenario, options)))
+end
+
 ---Checks every output path before the first query, then drives the negotiation to its end.
 ---@param negotiation allot.Negotiation
----@param on_progress? fun(negotiation: allot.Negotiation)
+---@param on_progress? fun()
 ---@param on_warnings? fun(sentences: string[]) hears at once what the journal could not reuse
 ---@return allot.Result
 function negotiate.conduct(negotiation, on_progress, on_warnings)
   local options, problem = negotiation.options, negotiation.problem
   local _ <close> = loop.preemptible(false)
   local report = options.report and require("allot.report").follow(negotiation)
-  local memory <close> = Cache.open(options.journal)
+  local cache <close> = Cache.open(options.journal)
   if report then files.expect_writable(options.report, { options.journal }) end
   local _ <close> = loop.defer(function() source.close_all(problem.workloads) end)
   local hooks = { on_progress = on_progress }
   if options.journal then
-    for _, workload in ipairs(problem.workloads) do
-      memory:declare(workload, problem.grid.unit, version_of(workload, 1))
-    end
-    memory:recall(negotiation)
-    hooks.keep = function(outcome) return memory:keep(outcome, problem.named[outcome.workload]) end
+    cache:declare_all(problem)
+    cache:recall(negotiation)
+    hooks.keep = function(outcome) return cache:keep(outcome, problem.named[outcome.workload]) end
   end
-  if on_warnings then on_warnings(memory.warnings) end
+  if on_warnings then on_warnings(cache.warnings) end
 
   drive(negotiation, hooks)
   local result = negotiation:result()
-  table.move(memory.warnings, 1, #memory.warnings, #result.warnings + 1, result.warnings)
+  lists.append(result.warnings, cache.warnings)
   if report then
     local written, message = files.write(options.report, report(result))
     if not written then result.error = result.error or message end
@@ -45,6 +56,6 @@ end
 ---@param scenario allot.Scenario
 ---@param options? allot.Options win over the scenario's
 ---@return allot.Result
-function negotiate.scenario(scenario, options) return negotiate.conduct(Negotiation.new(scenario, options)) end
+function negotiate.scenario(scenario, options) return negotiate.conduct(negotiate.prepare(scenario, options)) end
 
 return negotiate

@@ -20,7 +20,12 @@ local text = require "allot.base.text"
 ---@field seconds? number the median for a query
 ---@field findings allot.Finding[]
 
-local REPETITIONS, SLOW_SECONDS = 3, 1
+local REPETITIONS = 3
+local SLOW_SECONDS = 1
+-- Fewer samples than this fit a shape too easily to suggest it.
+local FEWEST_FOR_A_SHAPE = 4
+-- Noise above this share of the answers is suggested as an absolute bound.
+local LARGEST_SHARE = 0.5
 
 ---@class allot.Examiner
 ---@field workload allot.Member
@@ -49,13 +54,13 @@ function Examiner:ask(steps)
   local answer, message, fatal = query.ask(workload, grid:amount(steps))
   self.times[#self.times + 1] = loop.now() - started
   if answer then return answer end
-  local narrow = steps == workload.least and "raise min"
-    or steps == workload.most and "lower max"
-    or "narrow min and max"
+  local narrow = "narrow min and max"
+  if steps == workload.most then narrow = "lower max" end
+  if steps == workload.least then narrow = "raise min" end
   local excused = not fatal and workload.failed_answer ~= nil
-  local remedy = excused and "Its failed_answer stands in."
-    or fatal and ("Mend the model, or %s."):format(narrow)
-    or ("Mend it, %s, or set failed_answer."):format(narrow)
+  local remedy = ("Mend it, %s, or set failed_answer."):format(narrow)
+  if fatal then remedy = ("Mend the model, or %s."):format(narrow) end
+  if excused then remedy = "Its failed_answer stands in." end
   self:note(fatal and "error" or "failure", not excused, "fails at %s: %s\n%s", grid:show(steps), message, remedy)
 end
 
@@ -76,7 +81,7 @@ function Examiner:repeat_at(steps, first)
   if upper_starts_at and upper_starts_at <= lower_ends_at then return end
   -- A few answers understate the spread, so the whole of it is suggested on each side.
   local share = (most - least) / math.min(math.abs(least), math.abs(most))
-  local setting = share < 0.5 and ('"%s%%"'):format(text.figure(100 * share, 1, math.ceil))
+  local setting = share < LARGEST_SHARE and ('"%s%%"'):format(text.figure(100 * share, 1, math.ceil))
     or text.number(tonumber((text.figure(most - least, 1, math.ceil):gsub(",", ""))))
   self:note(
     "noise",
@@ -93,7 +98,7 @@ end
 function Examiner:judge_shape()
   local ledger, workload = self.ledger, self.workload
   local records = ledger:sorted(workload)
-  local dips, bends = ledger:contradicts(workload)
+  local dips = ledger:dips(workload)
   local peak, dip, count = contradictions.deepest_dip(records)
   if dips and count == #records - 1 then
     self:note(
@@ -113,16 +118,15 @@ function Examiner:judge_shape()
       ledger:show(peak),
       ledger:show(dip)
     )
-  elseif bends then
-    self:note("not concave", true, 'is not concave, though it is declared so. Remove shape = "concave".')
+  elseif ledger:breaks_shape(workload) then
+    local shape = workload.shape
+    self:note("not " .. shape, true, 'is not %s, though it is declared so. Remove shape = "%s".', shape, shape)
   elseif #records > 1 and records[1].utility == records[#records].utility then
     self:note("flat", false, "is flat from its min to its max, so it needs no more than its min.")
-  elseif #records > 3 and not workload.shape and contradictions.concavity(ledger)[workload.name] then
-    self:note(
-      "concave",
-      false,
-      'looks concave at these amounts. If you know that it is, shape = "concave" saves most queries.'
-    )
+  elseif #records >= FEWEST_FOR_A_SHAPE then
+    local shape = contradictions.shape_to_suggest(ledger)
+    local advice = 'looks %s at these amounts. If you know that it is, shape = "%s" saves most queries.'
+    if shape then self:note(shape, false, advice, shape, shape) end
   end
 end
 

@@ -1,9 +1,12 @@
 -- Runs a strategy on small awkward problems, and reports its invalid, repeated and missing queries.
-local Negotiation = require "allot.negotiation"
+local lists = require "allot.base.lists"
+local negotiate = require "allot.run.negotiate"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
 local MAX_QUERIES = 300
+-- Amounts that differ by less than this are the same step, on every grid here.
+local SAME_AMOUNT = 1e-9
 
 ---@param name string
 ---@param utility function
@@ -71,7 +74,9 @@ local function is_repeated(view, query)
   end
   for _, list in ipairs { view.samples:points(query.workload), view.pending } do
     for _, known in ipairs(list) do
-      if math.abs(known.amount - query.amount) < 1e-9 and (known.workload or query.workload) == query.workload then
+      if
+        math.abs(known.amount - query.amount) < SAME_AMOUNT and (known.workload or query.workload) == query.workload
+      then
         return true
       end
     end
@@ -85,13 +90,10 @@ local function play(negotiation)
   local running = {}
   while not negotiation:done() do
     local asked = negotiation:ask(negotiation.options.jobs - #running)
-    local oldest = table.remove(table.move(asked, 1, #asked, #running + 1, running), 1)
+    local oldest = table.remove(lists.append(running, asked), 1)
     if oldest then
-      negotiation:tell(
-        oldest.workload,
-        oldest.amount,
-        negotiation.problem.named[oldest.workload].utility(oldest.amount)
-      )
+      local utility = negotiation.problem.named[oldest.workload].utility
+      negotiation:tell(oldest.workload, oldest.amount, utility(oldest.amount))
     end
   end
 end
@@ -107,7 +109,8 @@ local function examine(load_strategy, option, problem)
       local seen =
         { allocation = schema.merge(view.allocation), pending = schema.merge(view.pending), samples = view.samples }
       local queries = chosen.choose(view)
-      for _, query in ipairs(type(queries) == "table" and queries or {}) do
+      if type(queries) ~= "table" then return queries end
+      for _, query in ipairs(queries) do
         if is_repeated(seen, query) then repeated[#repeated + 1] = query end
       end
       return queries
@@ -115,11 +118,12 @@ local function examine(load_strategy, option, problem)
   })
   local scenario =
     { capacity = problem.capacity, step = problem.step, workloads = problem.workloads, jobs = problem.jobs }
-  local negotiation = Negotiation.new(scenario, { strategy = watched, option = option, max_queries = MAX_QUERIES })
+  local negotiation = negotiate.prepare(scenario, { strategy = watched, option = option, max_queries = MAX_QUERIES })
   play(negotiation)
   local result = negotiation:result { quick = true }
-  findings[#findings + 1] = result.error
-    and { kind = "invalid", problem = true, message = "is invalid: " .. result.error }
+  if result.error then
+    findings[#findings + 1] = { kind = "invalid", problem = true, message = "is invalid: " .. result.error }
+  end
   if repeated[1] then
     local message = ("repeated %s, first workload %s at %s. A bin's middle is never sampled or pending."):format(
       text.count(#repeated, "query", "queries"),
@@ -128,9 +132,10 @@ local function examine(load_strategy, option, problem)
     )
     findings[#findings + 1] = { kind = "repeated", problem = true, message = message }
   end
-  if negotiation.prompted > 0 then
+  local fallback_rounds = negotiation:progress().fallback_rounds
+  if fallback_rounds > 0 then
     local message = ("offered nothing new in %s, while the regret was above the tolerance and nothing was \z
-      pending."):format(text.count(negotiation.prompted, "round"))
+      pending."):format(text.count(fallback_rounds, "round"))
     findings[#findings + 1] = { kind = "missing", problem = true, message = message }
   end
   return { name = problem[1], queries = result.queries, stopped = result.stopped, findings = findings }

@@ -1,36 +1,39 @@
 -- What each workload holds, and how that changes: shrinks first, so the total never exceeds the capacity.
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
+local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
 ---@class allot.Holdings
 ---@field amounts allot.Allocation as last put into effect
 ---@field unsure allot.Allocation the most that a workload may hold, after a change that failed or was cut short
 ---@field private workloads table<string, allot.Workload> the last seen of each name, to release it when it leaves
----@field private memory allot.Cache
+---@field private cache allot.Cache
 ---@field private unapplied table<string, true> those that had no `apply` when they got their amounts
 ---@field private unit? string
 ---@field private dry_run? boolean
 local Holdings = {}
 Holdings.__index = Holdings
 
----@param memory allot.Cache
+---@param cache allot.Cache
 ---@param unit? string
 ---@param dry_run? boolean
 ---@return allot.Holdings
-function Holdings.new(memory, unit, dry_run)
-  local recorded = memory.standing and memory.standing.unit == unit and memory.standing or {}
-  local unapplied = {}
-  for _, name in ipairs(type(recorded.unapplied) == "table" and recorded.unapplied or {}) do
-    unapplied[name] = true
+function Holdings.new(cache, unit, dry_run)
+  local recorded, unapplied = {}, {}
+  if cache.standing and cache.standing.unit == unit then recorded = cache.standing end
+  if type(recorded.unapplied) == "table" then
+    for _, name in ipairs(recorded.unapplied) do
+      unapplied[name] = true
+    end
   end
   return setmetatable({
     unapplied = unapplied,
     amounts = schema.merge(recorded.allocation or {}),
     unsure = schema.merge(recorded.unsure or {}),
     workloads = {},
-    memory = memory,
+    cache = cache,
     unit = unit,
     dry_run = dry_run,
   }, Holdings)
@@ -92,9 +95,9 @@ end
 function Holdings:record(unsure)
   if self.dry_run then return nil end
   local line = { allocation = schema.merge(self.amounts), unit = self.unit }
-  line.unsure, line.unapplied =
-    next(unsure) and schema.merge(unsure), next(self.unapplied) and schema.names(self.unapplied)
-  return select(2, self.memory:keep_standing(line))
+  if next(unsure) then line.unsure = schema.merge(unsure) end
+  if next(self.unapplied) then line.unapplied = schema.names(self.unapplied) end
+  return select(2, self.cache:keep_standing(line))
 end
 
 ---@class allot.Change
@@ -117,7 +120,7 @@ function Holdings:plan(target)
       )
     end
   end
-  return table.move(growths, 1, #growths, #shrinks + 1, shrinks)
+  return lists.append(shrinks, growths)
 end
 
 ---Moves towards the target as far as is safe. A workload that the target leaves out is shrunk to 0 and forgotten.
@@ -133,8 +136,9 @@ function Holdings:move_to(target, capacity, grid, stopping)
     intended[change.workload] = math.max(self:most(change.workload), change.to)
   end
   -- Written ahead, so that a restart after a crash knows what may be in effect.
-  failures[1] = changes[1] and self:record(intended)
-  local unrecorded, total = failures[1], self:total(grid)
+  local unrecorded = changes[1] and self:record(intended)
+  failures[1] = unrecorded
+  local total = self:total(grid)
   for _, change in ipairs(changes) do
     local name, workload = change.workload, self.workloads[change.workload]
     local growth = grid:ceil(change.to) - grid:ceil(self:most(name))
@@ -143,10 +147,15 @@ function Holdings:move_to(target, capacity, grid, stopping)
     elseif growth > 0 and (unrecorded or total + growth > capacity) then
       change.error = unrecorded and "the journal could not be written" or "the capacity that it needs is not free"
     else
-      change.error = workload.apply and not self.dry_run and apply(workload, change.to) or nil
-      total = total + (change.error and math.max(0, growth) or growth)
-      self.unsure[name] = change.error and intended[name]
-      if not change.error then self.amounts[name] = change.to end
+      if workload.apply and not self.dry_run then change.error = apply(workload, change.to) end
+      if change.error then
+        total = total + math.max(0, growth)
+        self.unsure[name] = intended[name]
+      else
+        total = total + growth
+        self.unsure[name] = nil
+        self.amounts[name] = change.to
+      end
     end
     if change.error then
       failures[#failures + 1] = ("workload %s did not get %s: %s"):format(
@@ -161,7 +170,7 @@ function Holdings:move_to(target, capacity, grid, stopping)
       self.amounts[name], self.workloads[name], self.unapplied[name] = nil, nil, nil
     end
   end
-  failures[#failures + 1] = changes[1] and not unrecorded and self:record(self.unsure) or nil
+  if changes[1] and not unrecorded then failures[#failures + 1] = self:record(self.unsure) end
   return changes, failures
 end
 

@@ -1,18 +1,22 @@
 -- Keeps re-allocating as demand and capacity change.
+local Cache = require "allot.answers.cache"
 local Grid = require "allot.curves.grid"
 local Holdings = require "allot.run.provision.holdings"
-local Cache = require "allot.answers.cache"
 local Result = require "allot.result"
 local base = require "allot.sources.base"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local interrupt = require "allot.async.interrupt"
 local json = require "allot.base.json"
+local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
 local negotiate_period = require "allot.run.provision.period"
 local retreat = require "allot.run.provision.retreat"
 local scenarios = require "allot.problem.scenario"
-local strategy = require "allot.run.strategies"
+local schema = require "allot.base.schema"
+local strategies = require "allot.run.strategies"
+local strategy = require "allot.negotiation.strategy"
+
+local EVERY_SECONDS = 60
 
 ---@class allot.ProvisionOptions: allot.Options
 ---@field every? number seconds from the start of one period to the next; 60 by default
@@ -38,7 +42,7 @@ local own_kinds = {
 ---@field given allot.Scenario
 ---@field options allot.Options
 ---@field grid allot.Grid
----@field memory allot.Cache
+---@field cache allot.Cache
 ---@field holdings allot.Holdings
 ---@field stopping fun(): boolean
 ---@field workloads allot.Workload[] of the last period
@@ -51,15 +55,27 @@ Provisioner.__index = Provisioner
 function Provisioner:admit(workloads)
   local in_use, named, gone = {}, {}, {}
   for _, workload in ipairs(workloads) do
-    in_use[workload.utility], named[workload.name] = true, true
+    in_use[workload.utility] = true
+    named[workload.name] = true
   end
   for _, workload in ipairs(self.workloads) do
-    gone[#gone + 1] = not in_use[workload.utility] and workload or nil
+    if not in_use[workload.utility] then gone[#gone + 1] = workload end
   end
   base.close_all(gone)
-  self.workloads, self.admitted = workloads, true
-  self.memory:retain(named)
+  self.workloads = workloads
+  self.admitted = true
+  self.cache:retain(named)
   self.holdings:meet(workloads)
+end
+
+---@param first allot.Allocation
+---@param second allot.Allocation
+---@return boolean
+local function is_same_split(first, second)
+  for name in pairs(schema.merge(first, second)) do
+    if first[name] ~= second[name] then return false end
+  end
+  return true
 end
 
 ---The guarantee is always about the amounts in effect. If they were not negotiated, they are audited if possible.
@@ -67,64 +83,92 @@ end
 ---@param result? allot.Result
 ---@return allot.Result
 function Provisioner:describe_holdings(negotiation, result)
-  local amounts, same = json.object(schema.merge(self.holdings.amounts)), result and result.allocation
-  for name in pairs(same and schema.merge(amounts, result.allocation) or {}) do
-    same = same and amounts[name] == result.allocation[name]
-  end
-  if same and not next(self.holdings.unsure) then return result end
-  local bare = schema.merge(
-    result or { samples = {}, warnings = {}, consistent = true },
-    { allocation = amounts, certified = false }
-  )
-  for _, field in ipairs { "witness", "value", "regret", "witness_regret", "regret_floor", "optimal", "workloads" } do
+  local amounts = json.object(schema.merge(self.holdings.amounts))
+  local is_sure = next(self.holdings.unsure) == nil
+  if is_sure and result and result.allocation and is_same_split(amounts, result.allocation) then return result end
+  local bare = schema.merge(result or { samples = {}, warnings = {}, consistent = true })
+  for _, field in ipairs(Result.solution_fields) do
     bare[field] = nil
   end
-  if not negotiation or next(self.holdings.unsure) or negotiation.ledger:has_dips() then return bare end
-  local samples = negotiation.ledger.samples
-  local audited, _, _, solution = pcall(samples.max_regret, samples, amounts)
-  return audited and schema.merge(Result.new(negotiation.ledger, solution), bare) or bare
+  bare.workloads = nil
+  bare.allocation = amounts
+  bare.certified = false
+  local audit = is_sure and negotiation and negotiation:audit(amounts)
+  return schema.merge(audit or {}, bare)
+end
+
+---What a period has come to so far. An error leaves the later fields unset.
+---@class allot.Attempt
+---@field spent { queries: integer, cost: number, reused: integer }
+---@field scenario? allot.Scenario
+---@field negotiation? allot.Negotiation
+---@field result? allot.Result
+
+---@param period integer
+---@param attempt allot.Attempt is filled in
+function Provisioner:negotiate(period, attempt)
+  -- The capacity comes first: if it has fallen, the last workloads must shrink even when the new ones are unknown.
+  local capacity = scenarios.capacity_in(self.given, period)
+  local scenario = schema.merge(self.given, { capacity = capacity, workloads = self.workloads })
+  attempt.scenario = scenario
+  scenario.workloads = scenarios.workloads_in(self.given, period)
+  self:admit(scenario.workloads)
+  if #scenario.workloads == 0 then return end
+  attempt.negotiation = negotiate_period(scenario, period, self.options, self.cache, self.holdings, attempt.spent)
+  local result = attempt.negotiation:result { quick = attempt.spent.queries == 0 }
+  attempt.result = result
+  if result.error then error(result.error, 0) end
+  if not result.allocation then errors.raise("it stopped before every end point was known") end
+end
+
+---@param scenario allot.Scenario resolved
+---@param negotiated? allot.Allocation without one, the workloads only shrink as far as they must
+---@return allot.Change[] changes
+---@return string[] failures
+function Provisioner:move(scenario, negotiated)
+  local target = negotiated or retreat(scenario, self.grid, self.holdings, self.cache)
+  local changes, failures = self.holdings:move_to(target, self.grid:floor(scenario.capacity), self.grid, self.stopping)
+  local compacted, message = self.cache:compact()
+  if not compacted then failures[#failures + 1] = message end
+  return changes, failures
 end
 
 ---@param period integer
 ---@return allot.PeriodResult
 function Provisioner:run_period(period)
-  local spent, scenario, negotiation, result = { queries = 0, cost = 0, reused = 0 }, nil, nil, nil
-  local ok, problem = errors.protect(function()
-    -- The capacity comes first: if it has fallen, the last workloads must shrink even when the new ones are unknown.
-    scenario = scenarios.resolve(schema.merge(self.given, { workloads = self.workloads }), period)
-    scenario = scenarios.resolve(schema.merge(self.given, { capacity = scenario.capacity }), period)
-    self:admit(scenario.workloads)
-    if not scenario.workloads[1] then return end
-    negotiation = negotiate_period(scenario, period, self.options, self.memory, self.holdings, spent)
-    result = negotiation:result { quick = spent.queries == 0 }
-  end)
-  local failures = { not ok and problem or result and result.error or nil }
-  if result and not result.allocation and not failures[1] then
-    failures[1] = "it stopped before every end point was known"
+  local spent = { queries = 0, cost = 0, reused = 0 }
+  local attempt, changes, failures = { spent = spent }, {}, {}
+  local negotiated
+  local ok, problem = errors.protect(self.negotiate, self, period, attempt)
+  if not ok then
+    failures[1] = problem
+  elseif attempt.result then
+    negotiated = attempt.result.allocation
   end
 
-  local changes = {}
-  if scenario and self.admitted and not self.stopping() then
-    local negotiated = not failures[1] and result and result.allocation
-    local moved, problems = errors.protect(function()
-      local target = negotiated or retreat(scenario, self.grid, self.holdings, self.memory)
-      local refusals
-      changes, refusals = self.holdings:move_to(target, self.grid:floor(scenario.capacity), self.grid, self.stopping)
-      refusals[#refusals + 1] = select(2, self.memory:compact())
-      return refusals
-    end)
-    problems = moved and problems or { problems }
-    table.move(problems, 1, #problems, #failures + 1, failures)
+  if attempt.scenario and self.admitted and not self.stopping() then
+    local moved, outcome, refusals = errors.protect(self.move, self, attempt.scenario, negotiated)
+    if moved then
+      changes = outcome
+      lists.append(failures, refusals)
+    else
+      failures[#failures + 1] = outcome
+    end
   end
 
-  result = self:describe_holdings(negotiation, result)
-  result.period, result.changes, result.capacity = period, changes, scenario and scenario.capacity
+  local result = self:describe_holdings(attempt.negotiation, attempt.result)
+  result.period = period
+  result.changes = changes
+  result.capacity = attempt.scenario and attempt.scenario.capacity
   result.queries, result.cost, result.reused = spent.queries, spent.cost, spent.reused
-  result.error = failures[1] and not self.stopping() and table.concat(failures, "\n") or nil
-  result.stopped = self.stopping() and "interrupted" or result.error and "failed" or result.stopped
-  result.certified = result.certified and not result.error
-  table.move(self.memory.warnings, 1, #self.memory.warnings, #result.warnings + 1, result.warnings)
-  self.memory.warnings = {}
+  if self.stopping() then
+    result.stopped, result.error = "interrupted", nil
+  elseif failures[1] then
+    result.stopped, result.error = "failed", table.concat(failures, "\n")
+    result.certified = false
+  end
+  lists.append(result.warnings, self.cache.warnings)
+  self.cache.warnings = {}
   return result
 end
 
@@ -135,27 +179,22 @@ end
 ---@return string? signal that ended it, such as "sigterm"
 return function(scenario, options)
   options = schema.check(options or {}, schema.merge(scenarios.option_kinds, own_kinds), "the options table")
-  local overrides = {}
-  for name in pairs(scenarios.option_kinds) do
-    overrides[name] = options[name]
-  end
-  local settings = scenarios.options(scenarios.check(scenario), overrides)
-  settings.strategy = strategy.load(settings.strategy)
+  local settings = strategies.load_into(scenarios.options(scenarios.check(scenario), scenarios.pick_options(options)))
   strategy.settings(settings.strategy, settings.option)
   if type(scenario.workloads) == "table" then -- What is wrong in every period is bad input, and no passing failure.
-    scenarios.resolve(schema.merge(scenario, { capacity = 0 }))
+    scenarios.workloads_in(scenario, 1)
   end
 
   local _ <close> = loop.preemptible(false)
   local bell = loop.bell()
   local listener <close> = interrupt.listen(function() bell:ring() end)
-  local memory <close> = Cache.open(settings.journal, options.clock, true)
+  local cache <close> = Cache.open(settings.journal, options.clock, true)
   local self = setmetatable({
     given = scenario,
     options = settings,
     grid = Grid.new(scenario.step, scenario.unit),
-    memory = memory,
-    holdings = Holdings.new(memory, scenario.unit, options.dry_run),
+    cache = cache,
+    holdings = Holdings.new(cache, scenario.unit, options.dry_run),
     stopping = function() return listener.heard ~= nil end,
     workloads = {},
   }, Provisioner)
@@ -166,8 +205,9 @@ return function(scenario, options)
     period = period + 1
     local result = self:run_period(period)
     local go_on = not options.on_period or options.on_period(result) ~= false
-    due = math.max(loop.now(), due + (options.every or 60)) -- A period that overruns delays the next, and no more.
-    if go_on and period ~= options.periods and not listener.heard then bell:wait(due - loop.now()) end
-    if not go_on or period == options.periods or listener.heard then return result, listener.heard end
+    due = math.max(loop.now(), due + (options.every or EVERY_SECONDS)) -- An overrun delays only the next period.
+    if not go_on or period == options.periods then return result, listener.heard end
+    if not listener.heard then bell:wait(due - loop.now()) end
+    if listener.heard then return result, listener.heard end
   end
 end

@@ -7,16 +7,18 @@ local schema = require "allot.base.schema"
 ---@param workload allot.Workload
 ---@param least integer
 ---@param held integer
----@param memory allot.Cache
+---@param cache allot.Cache
 ---@param grid allot.Grid
 ---@return allot.Workload? workload
 ---@return table<integer, number>? answers by steps
-local function on_samples(workload, least, held, memory, grid)
+local function on_samples(workload, least, held, cache, grid)
   local answers, most, count = {}, least, 0
-  for _, entry in ipairs(memory:entries(workload.name)) do
+  for _, entry in ipairs(cache:entries(workload.name)) do
     local steps = entry.answer and grid:steps(entry.amount)
     if steps and least <= steps and steps <= held then
-      answers[steps], most, count = entry.answer, math.max(most, steps), count + 1
+      answers[steps] = entry.answer
+      most = math.max(most, steps)
+      count = count + 1
     end
   end
   if not answers[least] or count < 2 then return nil end
@@ -27,23 +29,29 @@ end
 ---@param scenario allot.Scenario resolved
 ---@param grid allot.Grid
 ---@param holdings allot.Holdings
----@param memory allot.Cache
+---@param cache allot.Cache
 ---@return allot.Allocation target the minimums, if even they do not fit
-return function(scenario, grid, holdings, memory)
-  local held, least, spare, above_minimums, target = {}, {}, grid:floor(scenario.capacity), 0, {}
+return function(scenario, grid, holdings, cache)
+  local held, least, target = {}, {}, {}
+  local spare, above_minimums = grid:floor(scenario.capacity), 0
   for i, workload in ipairs(scenario.workloads) do
     held[i] = grid:floor(holdings:most(workload.name))
     least[i] = math.min(held[i], grid:ceil(workload.min or 0))
-    spare, above_minimums = spare - least[i], above_minimums + held[i] - least[i]
+    spare = spare - least[i]
+    above_minimums = above_minimums + held[i] - least[i]
   end
   local kept_share = spare >= above_minimums and 1 or math.max(0, spare) / above_minimums
   local known, answers, left = {}, {}, grid:floor(scenario.capacity)
   for i, workload in ipairs(scenario.workloads) do
     local steps = least[i] + math.floor((held[i] - least[i]) * kept_share)
-    target[workload.name] = (holdings.amounts[workload.name] or held[i] > 0) and grid:amount(steps) or nil
-    local sampled, its_answers = on_samples(workload, least[i], held[i], memory, grid)
-    known[#known + 1], answers[workload.name] = sampled, its_answers
-    if not sampled then left = left - steps end
+    if holdings.amounts[workload.name] or held[i] > 0 then target[workload.name] = grid:amount(steps) end
+    local sampled, its_answers = on_samples(workload, least[i], held[i], cache, grid)
+    if sampled then
+      known[#known + 1] = sampled
+      answers[workload.name] = its_answers
+    else
+      left = left - steps
+    end
   end
   if spare <= 0 or kept_share == 1 or not known[1] then return target end
 
@@ -57,5 +65,6 @@ return function(scenario, grid, holdings, memory)
     end
     return ledger.samples:minimax({ quick = true }).allocation
   end)
-  return schema.merge(target, solved and allocation or {})
+  if not solved then return target end
+  return schema.merge(target, allocation)
 end

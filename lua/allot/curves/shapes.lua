@@ -1,0 +1,70 @@
+-- What each shape means to the Lua side. Its bounds and its witness's items are in core/curves/.
+local core = require "allot.core"
+local schema = require "allot.base.schema"
+
+---@class allot.Shape
+---@field name string
+---@field proviso string what the guarantee assumes of it
+---@field flat_bins boolean its bounds are the same all through a bin, and rest on that bin's ends alone
+---@field saves_queries? boolean it is worth suggesting where the samples fit it
+---@field breach? fun(records: allot.Record[], show: fun(record: allot.Record): string): string what contradicts it
+
+---The sample that lies furthest below the line between its neighbours.
+---@param records allot.Record[] by rising amount
+---@param show fun(record: allot.Record): string
+---@return string
+local function deepest_sag(records, show)
+  local deepest, where = -math.huge, nil
+  for j = 2, #records - 1 do
+    local before, record, after = records[j - 1], records[j], records[j + 1]
+    local along = (record.amount - before.amount) / (after.amount - before.amount)
+    local depth = before.utility + (after.utility - before.utility) * along - record.utility
+    if depth > deepest then
+      deepest, where = depth, j
+    end
+  end
+  local sag, before, after = show(records[where]), show(records[where - 1]), show(records[where + 1])
+  return ("%s does worse than the line from %s to %s"):format(sag, before, after)
+end
+
+---@type table<string, allot.Shape>
+local named = {
+  monotone = { proviso = "more never hurts", flat_bins = true },
+  concave = {
+    proviso = "returns diminish where declared",
+    flat_bins = false,
+    saves_queries = true,
+    breach = deepest_sag,
+  },
+}
+
+local shapes = {
+  named = named,
+  ---@type allot.Shape[] the default first
+  list = {},
+  kind = schema.one_of(core.shapes),
+}
+for k, name in ipairs(core.shapes) do
+  named[name].name = name
+  shapes.list[k] = named[name]
+end
+
+---What a workload has when it declares no shape, or when its samples contradict the one that it declares.
+shapes.default = shapes.list[1]
+
+---What a guarantee assumes of some workloads.
+---@param workloads { shape: string }[]
+---@return string
+function shapes.proviso(workloads)
+  local in_use = { [shapes.default.name] = true }
+  for _, workload in ipairs(workloads) do
+    in_use[workload.shape] = true
+  end
+  local provisos = {}
+  for _, shape in ipairs(shapes.list) do
+    if in_use[shape.name] then provisos[#provisos + 1] = shape.proviso end
+  end
+  return table.concat(provisos, " and ")
+end
+
+return shapes

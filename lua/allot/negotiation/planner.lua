@@ -1,0 +1,108 @@
+-- Fills the queue: with the strategy's queries, or with allot's own when it offers none.
+local errors = require "allot.base.errors"
+local fallback = require "allot.negotiation.fallback"
+local loop = require "allot.async.loop"
+local random = require "allot.base.random"
+local schema = require "allot.base.schema"
+local strategy = require "allot.negotiation.strategy"
+local text = require "allot.base.text"
+
+---@alias allot.Viewer fun(): allot.View builds a fresh view
+
+---@class allot.Planner
+---@field fallback_rounds integer in which the strategy offered nothing new
+---@field private ledger allot.Ledger
+---@field private queue allot.Queue
+---@field private strategy allot.Strategy
+---@field private belongings table the strategy's own `options`, `state` and `random`, which join each view
+---@field private has_started? boolean
+local Planner = {}
+Planner.__index = Planner
+
+---@param ledger allot.Ledger
+---@param queue allot.Queue
+---@param options allot.Options
+---@return allot.Planner
+function Planner.new(ledger, queue, options)
+  local chosen = options.strategy
+  return setmetatable({
+    ledger = ledger,
+    queue = queue,
+    strategy = chosen,
+    belongings = { options = strategy.settings(chosen, options.option), state = {}, random = random(options.seed) },
+    fallback_rounds = 0,
+  }, Planner)
+end
+
+---Queues what is new among the offered queries. A workload that has queries waiting gets no more.
+---@private
+---@param offered any
+---@return boolean any
+function Planner:accept(offered)
+  local queue, is_behind = self.queue, {}
+  local before = queue.queued
+  for _, query in ipairs(schema.expect(offered, schema.list, "what it returns")) do
+    schema.expect(query, schema.table, "each query that it returns")
+    local workload, steps = self.ledger.problem:locate(query.workload, query.amount)
+    if is_behind[workload] == nil then is_behind[workload] = queue:has_waiting(workload) end
+    if not is_behind[workload] then queue:add(workload, steps) end
+  end
+  return queue.queued > before
+end
+
+---@private
+---@param hook "start"|"choose"
+---@param viewer allot.Viewer
+---@return boolean any
+function Planner:consult(hook, viewer)
+  local view = viewer()
+  for name, belonging in pairs(self.belongings) do
+    view[name] = belonging
+  end
+  local ok, outcome = errors.protect(function()
+    local _ <close> = loop.preemptible(true)
+    return self.strategy[hook](view)
+  end)
+  if ok then
+    ok, outcome = pcall(self.accept, self, outcome)
+  end
+  if not ok then errors.raise("strategy %s: %s", text.quote(self.strategy.name), outcome) end
+  return outcome
+end
+
+---Calls the strategy's `start`, the first time only.
+---@param viewer allot.Viewer
+function Planner:start(viewer)
+  if self.has_started or not self.strategy.start then return end
+  self.has_started = true
+  self:consult("start", viewer)
+end
+
+---Plans a round that should lower the regret.
+---@param viewer allot.Viewer
+---@return boolean any
+function Planner:choose(viewer)
+  if self:consult("choose", viewer) then return true end
+  if self.queue.running > 0 then return false end
+  if not self:accept(fallback.useful(viewer())) then return false end
+  self.fallback_rounds = self.fallback_rounds + 1
+  return true
+end
+
+---Plans a round for a split that the bounds find good enough, though a dip may hide something from them.
+---@param viewer allot.Viewer
+---@return boolean any
+function Planner:double_check(viewer)
+  return self.ledger:has_dips() and self:accept(fallback.beside_peaks(viewer(), self.ledger))
+end
+
+---@return string? sentence if allot had to choose for the strategy
+function Planner:explain()
+  if self.fallback_rounds == 0 then return nil end
+  return ("strategy %s offered nothing new in %s, so allot chose those queries itself."):format(
+    text.quote(self.strategy.name),
+    text.count(self.fallback_rounds, "round")
+  )
+end
+
+return Planner

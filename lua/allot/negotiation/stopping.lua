@@ -1,0 +1,109 @@
+-- Decides why a negotiation stops, and is the one place that tests the tolerance.
+local futility = require "allot.negotiation.futility"
+local loop = require "allot.async.loop"
+local percent = require "allot.base.percent"
+local schema = require "allot.base.schema"
+
+---@alias allot.Halt "failed"|"interrupted"|"max_time"
+---@alias allot.Objection "max_queries"|"max_cost"|"not_worth_asking"
+---@alias allot.StopReason allot.Halt|allot.Objection|"tolerance"|"exhausted"
+
+---A halt is for good. Any other reason holds until the next answer, which may undo it.
+---@class allot.Stopping
+---@field private tolerance number|string
+---@field private deadline? number
+---@field private stop? { reason: allot.StopReason, is_halt?: boolean, error?: string }
+---@field private verdict? { reason: "tolerance"|"exhausted", explanation?: string } on the latest split
+---@field private objection? allot.Objection why a query of this round was dropped
+local Stopping = {}
+Stopping.__index = Stopping
+
+local halt_kind = schema.one_of { "failed", "interrupted", "max_time" }
+
+---@param options allot.Options
+---@return allot.Stopping
+function Stopping.new(options)
+  local deadline = options.max_time and loop.now() + options.max_time
+  return setmetatable({ tolerance = options.tolerance, deadline = deadline }, Stopping)
+end
+
+---@param solution { value: number }
+---@return number tolerance as a utility
+function Stopping:tolerance_of(solution) return percent.of(self.tolerance, solution.value) end
+
+---@param solution { value: number, regret: number }
+---@return boolean
+function Stopping:is_within(solution) return solution.regret <= self:tolerance_of(solution) end
+
+---Only the first halt counts.
+---@param reason allot.Halt
+---@param message? string
+function Stopping:halt(reason, message)
+  schema.expect(reason, halt_kind, "the reason to stop")
+  if not self:halted() then self.stop = { reason = reason, is_halt = true, error = message } end
+end
+
+---@return allot.Halt?
+function Stopping:halted()
+  if self.stop and self.stop.is_halt then return self.stop.reason end
+end
+
+---@return allot.StopReason? reason nil while the negotiation goes on
+function Stopping:reason() return self.stop and self.stop.reason end
+
+---@return number? seconds nil without a time limit
+function Stopping:seconds_left() return self.deadline and math.max(0, self.deadline - loop.now()) end
+
+function Stopping:check_clock()
+  if not self.stop and self:seconds_left() == 0 then self:halt("max_time") end
+end
+
+---Notes whether a split is good enough, or as good as it will get.
+---@param ledger allot.Ledger
+---@param solution allot.Solution
+function Stopping:judge(ledger, solution)
+  if self:is_within(solution) then
+    self.verdict = { reason = "tolerance" }
+    return
+  end
+  local explanation = futility.explain(ledger, solution, self:tolerance_of(solution), self.tolerance)
+  self.verdict = explanation and { reason = "exhausted", explanation = explanation }
+end
+
+---@return boolean settled the latest split calls for no more of the strategy's queries
+function Stopping:has_verdict() return self.verdict ~= nil end
+
+---@param objection? allot.Objection nil when a new round begins
+function Stopping:note_objection(objection) self.objection = objection end
+
+---Nothing runs, and nothing can start.
+function Stopping:run_dry()
+  if self:halted() then return end
+  self.stop = { reason = self.verdict and self.verdict.reason or self.objection or "exhausted" }
+end
+
+---A new answer may make more queries worth asking.
+function Stopping:reopen()
+  if not self:halted() then self.stop = nil end
+end
+
+---Fills in what a result says about the tolerance, and about why it stopped.
+---@param result allot.Result
+function Stopping:describe(result)
+  local within = result.regret ~= nil and self:is_within(result)
+  -- The last, thorough solve may meet a tolerance that the quick ones missed.
+  if within and self.stop and not self:halted() then self.stop = { reason = "tolerance" } end
+  result.tolerance = self.tolerance
+  result.certified = within and result.consistent and self:reason() ~= "failed"
+  result.stopped = self:reason()
+  result.error = self.stop and self.stop.error
+end
+
+---@return string? sentence why more queries would not help, if that is why it stopped
+function Stopping:explain()
+  if self:reason() ~= "exhausted" then return nil end
+  return self.verdict and self.verdict.explanation
+    or "nothing is left to ask that would lower the regret of this split."
+end
+
+return Stopping
