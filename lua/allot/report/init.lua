@@ -191,14 +191,15 @@ function report.follow(negotiation)
   end
   ---@param entry table of the history
   ---@param solution allot.Solution
-  function negotiation.on_assessment(entry, solution)
+  ---@param answers integer
+  local function keep(entry, solution, answers)
     if replaces_last(entry.round) then table.remove(moments) end
     moments[#moments + 1] = {
       round = entry.round,
       queries = entry.queries,
       value = entry.value,
       regret = entry.regret,
-      answers = #negotiation.ledger.records,
+      answers = answers,
       allocation = solution.allocation,
       witness = solution.witness,
     }
@@ -208,6 +209,7 @@ function report.follow(negotiation)
       table.remove(moments, m)
     end
   end
+  negotiation:watch(keep)
   return function(result) return report.of_result(result, moments) end
 end
 
