@@ -55,7 +55,7 @@ for _ = 1, 3 do
 end
 
 -- This side knows the names, and nothing of the models.
-local fleet = allot.nats { url = url, timeout = 30 }
+local fleet = allot.nats { url = url, timeout = 60 }
 local workloads = {}
 for i, name in ipairs { "bank", "shop", "news", "games" } do
   workloads[i] = { name = name, utility = fleet }

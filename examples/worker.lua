@@ -3,7 +3,7 @@
 local allot = require "allot"
 
 local script = debug.getinfo(1, "S").source:sub(2):gsub("lua$", "py")
-local python = allot.worker { "python3", script, timeout = 10 }
+local python = allot.worker { "python3", script, timeout = 60 }
 
 return {
   capacity = 700,
