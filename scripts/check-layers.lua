@@ -55,7 +55,6 @@ local function place_of_module(module)
   if module == "allot" then return "lua/allot/init.lua" end
   local name = module:match("^allot[./]([^./]+)")
   if not name then return nil end
-  if name == "strategies" then return "strategies/" end
   local file = "lua/allot/" .. name .. ".lua"
   return exists(file) and file or "lua/allot/" .. name .. "/"
 end

@@ -29,13 +29,11 @@ local SOUND = {
   ["lua/allot/left/init.lua"] = 'require "allot.low.a"\nrequire "luv"',
   ["lua/allot/right/init.lua"] = 'require("allot.right." .. name)',
   ["lua/allot/init.lua"] = 'require "allot.left"',
-  ["strategies/s.lua"] = 'require "allot"\nrequire "allot.strategies.parts.p"',
+  ["strategies/s.lua"] = 'require "allot"',
   ["examples/e.c"] = "#include <allot.h>",
 }
 
-local function check(folder)
-  return process.run { "lua5.4", process.root .. "/scripts/check-layers.lua", cwd = folder }
-end
+local function check(folder) return process.run { "lua5.4", process.root .. "/scripts/check-layers.lua", cwd = folder } end
 
 local function check_with(changes)
   for _, files in ipairs { SOUND, changes } do
@@ -56,7 +54,6 @@ describe("the check of layers", function()
     { "lua/allot/low/x.lua", 'require("allot.left." .. name)', "lua/allot/low/ uses lua/allot/left/" },
     { "lua/allot/right/x.lua", 'require "allot.left"', "lua/allot/right/ uses lua/allot/left/" },
     { "lua/allot/left/x.lua", 'require("allot")', "lua/allot/left/ uses lua/allot/init.lua" },
-    { "lua/allot/left/x.lua", 'require "allot.strategies.s"', "lua/allot/left/ uses strategies/" },
     { "core/low/x.c", '#include "high/b.h"', "core/low/ uses core/high/" },
     { "core/low/x.c", '#include "../high/b.h"', "core/low/ uses core/high/" },
     { "core/binding/x.c", "#include <low/a.h>", "core/binding/ uses core/low/" },
@@ -74,7 +71,10 @@ describe("the check of layers", function()
     )
   end
 
-  it("refuses a row for a folder that is gone", function()
-    expect.exit(check_with { ["docs/architecture.md"] = PAGE .. "| `gone/` | |\n" }, 1, "there is no lua/allot/gone/")
-  end)
+  it(
+    "refuses a row for a folder that is gone",
+    function()
+      expect.exit(check_with { ["docs/architecture.md"] = PAGE .. "| `gone/` | |\n" }, 1, "there is no lua/allot/gone/")
+    end
+  )
 end)
