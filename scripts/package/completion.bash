@@ -1,13 +1,17 @@
 # shellcheck shell=bash
-# Bash completion for allot. It asks allot itself for the commands, options and strategies.
+# Bash completion for allot. It asks allot itself for the commands, options, choices and strategies.
+
+# _allot_choices PROGRAM COMMAND OPTION prints the names in that option's help, which ends in "a, b or c."
+_allot_choices() {
+  "$1" "$2" --help | tr -s ' \n' ' ' | sed -E "s/.* $3 [A-Z]+ ([^.]*)\..*/\1/; s/.*: //; s/\(the default\)|,| or / /g"
+}
+
 _allot() {
   local current=${COMP_WORDS[COMP_CWORD]} words=""
   case $3 in
-    --solver) words="auto exact epa epa-random optimistic greedy" ;;
-    --engine) words="knapsack glpk" ;;
-    --shape) words="monotone concave" ;;
+    --solver | --engine | --shape) words=$(_allot_choices "$1" solve "$3") ;;
     --decimal) words="point comma" ;;
-    --family) words="datacenter cliffs concave steps" ;;
+    --family) words=$(_allot_choices "$1" compare "$3") ;;
     --strategy) words=$("$1" strategies | grep -o '^[a-z-]\+') ;;
     new) words="scenario strategy model" ;;
     *)
