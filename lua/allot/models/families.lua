@@ -3,6 +3,7 @@ local schema = require "allot.base.schema"
 local limits = require "allot.base.limits"
 local mm1 = require "allot.models.mm1"
 local random_stream = require "allot.base.random"
+local shapes = require "allot.curves.shapes"
 
 local RANGE = 10000 -- The most that any generated workload can use.
 local DEFAULT_WORKLOADS = 4
@@ -72,7 +73,7 @@ local kinds = {
   family = schema.required(schema.one_of(schema.names(families))),
   workloads = schema.whole(1, limits.workloads),
   seed = schema.integer,
-  shape = schema.one_of { "monotone", "concave" },
+  shape = shapes.kind,
 }
 
 ---The same spec always gives the same scenario.

@@ -3,6 +3,7 @@
 local Samples = require "allot.curves.samples"
 local axes = require "allot.report.plot.axes"
 local markup = require "allot.report.plot.markup"
+local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
 local panel = {}
@@ -50,7 +51,7 @@ end
 ---@return string
 local function band(samples, bin, frame)
   local left, right = frame.x(bin.low), frame.x(bin.high)
-  if samples:shape(bin.workload) == "monotone" then
+  if shapes.named[samples:shape(bin.workload)].flat_bins then
     local bottom, top = frame.y(bin.lower), frame.y(bin.upper)
     return markup.path("band", { { left, bottom }, { right, bottom }, { right, top }, { left, top } }, true)
   end
