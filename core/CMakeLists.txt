@@ -4,6 +4,7 @@ find_package(PkgConfig REQUIRED)
 pkg_search_module(LUA REQUIRED IMPORTED_TARGET lua5.4 lua-5.4 lua54 lua>=5.4)
 pkg_search_module(LUV REQUIRED IMPORTED_TARGET lua5.4-luv libluv)
 pkg_check_modules(UV REQUIRED IMPORTED_TARGET libuv)
+pkg_check_modules(GSL REQUIRED IMPORTED_TARGET gsl)
 
 find_path(GLPK_INCLUDE_DIR glpk.h REQUIRED)
 find_library(GLPK_LIBRARY glpk REQUIRED)
@@ -13,12 +14,14 @@ set(CMAKE_C_VISIBILITY_PRESET hidden)
 add_library(allot_objects OBJECT
   base/job.c
   curves/concave.c curves/curve.c curves/monotone.c curves/samples.c
+  estimate/draws.c estimate/fill.c estimate/knots.c estimate/levels.c estimate/losses.c estimate/noise.c
+  estimate/scores.c estimate/sketch.c
   knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
   solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c
   solvers/mixture.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)
 target_include_directories(allot_objects SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})
 target_include_directories(allot_objects PUBLIC .)
-target_link_libraries(allot_objects PUBLIC ${GLPK_LIBRARY} m)
+target_link_libraries(allot_objects PUBLIC ${GLPK_LIBRARY} PkgConfig::GSL m)
 
 # The module and the host carry the core inside them; the shared library is for C programs.
 add_library(allot_core STATIC)
@@ -29,7 +32,7 @@ set_target_properties(allot_library PROPERTIES
   OUTPUT_NAME allot SOVERSION ${PROJECT_VERSION} LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
 
 # The binding takes Lua's symbols from whichever program loads it, so it links no Lua of its own.
-add_library(allot_binding OBJECT binding/module.c binding/samples.c binding/solve.c binding/system.c)
+add_library(allot_binding OBJECT binding/draws.c binding/module.c binding/pool.c binding/samples.c binding/solve.c binding/system.c)
 target_include_directories(allot_binding SYSTEM PUBLIC ${LUA_INCLUDE_DIRS} ${LUV_INCLUDE_DIRS})
 target_compile_definitions(allot_binding PUBLIC _GNU_SOURCE ALLOT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(allot_binding PUBLIC allot_core ${LUV_LINK_LIBRARIES} PkgConfig::UV)

@@ -35,6 +35,8 @@ extern "C" {
   X(ALLOT_OVER_CAPACITY, "the amounts add up to more than the capacity")                                     \
   X(ALLOT_NOT_POINTWISE, "the allocation must put every workload on a sample that is no dip")                \
   X(ALLOT_TOO_LARGE_FOR_GLPK, "the glpk engine is trusted up to 10,000,000 steps; use a larger step")        \
+  X(ALLOT_CANCELLED, "it was cancelled")                                                                     \
+  X(ALLOT_STALE_DRAWS, "the draws have not been updated since the last answers")                             \
   X(ALLOT_GLPK_FAILED, "GLPK failed")
 
 /* Each of these lists gives an enumerator and the name that users write. The default comes first. */
@@ -78,6 +80,8 @@ size_t allot_workload_count(const allot_samples *samples);
 
 /* Records that the utility at an amount lies between low and high, which are equal without noise. */
 allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
+/* Like allot_add, but replaces the sample at that amount if there is one. */
+allot_status allot_revise(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
 /* Keeps solvers from handing out an amount, unless it has a sample. */
 allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount);
 /* Tightens the workload's bounds for as long as its samples fit a curve of that shape. */
@@ -172,6 +176,72 @@ typedef struct {
 /* Lists the choices, by workload, in an array that the caller releases with free(). NULL on failure. */
 allot_status allot_witness_choices(allot_samples *samples, const int64_t *allocation, allot_choice **choices,
                                    size_t *count);
+
+/* Draws: sets of curves that could have given some noisy answers. What they say is an estimate, never a
+ * proof. */
+
+typedef struct allot_draws allot_draws;
+
+/* Gives `count` draws that the caller frees with allot_draws_free, or NULL on failure. */
+allot_status allot_draws_new(size_t workloads, size_t count, uint64_t seed, allot_draws **draws);
+/* Accepts NULL. */
+void allot_draws_free(allot_draws *draws);
+
+typedef struct {
+  int64_t amount;
+  double answer; /* More is better. */
+  bool stand_in; /* It stands for a failure, and so has no noise. */
+} allot_answer;
+
+/* A point of the nondecreasing map from answers to utilities. */
+typedef struct {
+  double answer, utility;
+} allot_conversion;
+
+typedef struct {
+  const allot_answer *answers; /* In the order given. Each amount has a sample, and each sample an answer. */
+  size_t answer_count;
+  const allot_conversion *conversions; /* By rising answer. With none, the answers are utilities. */
+  size_t conversion_count;
+  double most_noise; /* As a share of an answer: 0 if answers are exact, and INFINITY if it is unknown. */
+  bool bounded;      /* The samples' bounds hold, so no draw may leave them. */
+} allot_evidence;
+
+/* Replaces what is known of a workload. Its shape, its reach and its avoided amounts come from the samples.
+ * After a failure, the workload must be told again. */
+allot_status allot_draws_tell(allot_draws *draws, allot_samples *samples, size_t workload,
+                              const allot_evidence *evidence);
+
+/* Draws afresh where answers have changed, solves each draw, and picks the allocation that loses least.
+ * After a failure, ALLOT_CANCELLED included, it may simply be called again. */
+allot_status allot_draws_update(allot_draws *draws, const allot_options *options, int64_t *allocation);
+
+/* The rest need an update since the last telling, and leave their outputs undefined on failure. */
+
+/* For each draw, what the allocation earns, and what the draw's best one earns over it. */
+allot_status allot_draws_judge(allot_draws *draws, const int64_t *allocation, double *values, double *losses);
+/* The same on `count` new draws, to which no allocation has been fitted. They are not kept. */
+allot_status allot_draws_audit(allot_draws *draws, const allot_options *options, const int64_t *allocation,
+                               size_t count, double *values, double *losses);
+/* A draw's best allocation. */
+allot_status allot_draws_best(allot_draws *draws, size_t draw, int64_t *allocation);
+/* A workload's utility at an amount, in each draw. */
+allot_status allot_draws_utilities(allot_draws *draws, size_t workload, int64_t amount, double *utilities);
+
+typedef struct {
+  double noise; /* The scatter of one answer, as a share. */
+  double drift; /* How far answers have moved from the first to the last, as a share, if they clearly have. */
+  size_t repeats; /* Answers beyond the first at their amounts, from which the noise is learned. */
+  size_t knots;   /* Amounts at which the draws hold a utility. They are straight in between. */
+  allot_shape
+      shape; /* What the draws assume: monotone, if the answers clearly contradict the declared one. */
+} allot_draws_info;
+
+allot_status allot_draws_describe(allot_draws *draws, size_t workload, allot_draws_info *info);
+/* For each of the workload's knots, its amount, and how much an answer there would say about the allocation's
+ * losses, which allot_draws_judge gave. A score of 0 means that the amount is not worth asking. */
+allot_status allot_draws_score(allot_draws *draws, size_t workload, int64_t amount, const double *losses,
+                               int64_t *amounts, double *scores);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

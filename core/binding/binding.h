@@ -15,6 +15,7 @@ extern const char *const allot_solver_names[];
 extern const char *const allot_engine_names[];
 
 /* Each adds its functions to the table on top of the stack. */
+void allot_open_draws(lua_State *L);
 void allot_open_nats(lua_State *L);
 void allot_open_samples(lua_State *L);
 void allot_open_solve(lua_State *L);
@@ -25,6 +26,11 @@ void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods)
 /* Raises the status's message, unless it is ALLOT_OK. */
 void allot_check(lua_State *L, allot_status status);
 allot_samples *allot_check_samples(lua_State *L, int index);
+/* An index from 1. Zero and negative ones wrap around to ones that the core refuses. */
+size_t allot_check_index(lua_State *L, int index);
+void allot_push_numbers(lua_State *L, const double *numbers, size_t count);
+/* Sets a field of the table on top of the stack. */
+void allot_set_number(lua_State *L, const char *name, double number);
 /* Between a Lua list and an array with an amount for each workload. */
 void allot_read_amounts(lua_State *L, int index, int64_t *amounts, size_t count);
 void allot_push_amounts(lua_State *L, const int64_t *amounts, size_t count);

@@ -22,6 +22,11 @@ void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods)
   lua_pop(L, 1);
 }
 
+void allot_set_number(lua_State *L, const char *name, double number) {
+  lua_pushnumber(L, number);
+  lua_setfield(L, -2, name);
+}
+
 int luaopen_allot_core(lua_State *L) {
   lua_newtable(L);
   lua_pushliteral(L, ALLOT_VERSION);
@@ -44,6 +49,7 @@ int luaopen_allot_core(lua_State *L) {
 #ifdef ALLOT_NATS
   allot_open_nats(L);
 #endif
+  allot_open_draws(L);
   allot_open_samples(L);
   allot_open_solve(L);
   allot_open_system(L);

@@ -38,6 +38,14 @@ void allot_push_amounts(lua_State *L, const int64_t *amounts, size_t count) {
   }
 }
 
+void allot_push_numbers(lua_State *L, const double *numbers, size_t count) {
+  lua_createtable(L, (int)count, 0);
+  for (size_t k = 0; k < count; k++) {
+    lua_pushnumber(L, numbers[k]);
+    lua_rawseti(L, -2, (lua_Integer)k + 1);
+  }
+}
+
 /* The array is a userdata left on the stack, so an error leaks nothing. */
 static int64_t *check_amounts(lua_State *L, int index, const allot_samples *samples) {
   size_t count = allot_workload_count(samples);
@@ -47,8 +55,7 @@ static int64_t *check_amounts(lua_State *L, int index, const allot_samples *samp
   return amounts;
 }
 
-/* Zero and negative indices wrap around to ones that the core refuses. */
-static size_t check_index(lua_State *L, int index) {
+size_t allot_check_index(lua_State *L, int index) {
   return (size_t)luaL_checkinteger(L, index) - 1;
 }
 
@@ -88,27 +95,33 @@ static int close_samples(lua_State *L) {
 }
 
 static int add(lua_State *L) {
-  allot_check(L, allot_add(allot_check_samples(L, 1), check_index(L, 2), luaL_checkinteger(L, 3),
+  allot_check(L, allot_add(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checkinteger(L, 3),
                            luaL_checknumber(L, 4), luaL_checknumber(L, 5)));
   return 0;
 }
 
+static int revise(lua_State *L) {
+  allot_check(L, allot_revise(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checkinteger(L, 3),
+                              luaL_checknumber(L, 4), luaL_checknumber(L, 5)));
+  return 0;
+}
+
 static int avoid(lua_State *L) {
-  allot_check(L, allot_avoid(allot_check_samples(L, 1), check_index(L, 2), luaL_checkinteger(L, 3)));
+  allot_check(L, allot_avoid(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checkinteger(L, 3)));
   return 0;
 }
 
 /* declare_shape(workload, name) */
 static int declare_shape(lua_State *L) {
   allot_shape shape = (allot_shape)luaL_checkoption(L, 3, NULL, allot_shape_names);
-  allot_check(L, allot_declare_shape(allot_check_samples(L, 1), check_index(L, 2), shape));
+  allot_check(L, allot_declare_shape(allot_check_samples(L, 1), allot_check_index(L, 2), shape));
   return 0;
 }
 
 /* describe(workload): the number of samples and of dips, and the name of the shape in force. */
 static int describe(lua_State *L) {
   allot_workload_info info;
-  allot_check(L, allot_describe_workload(allot_check_samples(L, 1), check_index(L, 2), &info));
+  allot_check(L, allot_describe_workload(allot_check_samples(L, 1), allot_check_index(L, 2), &info));
   lua_pushinteger(L, (lua_Integer)info.samples);
   lua_pushinteger(L, (lua_Integer)info.dips);
   lua_pushstring(L, allot_shape_names[info.shape]);
@@ -118,8 +131,8 @@ static int describe(lua_State *L) {
 /* sample(workload, index): its amount and bounds, and whether it is a dip. */
 static int sample(lua_State *L) {
   allot_sample_info info;
-  allot_check(L,
-              allot_describe_sample(allot_check_samples(L, 1), check_index(L, 2), check_index(L, 3), &info));
+  allot_check(L, allot_describe_sample(allot_check_samples(L, 1), allot_check_index(L, 2),
+                                       allot_check_index(L, 3), &info));
   lua_pushinteger(L, info.amount);
   lua_pushnumber(L, info.lower);
   lua_pushnumber(L, info.upper);
@@ -129,7 +142,8 @@ static int sample(lua_State *L) {
 
 static int bounds(lua_State *L) {
   double ends[2];
-  allot_check(L, allot_bounds(allot_check_samples(L, 1), check_index(L, 2), luaL_checkinteger(L, 3), ends));
+  allot_check(
+      L, allot_bounds(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checkinteger(L, 3), ends));
   lua_pushnumber(L, ends[0]);
   lua_pushnumber(L, ends[1]);
   return 2;
@@ -137,7 +151,7 @@ static int bounds(lua_State *L) {
 
 static int bin_peak(lua_State *L) {
   int64_t amount = 0;
-  allot_check(L, allot_bin_peak(allot_check_samples(L, 1), check_index(L, 2), check_index(L, 3),
+  allot_check(L, allot_bin_peak(allot_check_samples(L, 1), allot_check_index(L, 2), allot_check_index(L, 3),
                                 luaL_checknumber(L, 4), &amount));
   lua_pushinteger(L, amount);
   return 1;
@@ -203,18 +217,14 @@ static int witness_mixture(lua_State *L) {
 static int value_of_others(lua_State *L) {
   allot_samples *samples = allot_check_samples(L, 1);
   luaL_checktype(L, 3, LUA_TTABLE);
-  size_t workload = check_index(L, 2);
+  size_t workload = allot_check_index(L, 2);
   size_t count = lua_rawlen(L, 3);
   luaL_argcheck(L, count <= INT32_MAX, 3, "too many amounts");
   int64_t *amounts = lua_newuserdatauv(L, count * sizeof *amounts, 0);
   double *values = lua_newuserdatauv(L, count * sizeof *values, 0);
   allot_read_amounts(L, 3, amounts, count);
   allot_check(L, allot_value_of_others(samples, workload, count, amounts, values));
-  lua_createtable(L, (int)count, 0);
-  for (size_t k = 0; k < count; k++) {
-    lua_pushnumber(L, values[k]);
-    lua_rawseti(L, -2, (lua_Integer)k + 1);
-  }
+  allot_push_numbers(L, values, count);
   return 1;
 }
 
@@ -247,6 +257,7 @@ static int witness_choices(lua_State *L) {
 
 void allot_open_samples(lua_State *L) {
   static const luaL_Reg methods[] = {{"add", add},
+                                     {"revise", revise},
                                      {"avoid", avoid},
                                      {"declare_shape", declare_shape},
                                      {"copy", copy},

@@ -1,8 +1,5 @@
 /* The calls that may take long: at once, or on libuv's thread pool with a copy of the samples. */
-#include "binding/binding.h"
-
-#include <luv/luv.h>
-#include <stdatomic.h>
+#include "binding/pool.h"
 
 #define SOLVE "allot.core.solve"
 
@@ -12,34 +9,15 @@ enum { SAMPLES = 1, METHOD, OPTIONS, ALLOCATION, CALLBACK };
 typedef allot_status Method(allot_samples *, const allot_options *, allot_result *);
 
 typedef struct {
-  uv_work_t request;
-  lua_State *main; /* NULL once Lua is closing. */
+  PoolTask task;
   Method *method;
   allot_samples *copy; /* Held while the solve is on the pool. */
   allot_options options;
   allot_result result;
   allot_status status;
-  atomic_bool cancelled;
   size_t count;
   int64_t amounts[]; /* The allocation, then the witness. */
 } Solve;
-
-/* libuv joins its threads when the process exits, which would wait for a solve without end. */
-static atomic_bool exiting;
-
-__attribute__((destructor)) static void stop_every_solve(void) {
-  exiting = true;
-}
-
-static bool is_cancelled(void *context) {
-  Solve *solve = context;
-  return solve->cancelled || exiting;
-}
-
-static void set_number(lua_State *L, const char *name, double number) {
-  lua_pushnumber(L, number);
-  lua_setfield(L, -2, name);
-}
 
 static void set_boolean(lua_State *L, const char *name, bool flag) {
   lua_pushboolean(L, flag);
@@ -50,18 +28,18 @@ static void set_boolean(lua_State *L, const char *name, bool flag) {
 static int push_result(lua_State *L) {
   const Solve *solve = luaL_checkudata(L, 1, SOLVE);
   const allot_result *result = &solve->result;
-  luaL_argcheck(L, !solve->copy, 1, "the solve is still running");
+  luaL_argcheck(L, !solve->task.running, 1, "the solve is still running");
   allot_check(L, solve->status);
   lua_createtable(L, 0, 9);
   allot_push_amounts(L, result->allocation, solve->count);
   lua_setfield(L, -2, "allocation");
   allot_push_amounts(L, result->witness, solve->count);
   lua_setfield(L, -2, "witness");
-  set_number(L, "value", result->value);
-  set_number(L, "regret", result->regret);
-  set_number(L, "witness_regret", result->witness_regret);
-  set_number(L, "regret_floor", result->regret_floor);
-  set_number(L, "price", result->price);
+  allot_set_number(L, "value", result->value);
+  allot_set_number(L, "regret", result->regret);
+  allot_set_number(L, "witness_regret", result->witness_regret);
+  allot_set_number(L, "regret_floor", result->regret_floor);
+  allot_set_number(L, "price", result->price);
   set_boolean(L, "optimal", result->optimal);
   set_boolean(L, "at_work_limit", result->at_work_limit);
   return 1;
@@ -69,53 +47,24 @@ static int push_result(lua_State *L) {
 
 static int cancel(lua_State *L) {
   Solve *solve = luaL_checkudata(L, 1, SOLVE);
-  solve->cancelled = true;
+  solve->task.cancelled = true;
   return 0;
 }
 
-/* A running solve is anchored, so this meets one only while Lua closes. luv then still runs its loop dry. */
-static int abandon(lua_State *L) {
-  Solve *solve = luaL_checkudata(L, 1, SOLVE);
-  solve->main = NULL;
-  return cancel(L);
-}
-
-static void work(uv_work_t *request) {
-  Solve *solve = request->data;
+static void work(PoolTask *task) {
+  Solve *solve = (Solve *)task;
   solve->status = solve->method(solve->copy, &solve->options, &solve->result);
 }
 
-static void after_work(uv_work_t *request, int status) {
-  (void)status;
-  Solve *solve = request->data;
-  lua_State *L = solve->main;
+static void release_copy(PoolTask *task) {
+  Solve *solve = (Solve *)task;
   allot_samples_free(solve->copy);
   solve->copy = NULL;
-  if (!L || !lua_checkstack(L, 3)) return;
-  lua_rawgetp(L, LUA_REGISTRYINDEX, solve);
-  lua_getiuservalue(L, -1, 1);
-  lua_pushnil(L);
-  lua_rawsetp(L, LUA_REGISTRYINDEX, solve);
-  if (lua_pcall(L, 0, 0, 0) != LUA_OK) lua_pop(L, 1); /* The error. */
-  lua_pop(L, 1);
 }
 
-/* The solve is on top of the stack, with its callback as its user value. */
-static void queue(lua_State *L, Solve *solve, const allot_samples *samples) {
-  uv_loop_t *loop = luv_loop(L);
-  if (!loop) luaL_error(L, "luv is not loaded");
-  lua_rawgeti(L, LUA_REGISTRYINDEX, LUA_RIDX_MAINTHREAD);
-  solve->main = lua_tothread(L, -1);
-  lua_copy(L, -2, -1);
-  lua_rawsetp(L, LUA_REGISTRYINDEX, solve);
-  solve->request.data = solve;
-  solve->status = allot_samples_copy(samples, &solve->copy);
-  if (solve->status == ALLOT_OK && uv_queue_work(loop, &solve->request, work, after_work) == 0) return;
-  allot_samples_free(solve->copy);
-  solve->copy = NULL;
-  lua_pushnil(L);
-  lua_rawsetp(L, LUA_REGISTRYINDEX, solve);
-  allot_check(L, ALLOT_NO_MEMORY);
+static int abandon(lua_State *L) {
+  pool_abandon(luaL_checkudata(L, 1, SOLVE));
+  return 0;
 }
 
 /* Pushes a field of the options, without running any metamethod. */
@@ -132,7 +81,7 @@ static int named_option(lua_State *L, const char *name, const char *const *names
 
 static allot_options check_options(lua_State *L) {
   luaL_checktype(L, OPTIONS, LUA_TTABLE);
-  allot_options options = {.should_stop = is_cancelled};
+  allot_options options = {.should_stop = pool_is_cancelled};
   options.solver = (allot_solver)named_option(L, "solver", allot_solver_names);
   options.engine = (allot_engine)named_option(L, "engine", allot_engine_names);
   options.seed = (uint64_t)luaL_optinteger(L, option(L, "seed"), 1);
@@ -156,8 +105,9 @@ static int start_solve(lua_State *L) {
   size_t count = allot_workload_count(samples);
 
   Solve *solve = lua_newuserdatauv(L, sizeof *solve + 2 * count * sizeof(int64_t), 1);
-  options.context = solve;
-  *solve = (Solve){.method = method, .options = options, .count = count};
+  options.context = &solve->task;
+  *solve = (Solve){
+      .task = {.work = work, .finish = release_copy}, .method = method, .options = options, .count = count};
   solve->result = (allot_result){.allocation = solve->amounts, .witness = solve->amounts + count};
   luaL_setmetatable(L, SOLVE);
   if (takes_allocation) allot_read_amounts(L, ALLOCATION, solve->amounts, count);
@@ -166,9 +116,8 @@ static int start_solve(lua_State *L) {
     return 1;
   }
   luaL_checktype(L, CALLBACK, LUA_TFUNCTION);
-  lua_pushvalue(L, CALLBACK);
-  lua_setiuservalue(L, -2, 1);
-  queue(L, solve, samples);
+  allot_check(L, allot_samples_copy(samples, &solve->copy));
+  pool_queue(L, &solve->task, lua_gettop(L), CALLBACK);
   return 1;
 }
 

@@ -66,7 +66,8 @@ size_t allot_workload_count(const allot_samples *samples) {
   return samples->count;
 }
 
-allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, double low, double high) {
+static allot_status store(allot_samples *samples, size_t workload, int64_t amount, double low, double high,
+                          bool may_replace) {
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
   if (!is_amount(amount)) return ALLOT_BAD_AMOUNT;
   if (!(-ALLOT_MAX_UTILITY <= low && low <= high && high <= ALLOT_MAX_UTILITY)) return ALLOT_BAD_UTILITY;
@@ -74,8 +75,13 @@ allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, 
   size_t place = 0;
   if (curve->count && amount >= curve_min(curve)) {
     const Point *below = curve_support(curve, amount);
-    if (below->amount == amount) return ALLOT_ALREADY_SAMPLED;
     place = (size_t)(below - curve->points) + 1;
+    if (below->amount == amount) {
+      if (!may_replace) return ALLOT_ALREADY_SAMPLED;
+      curve->points[place - 1] = (Point){.amount = amount, .low = low, .high = high};
+      curve->fresh = false;
+      return ALLOT_OK;
+    }
   }
   if (curve->count == curve->allocated) {
     size_t allocated = curve->allocated + curve->allocated / 2 + MIN_GROWTH;
@@ -89,6 +95,14 @@ allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, 
   curve->count++;
   curve->fresh = false;
   return ALLOT_OK;
+}
+
+allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, double low, double high) {
+  return store(samples, workload, amount, low, high, false);
+}
+
+allot_status allot_revise(allot_samples *samples, size_t workload, int64_t amount, double low, double high) {
+  return store(samples, workload, amount, low, high, true);
 }
 
 allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount) {

@@ -72,6 +72,15 @@ end
 ---@param workload allot.Member
 ---@return string? sentence nil if its answers are consistent
 function contradictions.explain(ledger, workload)
+  local clash = ledger:clash(workload)
+  if clash then
+    local name, first, second = text.quote(workload.name), text.figure(clash[1].answer), ledger:show(clash[2])
+    return ("workload %s answered %s and then %s, further apart than its declared noise allows."):format(
+      name,
+      first,
+      second
+    )
+  end
   local dips, breaks_shape = ledger:dips(workload), ledger:breaks_shape(workload)
   if dips and breaks_shape then
     local consequence = (" So it is not %s, and counts as %s."):format(workload.shape, shapes.default.name)
@@ -89,7 +98,7 @@ function contradictions.explain_all(ledger)
   for _, workload in ipairs(ledger.problem.workloads) do
     if #sentences < MOST_EXPLAINED then
       sentences[#sentences + 1] = contradictions.explain(ledger, workload)
-    elseif ledger:dips(workload) or ledger:breaks_shape(workload) then
+    elseif ledger:clash(workload) or ledger:dips(workload) or ledger:breaks_shape(workload) then
       unexplained[#unexplained + 1] = text.quote(workload.name)
     end
   end
@@ -97,7 +106,10 @@ function contradictions.explain_all(ledger)
     local names = text.list(unexplained, "and", MOST_NAMED)
     sentences[#sentences + 1] = ("more answers contradict their shape, in %s."):format(names)
   end
-  if ledger:has_dips() then
+  if ledger:has_dips() and ledger.under_confidence then
+    sentences[#sentences + 1] = "the estimate allows for dips, but a proof cannot. "
+      .. "If the answers are noisy, leave noise unset, so that it is learned; if they are costs, set minimize."
+  elseif ledger:has_dips() then
     sentences[#sentences + 1] = "a dip counts as worth the best smaller amount, which is handed out in its place. "
       .. "If the answers are noisy, declare their noise; if they are costs, set minimize."
   end
@@ -120,6 +132,7 @@ end
 ---@param ledger allot.Ledger
 ---@return string? sentence if the run was long, and a shape could have shortened it
 function contradictions.shape_advice(ledger)
+  if ledger.under_confidence then return nil end
   if #ledger.records < LONG_RUN * math.max(FEWEST_WORKLOADS, #ledger.problem.workloads) then return nil end
   local shape = contradictions.shape_to_suggest(ledger)
   local advice = 'the samples all look %s. If the curves are, declaring shape = "%s" would save queries.'

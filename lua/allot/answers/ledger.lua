@@ -1,6 +1,7 @@
 -- The answers to a problem: as they were given, and as the samples that follow from them.
 local Problem = require "allot.problem"
 local Samples = require "allot.curves.samples"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
 ---@class allot.Record
@@ -8,81 +9,249 @@ local text = require "allot.base.text"
 ---@field amount number
 ---@field answer number as the workload gave it
 ---@field utility number
----@field lower? number with noise, the interval that holds the true utility
+---@field lower? number with a noise bound, the interval that holds the true utility
 ---@field upper? number
 ---@field failed? boolean the answer is the workload's `failed_answer`
+
+---One workload's part of the ledger.
+---@class allot.Account
+---@field answers allot.Record[] in the order answered
+---@field samples table<number, allot.Record> by amount: the answer there, or the median of several
+---@field groups? table<number, allot.Record[]> by amount, where it may be answered more than once
+---@field short? table<number, true> the amounts that have fewer answers than its `repeats`
+---@field avoided? table<number, true> the amounts that failed
+---@field clash? allot.Record[] two answers for one amount that are further apart than its noise allows
+---@field width number of its widest interval
+---@field revision integer counts its changes
 
 ---@class allot.Ledger
 ---@field problem allot.Problem
 ---@field samples allot.Samples
 ---@field records allot.Record[] in the order answered
----@field private by_amount table<number, allot.Record>[] for each workload
----@field noise number the sum of `widths`
----@field private widths table<allot.Member, number> the widest interval of each noisy workload
+---@field noise number the sum of the accounts' widths
 ---@field negative? boolean some utility is below zero
+---@field under_confidence boolean
+---@field private accounts allot.Account[]
 local Ledger = {}
 Ledger.__index = Ledger
 
+-- Without a bound, a median only guides, so it is taken again once its answers have grown by this factor.
+local MEDIAN_GROWTH = 1.1
+
 ---@param problem allot.Problem
+---@param confidence? any if set, noise that is not declared is learned, and an amount may be answered again
 ---@return allot.Ledger
-function Ledger.new(problem)
-  local workloads, by_amount, grid = {}, {}, problem.grid
+function Ledger.new(problem, confidence)
+  local workloads, accounts, grid = {}, {}, problem.grid
   for i, workload in ipairs(problem.workloads) do
     workloads[i] = { name = workload.name, min = workload.min, max = workload.max, shape = workload.shape }
-    by_amount[i] = {}
+    accounts[i] = { answers = {}, samples = {}, width = 0, revision = 0 }
   end
   local samples =
     Samples.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
-  return setmetatable(
-    { problem = problem, samples = samples, records = {}, by_amount = by_amount, widths = {}, noise = 0 },
-    Ledger
-  )
+  return setmetatable({
+    problem = problem,
+    samples = samples,
+    records = {},
+    accounts = accounts,
+    noise = 0,
+    under_confidence = confidence ~= nil,
+  }, Ledger)
+end
+
+---@param workload allot.Member
+---@return boolean keeps every answer for an amount counts, and not only the first
+function Ledger:keeps_repeats(workload) return self.under_confidence and not Problem.is_exact(workload) end
+
+---@param workload allot.Member
+---@param record allot.Record gets the interval that holds its utility
+local function add_interval(workload, record)
+  if record.failed or not workload.noise or workload.noise == 0 then return end
+  record.lower, record.upper = Problem.interval(workload, record.answer)
+end
+
+---@param workload allot.Member
+---@param records allot.Record[]
+---@param first integer
+---@return allot.Record median of those from the first on
+local function median_of(workload, records, first)
+  local sorted = table.move(records, first, #records, 1, {})
+  table.sort(sorted, function(a, b) return a.answer < b.answer end)
+  local below, above = sorted[(#sorted + 1) // 2], sorted[#sorted // 2 + 1]
+  local median = schema.merge(below)
+  if above.answer ~= below.answer then
+    median.answer = below.answer / 2 + above.answer / 2
+    median.utility = Problem.utility(workload, median.answer)
+    median.failed = nil
+  end
+  add_interval(workload, median)
+  return median
+end
+
+---Every bounded answer holds the truth, so the sample is what they have in common.
+---@param account allot.Account
+---@param sample allot.Record so far
+---@param newest allot.Record is narrowed to the new sample
+local function narrow(account, sample, newest)
+  local lower = math.max(sample.lower or sample.utility, newest.lower or newest.utility)
+  local upper = math.min(sample.upper or sample.utility, newest.upper or newest.utility)
+  if lower > upper then account.clash = account.clash or { sample, newest } end
+  newest.lower, newest.upper = math.min(lower, upper), math.max(lower, upper)
+end
+
+---The sample that follows from an amount's answers. A bound is on the median of each `repeats` of them.
+---@param workload allot.Member
+---@param account allot.Account
+---@param group allot.Record[] the newest last
+---@return allot.Record? sample nil if the last one stands
+local function derive_sample(workload, account, group)
+  local amount, repeats = group[1].amount, workload.repeats or 1
+  if not workload.noise or #group <= repeats then
+    if #group > repeats and #group < (group.derived_at or 0) * MEDIAN_GROWTH then return nil end
+    group.derived_at = #group
+    return median_of(workload, group, 1)
+  end
+  if #group % repeats > 0 then return nil end
+  local newest = median_of(workload, group, #group - repeats + 1)
+  narrow(account, account.samples[amount], newest)
+  return newest
 end
 
 ---@private
 ---@param workload allot.Member
----@param width number of a new sample's interval
-function Ledger:widen(workload, width)
-  local growth = width - (self.widths[workload] or 0)
-  if growth <= 0 then return end
-  self.widths[workload] = width
-  self.noise = self.noise + growth
+---@param record allot.Record
+---@return allot.Record? sample nil if the last one stands
+function Ledger:add_to_group(workload, record)
+  local account, amount, repeats = self.accounts[workload.index], record.amount, workload.repeats or 1
+  account.groups = account.groups or {}
+  account.groups[amount] = account.groups[amount] or {}
+  local group = account.groups[amount]
+  group[#group + 1] = record
+  if repeats > 1 then
+    account.short = account.short or {}
+    account.short[amount] = #group < repeats and not record.failed or nil
+  end
+  return derive_sample(workload, account, group)
 end
 
 ---Raises, and records nothing, if the answer has no utility.
 ---@param workload allot.Member
----@param steps integer
+---@param steps integer without an answer so far, unless the ledger keeps its repeats
 ---@param answer number
 ---@param failed? boolean the answer stands for a failure, and so has no noise
 ---@return allot.Record
 function Ledger:record(workload, steps, answer, failed)
-  local amount, utility = self.problem.grid:amount(steps), Problem.utility(workload, answer)
+  local account, amount = self.accounts[workload.index], self.problem.grid:amount(steps)
+  local utility = Problem.utility(workload, answer)
   local record = { workload = workload.name, amount = amount, answer = answer, utility = utility }
-  if failed then
-    record.failed = true
-  elseif workload.noise and workload.noise ~= 0 then
-    record.lower, record.upper = Problem.interval(workload, answer)
+  if failed then record.failed = true end
+  add_interval(workload, record)
+
+  local sample = record
+  if self:keeps_repeats(workload) then
+    sample = self:add_to_group(workload, record)
+    if (workload.repeats or 1) > 1 then
+      record.lower, record.upper = nil, nil -- The bound is not on one answer alone.
+    end
   end
-  self.samples:add(workload.name, amount, record.lower or utility, record.upper)
+  if sample then self:keep_sample(workload, sample) end
   self.negative = self.negative or utility < 0
-  if record.lower then self:widen(workload, record.upper - record.lower) end
   self.records[#self.records + 1] = record
-  self.by_amount[workload.index][amount] = record
+  account.answers[#account.answers + 1] = record
+  account.revision = account.revision + 1
   return record
+end
+
+---@private
+---@param workload allot.Member
+---@param sample allot.Record
+function Ledger:keep_sample(workload, sample)
+  local account, samples = self.accounts[workload.index], self.samples
+  local store = account.samples[sample.amount] and samples.revise or samples.add
+  store(samples, workload.name, sample.amount, sample.lower or sample.utility, sample.upper)
+  account.samples[sample.amount] = sample
+  if not sample.lower or sample.upper - sample.lower <= account.width then return end
+  self.noise = self.noise + (sample.upper - sample.lower - account.width)
+  account.width = sample.upper - sample.lower
+end
+
+---Notes that an amount failed, so that it is not handed out.
+---@param workload allot.Member
+---@param steps integer
+function Ledger:avoid(workload, steps)
+  local account, amount = self.accounts[workload.index], self.problem.grid:amount(steps)
+  self.samples:avoid(workload.name, amount)
+  account.avoided = account.avoided or {}
+  account.avoided[amount] = true
+  account.revision = account.revision + 1
+end
+
+---@param workload allot.Member
+---@param amount number
+---@return boolean
+function Ledger:is_avoided(workload, amount)
+  local avoided = self.accounts[workload.index].avoided
+  return avoided ~= nil and avoided[amount] == true
+end
+
+---@param workload allot.Member
+---@return integer revision that changes whenever what is known of it does
+function Ledger:revision(workload) return self.accounts[workload.index].revision end
+
+---@param workload allot.Member
+---@return allot.Record[] records in the order answered, not to be changed
+function Ledger:answers(workload) return self.accounts[workload.index].answers end
+
+---@param workload allot.Member
+---@return allot.Record[] records one for each amount, rising
+function Ledger:sorted(workload)
+  local records = {}
+  for j, point in ipairs(self.samples:points(workload.name)) do
+    records[j] = self.accounts[workload.index].samples[point.amount]
+  end
+  return records
+end
+
+---@param workload allot.Member
+---@return number[] amounts that have fewer answers than its `repeats`, rising
+function Ledger:short_of_repeats(workload)
+  local amounts, short = {}, self.accounts[workload.index].short
+  if not short then return amounts end
+  for amount in pairs(short) do
+    amounts[#amounts + 1] = amount
+  end
+  table.sort(amounts)
+  return amounts
+end
+
+-- Contradictions
+
+---@private
+---@param workload allot.Member
+---@return boolean claims its samples are meant to hold the truth, so that they can contradict something
+function Ledger:claims_bounds(workload)
+  if not self:keeps_repeats(workload) then return true end
+  local short = self.accounts[workload.index].short
+  return workload.noise ~= nil and not (short and next(short))
 end
 
 ---@param workload allot.Member
 ---@return boolean dips some sample is worse than one at a smaller amount
 function Ledger:dips(workload)
   local _, dips = self.samples:count(workload.name)
-  return dips > 0
+  return dips > 0 and self:claims_bounds(workload)
 end
 
 ---@param workload allot.Member
 ---@return boolean breaks its samples contradict the shape that it declares
 function Ledger:breaks_shape(workload)
-  return workload.shape ~= nil and workload.shape ~= self.samples:shape(workload.name)
+  if not workload.shape or not self:claims_bounds(workload) then return false end
+  return workload.shape ~= self.samples:shape(workload.name)
 end
+
+---@param workload allot.Member
+---@return allot.Record[]? pair of answers for one amount that its noise bound cannot explain
+function Ledger:clash(workload) return self.accounts[workload.index].clash end
 
 ---@return boolean
 function Ledger:has_dips()
@@ -93,13 +262,17 @@ function Ledger:has_dips()
 end
 
 ---@param workload allot.Member
----@return allot.Record[] records by rising amount
-function Ledger:sorted(workload)
-  local records = {}
-  for j, point in ipairs(self.samples:points(workload.name)) do
-    records[j] = self.by_amount[workload.index][point.amount]
+---@return boolean sound its samples bound its utility, and no answer says otherwise
+function Ledger:has_sound_bounds(workload)
+  return self:claims_bounds(workload) and not self:dips(workload) and not self:clash(workload)
+end
+
+---@return boolean
+function Ledger:gives_proof()
+  for _, workload in ipairs(self.problem.workloads) do
+    if not self:has_sound_bounds(workload) then return false end
   end
-  return records
+  return true
 end
 
 ---@param record allot.Record

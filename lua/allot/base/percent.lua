@@ -37,4 +37,20 @@ percent.noise = schema.kind(
   function(quantity) return percent.tolerance.accepts(quantity) and (percent.fraction(quantity) or 0) < 1 end
 )
 
+local LEAST_CONFIDENCE, MOST_CONFIDENCE = 0.5, 0.999
+-- Dividing by 100 may land a hair beside the decimal.
+local PROBABILITY_FORMAT = "%.12g"
+
+---@param confidence number|string such as `0.95` or `"95%"`
+---@return number
+function percent.probability(confidence)
+  return tonumber(PROBABILITY_FORMAT:format(percent.fraction(confidence) or confidence))
+end
+
+percent.confidence = schema.kind('a share from "50%" to "99.9%", such as "95%"', function(confidence)
+  if not schema.is_finite(percent.fraction(confidence) or confidence) then return false end
+  local probability = percent.probability(confidence)
+  return LEAST_CONFIDENCE <= probability and probability <= MOST_CONFIDENCE
+end)
+
 return percent

@@ -35,7 +35,7 @@ function command.configure(parser)
     "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps."
   )
   flags.option(parser, "workloads", "N", "How many workloads those have (default 4).", schema.whole(1))
-  flags.add(parser, "tolerance option solver max_queries max_cost jobs seed journal report json")
+  flags.add(parser, "tolerance confidence option solver max_queries max_cost jobs seed journal report json")
 end
 
 ---A setting goes to every strategy that has it.

@@ -32,6 +32,10 @@ local known = {
   solver = { "NAME", list_choices(solver.solvers) },
   engine = { "NAME", list_choices(solver.engines) },
   tolerance = { "T", "Stop at this regret: a utility (0.5), or a share of the value (1%, the default)." },
+  confidence = {
+    "P",
+    "Estimate in place of proving, for noisy answers: within the tolerance with this probability (95%).",
+  },
   max_queries = { "N", "Stop after this many queries, end points included." },
   max_cost = { "COST", "Never spend more than this on queries." },
   price = { "P", "The utility that one unit of cost is worth. Stop when a query would cost more than the regret." },

@@ -21,7 +21,7 @@ function next_command.configure(parser)
     "How many measurements to suggest at most (default 1).",
     schema.whole(1, limits.jobs)
   )
-  flags.add(parser, "tolerance strategy option seed")
+  flags.add(parser, "tolerance confidence strategy option seed")
 end
 
 ---@param result allot.Result

@@ -19,8 +19,8 @@ function command.configure(parser)
   flags.option(parser, "every", "SECONDS", "How often to re-allocate (default 60).", schema.nonnegative)
   flags.option(parser, "periods", "N", "Stop after this many periods.", schema.whole(1))
   parser:flag("--dry-run", "Print what would change, and apply nothing.")
-  flags.add(parser, "tolerance strategy option solver engine max_queries max_cost price max_time jobs seed strict")
-  flags.add(parser, "journal json")
+  flags.add(parser, "tolerance confidence strategy option solver engine max_queries max_cost price max_time")
+  flags.add(parser, "jobs seed strict journal json")
 end
 
 ---@param result allot.PeriodResult

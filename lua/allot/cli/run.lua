@@ -15,8 +15,8 @@ local SHORT_OF_TOLERANCE = 3
 ---@param parser table
 function run.configure(parser)
   inputs.declare_scenario(parser)
-  flags.add(parser, "tolerance strategy option solver engine max_queries max_cost price max_time jobs seed strict")
-  flags.add(parser, "journal report json")
+  flags.add(parser, "tolerance confidence strategy option solver engine max_queries max_cost price max_time")
+  flags.add(parser, "jobs seed strict journal report json")
 end
 
 ---@param arguments table

@@ -225,6 +225,34 @@ function Samples:add(name, amount, utility, upper)
   return self
 end
 
+---Like `add`, for an amount that has a sample already, which it replaces. For the ledger, which has checked it.
+---@param name string
+---@param amount number
+---@param utility number
+---@param upper? number
+function Samples:revise(name, amount, utility, upper)
+  local place, steps = self:locate_change(name, amount)
+  self.set:revise(place, steps, utility, upper or utility)
+end
+
+---Tells the core's draws what is known of a workload.
+---@package
+---@param draws userdata
+---@param name string
+---@param evidence allot.Evidence
+function Samples:brief_draws(draws, name, evidence)
+  draws:tell(
+    self.set,
+    self:place_of(name),
+    evidence.steps,
+    evidence.answers,
+    evidence.stand_ins,
+    evidence.conversions,
+    evidence.most_noise,
+    evidence.bounded
+  )
+end
+
 ---Keeps the solvers from handing out an amount.
 ---@param name string
 ---@param amount number

@@ -49,7 +49,9 @@ function Budget:objection(entry, solution)
   if entry.end_point then return nil end
   if self.queries >= (options.max_queries or math.huge) then return "max_queries" end
   if self.cost + entry.cost > (options.max_cost or math.huge) * ROUNDING then return "max_cost" end
-  if options.price and solution and solution.regret < options.price * entry.cost then return "not_worth_asking" end
+  if not options.price or not solution then return nil end
+  local at_stake = solution.estimate and solution.estimate.expected_loss or solution.regret
+  if at_stake < options.price * entry.cost then return "not_worth_asking" end
 end
 
 return Budget

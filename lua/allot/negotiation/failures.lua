@@ -63,8 +63,10 @@ end
 ---@param tally allot.Tally
 ---@return string? advice nil if the negotiation can go on around it
 local function advise(entry, tally)
-  if entry.steps == entry.workload.least then return "A bound needs its answer at its min: mend it, raise min" end
-  if entry.steps == entry.workload.most then return "A bound needs its answer at its max: mend it, lower max" end
+  if entry.end_point and entry.steps == entry.workload.least then
+    return "A bound needs its answer at its min: mend it, raise min"
+  end
+  if entry.end_point then return "A bound needs its answer at its max: mend it, lower max" end
   if tally.streak < MOST_IN_A_ROW and tally.failed < math.max(MOST_WHEN_HALF_FAIL, tally.answered) then return nil end
   return ("That makes %d failures: mend it, raise its timeout or retries, narrow its min and max"):format(tally.failed)
 end

@@ -38,6 +38,78 @@ function fallback.useful(view)
   return { { workload = best.workload, amount = best.middle } }
 end
 
+---Under confidence: the query with the highest score for its cost.
+---@param view allot.View
+---@return allot.Query? query nil if no answer would say anything
+---@return boolean? is_repeat
+function fallback.most_informative(view)
+  local best, best_score, best_cost = nil, 0, 1
+  for _, workload in ipairs(view.workloads) do
+    local amounts, scores = workload.scores()
+    for k, amount in ipairs(amounts) do
+      local cost = workload.cost(amount)
+      if scores[k] * best_cost > best_score * cost and workload.slots > 0 then
+        best = { workload = workload.name, amount = amount }
+        best_score, best_cost = scores[k], cost
+      end
+    end
+  end
+  if not best then return nil end
+  local bin = view.samples:bin(best.workload, best.amount)
+  return best, not bin or bin.high == best.amount
+end
+
+---The answers that each workload's `repeats` still calls for.
+---@param ledger allot.Ledger
+---@return allot.Query[]
+function fallback.declared_repeats(ledger)
+  local queries = {}
+  for _, workload in ipairs(ledger.problem.workloads) do
+    for _, amount in ipairs(ledger:short_of_repeats(workload)) do
+      queries[#queries + 1] = { workload = workload.name, amount = amount }
+    end
+  end
+  return queries
+end
+
+---An answer of 0 says nothing about noise that is a share of it, so any other amount is preferred.
+---@param ledger allot.Ledger
+---@param workload allot.Member
+---@param amount number
+---@return allot.Record? sample
+local function nearest_to_repeat(ledger, workload, amount)
+  local nearest, least = nil, math.huge
+  local is_unrepeated = #ledger:answers(workload) == ledger.samples:count(workload.name)
+  for _, record in ipairs(ledger:sorted(workload)) do
+    local distance = math.abs(record.amount - amount) + (record.answer == 0 and workload.max or 0)
+    local is_askable = not record.failed and not ledger:is_avoided(workload, record.amount)
+    if is_askable and distance < least and (record.answer ~= 0 or is_unrepeated) then
+      nearest, least = record, distance
+    end
+  end
+  return nearest
+end
+
+---No estimate ends a run while a workload's noise is only assumed.
+---@param ledger allot.Ledger
+---@param appraisal allot.Appraisal
+---@return allot.Query[]
+function fallback.second_opinions(ledger, appraisal)
+  local queries = {}
+  for _, workload in ipairs(ledger.problem.workloads) do
+    local name = workload.name
+    if
+      not workload.noise
+      and workload.least < workload.most
+      and appraisal.estimator.draws:learned(name).repeats == 0
+    then
+      local sample = nearest_to_repeat(ledger, workload, appraisal.allocation[name])
+      queries[#queries + 1] = sample and { workload = name, amount = sample.amount }
+    end
+  end
+  return queries
+end
+
 -- A bin beside a peak is probed while it is wider than the coarse share of the workload's range,
 -- and down to the fine share while the samples around the peak still differ by enough to matter.
 local COARSE, FINE = 1 / 4, 1 / 128

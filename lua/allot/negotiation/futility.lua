@@ -13,6 +13,13 @@ local NOISE_IN_SIGHT = 2
 local WORTH_REMOVING, WORTH_REMOVING_WHEN_CLOSE = 0.25, 0.05
 -- A value is tiny when the workloads' ranges are this many times as large.
 local TINY_RATIO = 100
+-- Under confidence and without a budget, a run gives up once it has this many answers for each workload,
+-- and would need more than the second number.
+local FAIR_TRY, MOST_UNBUDGETED = 40, 1000
+-- Noise is only blamed for a loss of up to this many times the scatter of one answer from each workload.
+local LOSS_OF_NOISE = 4
+-- A forecast of this many answers is as good as never.
+local UNREACHABLE = 1e9
 
 ---@param points allot.Point[]
 ---@param amount number
@@ -64,7 +71,7 @@ local function too_noisy(ledger, solution, tolerance)
     math.max(WORTH_REMOVING_WHEN_CLOSE * noise, math.min(WORTH_REMOVING * noise, noise - tolerance))
   if solution.regret - noise > worth_removing then return nil end
   return ("the noise alone leaves a regret of about %s, so the tolerance is out of reach; %s is reachable. \z
-    To go lower, raise repeats and declare less noise."):format(
+    To go lower, try --confidence 95%%, or raise repeats and declare less noise."):format(
     text.figure(noise, 3),
     summary.regret_and_percent(solution)
   )
@@ -93,14 +100,80 @@ local function cancels_out(ledger, solution)
 end
 
 ---@param ledger allot.Ledger
----@param solution allot.Solution whose regret is above the tolerance
+---@param appraisal allot.Appraisal
+---@param tolerance number
+---@return number answers about how many it would take in all, since a loss falls as the root of their number
+local function answers_needed(ledger, appraisal, tolerance)
+  return #ledger.records * (appraisal.estimate.loss / tolerance) ^ 2
+end
+
+---@param ledger allot.Ledger
+---@param appraisal allot.Appraisal
+---@param tolerance number
+---@return string
+local function say_what_is_reachable(ledger, appraisal, tolerance)
+  local estimate, needed = appraisal.estimate, answers_needed(ledger, appraisal, tolerance)
+  local forecast = "No number of measurements would reach the tolerance"
+  if needed < UNREACHABLE then
+    forecast = ("The tolerance would take roughly %s measurements"):format(
+      text.amount(tonumber(("%.2g"):format(needed)))
+    )
+  end
+  return ("%s. %s is reached now, and four times as many would reach about %s."):format(
+    forecast,
+    summary.regret_and_percent { regret = estimate.loss, value = estimate.value },
+    summary.regret_and_percent { regret = estimate.loss / 2, value = estimate.value }
+  )
+end
+
+---@param ledger allot.Ledger
+---@param appraisal allot.Appraisal
 ---@param tolerance number as a utility
----@param given number|string the tolerance as the user wrote it
+---@return string? sentence nil if it is not the noise that keeps the estimate above the tolerance
+function futility.too_noisy_for_budget(ledger, appraisal, tolerance)
+  local estimator, scatter = appraisal.estimator, 0
+  for _, workload in ipairs(ledger.problem.workloads) do
+    local earned = estimator:utility(workload.name, appraisal.allocation[workload.name]).value
+    scatter = scatter + estimator.draws:learned(workload.name).noise * math.abs(earned)
+  end
+  if scatter <= tolerance or appraisal.estimate.loss > LOSS_OF_NOISE * scatter then return nil end
+  return "the noise is too large for this tolerance and budget. " .. say_what_is_reachable(ledger, appraisal, tolerance)
+end
+
+---@param ledger allot.Ledger
+---@param appraisal allot.Appraisal
+---@param goal allot.Goal
+---@return string? reason
+local function out_of_reach(ledger, appraisal, goal)
+  if appraisal.is_not_worth_moving then
+    return "a move is not likely to gain more than the tolerance, so the split in force stays."
+  end
+  local workloads = #ledger.problem.workloads
+  if goal.has_budget or #ledger.records < FAIR_TRY * workloads then return nil end
+  if answers_needed(ledger, appraisal, goal.tolerance) <= MOST_UNBUDGETED * workloads then return nil end
+  if ledger:gives_proof() and ledger.noise == 0 then return nil end -- Exact answers do far better than the root.
+  local reachable = say_what_is_reachable(ledger, appraisal, goal.tolerance)
+  return ("the noise is too large for this tolerance. %s Set max_queries to go on."):format(reachable)
+end
+
+---@class allot.Goal
+---@field tolerance number as a utility
+---@field given number|string the tolerance as the user wrote it
+---@field has_budget boolean
+
+---@param ledger allot.Ledger
+---@param solution allot.Solution that is not within the tolerance
+---@param goal allot.Goal
 ---@return string? reason nil while more queries are worth asking
-function futility.explain(ledger, solution, tolerance, given)
-  local reason = too_noisy(ledger, solution, tolerance)
+function futility.explain(ledger, solution, goal)
+  local reason
+  if solution.estimate then
+    reason = out_of_reach(ledger, solution, goal)
+  else
+    reason = too_noisy(ledger, solution, goal.tolerance)
+  end
   if reason then return reason end
-  if ledger.negative and percent.fraction(given) then return cancels_out(ledger, solution) end
+  if ledger.negative and percent.fraction(goal.given) then return cancels_out(ledger, solution) end
 end
 
 return futility

@@ -2,12 +2,14 @@
 local schema = require "allot.base.schema"
 
 ---@class allot.Incumbent
+---@field reassess_share number while queued queries remain, the split is reassessed after this share of new answers
+---@field private ledger allot.Ledger
 ---@field private samples allot.Samples
 ---@field private options allot.Options
 ---@field private stopping allot.Stopping
 ---@field private standing? allot.Allocation
 ---@field private keeps_standing? boolean
-local Incumbent = {}
+local Incumbent = { reassess_share = 1 / 128 }
 Incumbent.__index = Incumbent
 
 -- A deeper search is tried when the first allocation is within this factor of the tolerance.
@@ -15,12 +17,12 @@ local WITHIN_SIGHT = 1.1
 -- Two sums of the same terms in another order may differ by this factor.
 local ROUNDING = 1 + 1e-12
 
----@param samples allot.Samples
+---@param ledger allot.Ledger
 ---@param options allot.Options
 ---@param stopping allot.Stopping
 ---@return allot.Incumbent
-function Incumbent.new(samples, options, stopping)
-  return setmetatable({ samples = samples, options = options, stopping = stopping }, Incumbent)
+function Incumbent.new(ledger, options, stopping)
+  return setmetatable({ ledger = ledger, samples = ledger.samples, options = options, stopping = stopping }, Incumbent)
 end
 
 ---@param standing allot.Allocation kept in preference to any other while it is within the tolerance
@@ -74,14 +76,25 @@ end
 
 ---The last split, or a better one that a full search finds, with its floor.
 ---@param last allot.Solution
+---@param hurried boolean then the last split will do
 ---@return allot.Solution
-function Incumbent:conclude(last)
+function Incumbent:conclude(last, hurried)
+  if hurried then return last end
   local thorough = self:solve {}
   local solution = self.keeps_standing and last or self:better(last, thorough)
   return schema.merge(solution, {
     regret_floor = math.min(thorough.regret_floor, solution.regret),
     optimal = thorough.optimal and solution.regret <= thorough.regret * ROUNDING,
   })
+end
+
+---Raises if the amounts are no allocation of these samples.
+---@param amounts allot.Allocation
+---@return allot.Solution? solution nil if a dip could make it untrue
+function Incumbent:audit(amounts)
+  if self.ledger:has_dips() then return nil end
+  local _, _, solution = self.samples:max_regret(amounts)
+  return solution
 end
 
 return Incumbent

@@ -1,6 +1,7 @@
 -- The negotiation: a state machine that does no I/O. Ask it for queries, and tell it answers.
 local Budget = require "allot.negotiation.budget"
 local Failures = require "allot.negotiation.failures"
+local Favourite = require "allot.negotiation.favourite"
 local Incumbent = require "allot.negotiation.incumbent"
 local Ledger = require "allot.answers.ledger"
 local Planner = require "allot.negotiation.planner"
@@ -15,7 +16,7 @@ local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
----@alias allot.Moment { round: integer, queries: integer, value: number, regret: number }
+---@alias allot.Moment { round: integer, queries: integer, value?: number, regret?: number, estimate?: allot.Estimate }
 
 ---Others may read `problem` and `options`. All else goes through the methods.
 ---@class allot.Negotiation
@@ -27,7 +28,7 @@ local text = require "allot.base.text"
 ---@field private budget allot.Budget
 ---@field private planner allot.Planner
 ---@field private stopping allot.Stopping
----@field private incumbent allot.Incumbent
+---@field private incumbent allot.Incumbent|allot.Favourite
 ---@field private solution? allot.Solution the best split at the last assessment
 ---@field private judged? allot.Solution the last one that `stopping` has seen
 ---@field private history allot.Moment[] one for each round, from round 0
@@ -43,9 +44,6 @@ local text = require "allot.base.text"
 local Negotiation = {}
 Negotiation.__index = Negotiation
 
--- While queued queries remain, the split is reassessed after this share of new answers.
-local REASSESS_SHARE = 1 / 128
-
 ---@param problem allot.Problem
 ---@param options allot.Options complete, and with the strategy as a table
 ---@return allot.Negotiation
@@ -53,7 +51,9 @@ function Negotiation.new(problem, options)
   if options.engine == "glpk" and problem.spare > limits.glpk_steps then
     errors.raise("the glpk engine is trusted up to %s steps; use a larger step", text.amount(limits.glpk_steps))
   end
-  local ledger, queue, stopping = Ledger.new(problem), Queue.new(problem), Stopping.new(options)
+  local ledger = Ledger.new(problem, options.confidence)
+  local queue, stopping = Queue.new(ledger), Stopping.new(options)
+  local Picker = options.confidence and Favourite or Incumbent
   local planner = Planner.new(ledger, queue, options)
   local end_points = queue:add_end_points()
   return setmetatable({
@@ -65,7 +65,7 @@ function Negotiation.new(problem, options)
     budget = Budget.new(options, end_points),
     planner = planner,
     stopping = stopping,
-    incumbent = Incumbent.new(ledger.samples, options, stopping),
+    incumbent = Picker.new(ledger, options, stopping),
     history = {},
     queries = 0,
     cost = 0,
@@ -132,6 +132,10 @@ end
 ---@param watcher fun(moment: allot.Moment, solution: allot.Solution, answers: integer) called after each assessment
 function Negotiation:watch(watcher) self.watcher = watcher end
 
+---@param name string
+---@return boolean keeps every answer for an amount counts, so a query is one run, whatever its `repeats`
+function Negotiation:keeps_repeats(name) return self.ledger:keeps_repeats(self.problem.named[name]) end
+
 -- Telling
 
 ---Restarts the counts that the budgets apply to, so that the answers told so far are free.
@@ -146,10 +150,12 @@ end
 ---@private
 ---@param name string
 ---@param amount number
----@return allot.Entry? entry nil if the amount has been settled before
-function Negotiation:settle(name, amount)
+---@param is_answer? boolean and not a failure
+---@return allot.Entry? entry nil if the amount has been settled for good
+function Negotiation:settle(name, amount, is_answer)
   local entry = self.queue:entry(self.problem:locate(name, amount))
-  if entry.state == "answered" or entry.state == "failed" then return nil end
+  if entry.state == "answered" and not entry.is_repeatable then return nil end
+  if entry.state == "failed" and not (is_answer and self.ledger:keeps_repeats(entry.workload)) then return nil end
   if entry.state ~= "running" then self.budget:commit(entry) end
   self.queries = self.queries + 1
   self.cost = self.cost + entry.cost
@@ -165,17 +171,19 @@ end
 ---@param failed? boolean
 function Negotiation:record(entry, answer, failed)
   local workload = entry.workload
+  entry.is_repeatable = not failed and self.ledger:keeps_repeats(workload)
   self.queue:move(entry, "answered")
   local ok, record = errors.protect(self.ledger.record, self.ledger, workload, entry.steps, answer, failed)
   if not ok then return self:stop("failed", ("%s: %s"):format(self.problem:describe(workload, entry.steps), record)) end
   if entry.end_point then self.missing_end_points = self.missing_end_points - 1 end
+  entry.end_point = nil
   local reason
   if not failed then reason = self.failures:answered(workload, record) end
   if not reason and self.options.strict then reason = contradictions.explain(self.ledger, workload) end
   if reason then self:stop("failed", reason) end
 end
 
----Gives the raw answer to a query. A second answer for the same amount is ignored.
+---Gives the raw answer to a query. A second answer for the same amount counts only under confidence.
 ---@param name string
 ---@param amount number
 ---@param answer number
@@ -183,7 +191,7 @@ function Negotiation:tell(name, amount, answer)
   if not schema.is_finite(answer) then
     schema.expect(answer, schema.number, "the answer of workload " .. text.quote(name))
   end
-  local entry = self:settle(name, amount)
+  local entry = self:settle(name, amount, true)
   if entry then self:record(entry, answer) end
 end
 
@@ -198,7 +206,7 @@ function Negotiation:fail(name, amount, message, fatal)
   local reason = self.failures:failed(entry, tostring(message or "no reason was given"), fatal)
   if entry.workload.failed_answer and not reason then return self:record(entry, entry.workload.failed_answer, true) end
   self.queue:move(entry, "failed")
-  self.ledger.samples:avoid(name, amount)
+  self.ledger:avoid(entry.workload, entry.steps)
   if reason then self:stop("failed", reason) end
 end
 
@@ -207,7 +215,10 @@ end
 ---@private
 ---@param solution allot.Solution
 function Negotiation:adopt(solution)
-  local moment = { round = self.rounds, queries = self.queries, value = solution.value, regret = solution.regret }
+  local moment = { round = self.rounds, queries = self.queries, estimate = solution.estimate }
+  if not solution.estimate or solution.is_proven then
+    moment.value, moment.regret = solution.value, solution.regret
+  end
   self.solution = solution
   self.history[self.rounds + 1] = moment
   if self.watcher then self.watcher(moment, solution, #self.ledger.records) end
@@ -273,7 +284,7 @@ function Negotiation:plan_round(slots)
   self.planned_at = self.queries
   local planned
   if self.stopping:has_verdict() then
-    planned = self.planner:double_check(self:viewer(slots))
+    planned = self.planner:double_check(self:viewer(slots), self.solution)
   else
     planned = self.planner:choose(self:viewer(slots))
   end
@@ -286,7 +297,7 @@ end
 ---@param slots integer
 function Negotiation:prepare_unguarded(slots)
   if self.missing_end_points > 0 then return end
-  if self.unassessed >= #self.ledger.records * REASSESS_SHARE or not self.judged then self:reassess() end
+  if self.unassessed >= #self.ledger.records * self.incumbent.reassess_share or not self.judged then self:reassess() end
   if not self.stopping:has_verdict() then self.planner:start(self:viewer(slots)) end
   if not self:startable() and not self.awaits_answer then self:plan_round(slots) end
   if self.queue.running == 0 and not self:startable() then self.stopping:run_dry() end
@@ -339,19 +350,19 @@ function Negotiation:result(options)
   self:assess()
   local halt = self.stopping:halted()
   local hurried = options.quick or halt == "interrupted" or halt == "max_time"
-  if self.solution and not hurried then self:adopt(self.incumbent:conclude(self.solution)) end
+  if self.solution then self:adopt(self.incumbent:conclude(self.solution, hurried)) end
 
   local result = Result.new(self.ledger, self.solution)
   result.queries, result.rounds, result.cost = self.queries, self.rounds, self.cost
   result.strategy = self.options.strategy.name
   result.history = lists.copy(self.history)
   result.failures = lists.copy(self.failures.list)
-  self.stopping:describe(result)
+  self.stopping:describe(result, self.ledger.under_confidence)
 
   local warnings = result.warnings
   if result.stopped ~= "failed" then lists.append(warnings, self.failures:explain()) end
   warnings[#warnings + 1] = self.planner:explain()
-  warnings[#warnings + 1] = self.stopping:explain()
+  warnings[#warnings + 1] = self.stopping:explain(self.ledger, self.solution)
   warnings[#warnings + 1] = contradictions.shape_advice(self.ledger)
   return result
 end
@@ -363,20 +374,19 @@ function Negotiation:suggest(count)
   local queries = self:ask(count)
   local result = self:result()
   result.next = queries
-  if self.solution and self.stopping:is_within(self.solution) then
+  -- Under confidence, a split within the tolerance may still call for a repeat that teaches the noise.
+  if self.solution and not result.estimate and self.stopping:is_within(self.solution) then
     result.next, result.stopped = {}, "tolerance"
   end
   return result
 end
 
----The guarantee for amounts that were not negotiated, if the samples give one.
+---The guarantee or the estimate for amounts that were not negotiated, if the answers give one.
 ---@param amounts allot.Allocation
 ---@return allot.Result?
 function Negotiation:audit(amounts)
-  if self.ledger:has_dips() then return nil end
-  local samples = self.ledger.samples
-  local is_valid, _, _, solution = pcall(samples.max_regret, samples, amounts)
-  if is_valid then return Result.new(self.ledger, solution) end
+  local is_valid, solution = pcall(self.incumbent.audit, self.incumbent, amounts)
+  if is_valid and solution then return Result.new(self.ledger, solution) end
 end
 
 return Negotiation

@@ -25,6 +25,9 @@ Planner.__index = Planner
 ---@return allot.Planner
 function Planner.new(ledger, queue, options)
   local chosen = options.strategy
+  if chosen.needs_confidence and not options.confidence then
+    errors.raise("strategy %s only works under confidence; add --confidence 95%%", text.quote(chosen.name))
+  end
   return setmetatable({
     ledger = ledger,
     queue = queue,
@@ -82,17 +85,34 @@ end
 ---@param viewer allot.Viewer
 ---@return boolean any
 function Planner:choose(viewer)
+  local informative
+  if self.ledger.under_confidence then
+    if self:accept(fallback.declared_repeats(self.ledger)) then return true end
+    -- A strategy that was written for the proof never asks again, so allot does that for it.
+    if not self.strategy.needs_confidence then
+      local query, is_repeat = fallback.most_informative(viewer())
+      if is_repeat and self:accept { query } then return true end
+      informative = query
+    end
+  end
   if self:consult("choose", viewer) then return true end
   if self.queue.running > 0 then return false end
-  if not self:accept(fallback.useful(viewer())) then return false end
+  local view = viewer()
+  informative = informative or view.draws and fallback.most_informative(view)
+  if not self:accept(informative and { informative } or fallback.useful(view)) then return false end
   self.fallback_rounds = self.fallback_rounds + 1
   return true
 end
 
----Plans a round for a split that the bounds find good enough, though a dip may hide something from them.
+---Plans a round for a split that seems good enough, though a dip or unknown noise may hide something.
 ---@param viewer allot.Viewer
+---@param solution allot.Solution
 ---@return boolean any
-function Planner:double_check(viewer)
+function Planner:double_check(viewer, solution)
+  if solution.estimate then
+    return self:accept(fallback.declared_repeats(self.ledger))
+      or self:accept(fallback.second_opinions(self.ledger, solution))
+  end
   return self.ledger:has_dips() and self:accept(fallback.beside_peaks(viewer(), self.ledger))
 end
 

@@ -1,10 +1,12 @@
--- Which queries wait, run, are answered or have failed, so that none is ever asked twice.
+-- Which queries wait, run, are answered or have failed, so that none is asked twice by mistake.
 
 ---@class allot.Entry
 ---@field workload allot.Member
 ---@field steps integer
 ---@field cost number
----@field end_point? boolean
+---@field end_point? boolean the bound still waits for it
+---@field has_answer? boolean
+---@field is_repeatable? boolean its answer is noisy, so it may be asked again
 ---@field state? "queued"|"running"|"answered"|"failed"
 
 ---@class allot.Book
@@ -16,21 +18,21 @@
 ---@class allot.Queue
 ---@field running integer
 ---@field queued integer
----@field private problem allot.Problem
+---@field private ledger allot.Ledger
 ---@field private line allot.Entry[] in the order queued
 ---@field private head integer where the line's first waiting entry may be
 ---@field private books allot.Book[] for each workload
 local Queue = {}
 Queue.__index = Queue
 
----@param problem allot.Problem
+---@param ledger allot.Ledger
 ---@return allot.Queue
-function Queue.new(problem)
+function Queue.new(ledger)
   local books = {}
-  for i in ipairs(problem.workloads) do
+  for i in ipairs(ledger.problem.workloads) do
     books[i] = { entries = {}, open = {}, queued = 0, running = 0 }
   end
-  return setmetatable({ problem = problem, books = books, line = {}, head = 1, queued = 0, running = 0 }, Queue)
+  return setmetatable({ ledger = ledger, books = books, line = {}, head = 1, queued = 0, running = 0 }, Queue)
 end
 
 ---The amount's entry, which has no state if it is new.
@@ -39,16 +41,28 @@ end
 ---@return allot.Entry
 function Queue:entry(workload, steps)
   local known = self.books[workload.index].entries[steps]
-  return known or { workload = workload, steps = steps, cost = self.problem:cost(workload, steps) }
+  if known then return known end
+  local cost = self.ledger.problem:cost(workload, steps)
+  -- A declared cost includes the repeats, each of which is then a query of its own.
+  if workload.repeats and self.ledger:keeps_repeats(workload) then cost = cost / workload.repeats end
+  return { workload = workload, steps = steps, cost = cost }
 end
 
----Queues a query, unless it is known already.
+---@param workload allot.Member
+---@param steps integer
+---@return boolean
+function Queue:could_add(workload, steps)
+  local known = self.books[workload.index].entries[steps]
+  return not known or known.state == "answered" and known.is_repeatable == true
+end
+
+---Queues a query, unless it is under way, or settled for good.
 ---@param workload allot.Member
 ---@param steps integer
 ---@return allot.Entry? entry
 function Queue:add(workload, steps)
+  if not self:could_add(workload, steps) then return nil end
   local entry = self:entry(workload, steps)
-  if entry.state then return nil end
   self:move(entry, "queued")
   return entry
 end
@@ -57,7 +71,7 @@ end
 function Queue:add_end_points()
   local end_points = {}
   for _, side in ipairs { "least", "most" } do
-    for _, workload in ipairs(self.problem.workloads) do
+    for _, workload in ipairs(self.ledger.problem.workloads) do
       end_points[#end_points + 1] = self:add(workload, workload[side])
     end
   end
@@ -77,11 +91,13 @@ function Queue:count(entry, change)
   self[state] = self[state] + change
 end
 
----Moves an entry, new or known, to a state. Nil forgets it.
+---Moves an entry, new or known, to a state. Nil takes back the query.
 ---@param entry allot.Entry
 ---@param state? string
 function Queue:move(entry, state)
   local book = self.books[entry.workload.index]
+  if not state and entry.has_answer then state = "answered" end
+  if state == "answered" then entry.has_answer = true end
   self:count(entry, -1)
   entry.state = state
   self:count(entry, 1)
@@ -91,10 +107,21 @@ function Queue:move(entry, state)
   if state == "queued" then self.line[#self.line + 1] = entry end
 end
 
----The workload's entries that have no answer, by steps.
+---The workload's entries that wait, run or have failed, by steps.
 ---@param workload allot.Member
 ---@return table<integer, allot.Entry>
 function Queue:open(workload) return self.books[workload.index].open end
+
+---@param workload allot.Member
+---@return integer[] steps of its queries that wait or run, rising
+function Queue:pending(workload)
+  local pending = {}
+  for steps, entry in pairs(self:open(workload)) do
+    if entry.state ~= "failed" then pending[#pending + 1] = steps end
+  end
+  table.sort(pending)
+  return pending
+end
 
 ---@param workload allot.Member
 ---@return integer slots how many more of its queries could start now

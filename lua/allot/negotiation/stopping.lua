@@ -11,6 +11,7 @@ local schema = require "allot.base.schema"
 ---A halt is for good. Any other reason holds until the next answer, which may undo it.
 ---@class allot.Stopping
 ---@field private tolerance number|string
+---@field private has_budget boolean
 ---@field private deadline? number
 ---@field private stop? { reason: allot.StopReason, is_halt?: boolean, error?: string }
 ---@field private verdict? { reason: "tolerance"|"exhausted", explanation?: string } on the latest split
@@ -18,22 +19,28 @@ local schema = require "allot.base.schema"
 local Stopping = {}
 Stopping.__index = Stopping
 
+local is_budget = { max_queries = true, max_cost = true, max_time = true }
 local halt_kind = schema.one_of { "failed", "interrupted", "max_time" }
 
 ---@param options allot.Options
 ---@return allot.Stopping
 function Stopping.new(options)
   local deadline = options.max_time and loop.now() + options.max_time
-  return setmetatable({ tolerance = options.tolerance, deadline = deadline }, Stopping)
+  local has_budget = (options.max_queries or options.max_cost or options.max_time) ~= nil
+  return setmetatable({ tolerance = options.tolerance, has_budget = has_budget, deadline = deadline }, Stopping)
 end
 
----@param solution { value: number }
+---@param solution allot.Solution|allot.Result
 ---@return number tolerance as a utility
-function Stopping:tolerance_of(solution) return percent.of(self.tolerance, solution.value) end
+function Stopping:tolerance_of(solution) return percent.of(self.tolerance, (solution.estimate or solution).value) end
 
----@param solution { value: number, regret: number }
+---Tests the estimate if there is one, and otherwise the proof.
+---@param solution allot.Solution|allot.Result
 ---@return boolean
-function Stopping:is_within(solution) return solution.regret <= self:tolerance_of(solution) end
+function Stopping:is_within(solution)
+  local shortfall = solution.estimate and solution.estimate.loss or solution.regret
+  return shortfall <= self:tolerance_of(solution)
+end
 
 ---Only the first halt counts.
 ---@param reason allot.Halt
@@ -66,7 +73,8 @@ function Stopping:judge(ledger, solution)
     self.verdict = { reason = "tolerance" }
     return
   end
-  local explanation = futility.explain(ledger, solution, self:tolerance_of(solution), self.tolerance)
+  local goal = { tolerance = self:tolerance_of(solution), given = self.tolerance, has_budget = self.has_budget }
+  local explanation = futility.explain(ledger, solution, goal)
   self.verdict = explanation and { reason = "exhausted", explanation = explanation }
 end
 
@@ -89,18 +97,27 @@ end
 
 ---Fills in what a result says about the tolerance, and about why it stopped.
 ---@param result allot.Result
-function Stopping:describe(result)
-  local within = result.regret ~= nil and self:is_within(result)
+---@param under_confidence boolean
+function Stopping:describe(result, under_confidence)
+  local is_proven = result.regret ~= nil and self:is_within { value = result.value, regret = result.regret }
+  local within = is_proven
+  if result.estimate then within = self:is_within(result) end
   -- The last, thorough solve may meet a tolerance that the quick ones missed.
   if within and self.stop and not self:halted() then self.stop = { reason = "tolerance" } end
   result.tolerance = self.tolerance
-  result.certified = within and result.consistent and self:reason() ~= "failed"
+  result.certified = is_proven and result.consistent and self:reason() ~= "failed"
+  if under_confidence then result.confident = within and self:reason() ~= "failed" end
   result.stopped = self:reason()
   result.error = self.stop and self.stop.error
 end
 
----@return string? sentence why more queries would not help, if that is why it stopped
-function Stopping:explain()
+---@param ledger allot.Ledger
+---@param solution? allot.Solution
+---@return string? sentence why more queries would not help, or why the budget was too small for the noise
+function Stopping:explain(ledger, solution)
+  if is_budget[self:reason()] and solution and solution.estimate and not self:is_within(solution) then
+    return futility.too_noisy_for_budget(ledger, solution, self:tolerance_of(solution))
+  end
   if self:reason() ~= "exhausted" then return nil end
   return self.verdict and self.verdict.explanation
     or "nothing is left to ask that would lower the regret of this split."

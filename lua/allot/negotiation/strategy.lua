@@ -13,12 +13,14 @@ local strategy = {}
 ---@field name? string
 ---@field summary? string
 ---@field options? table<string, any> its settings, with their defaults
+---@field needs_confidence? boolean it reads the draws, and asks for its own repeats
 ---@field start? fun(view: allot.View): allot.Query[] called once, after the end points
 ---@field choose fun(view: allot.View): allot.Query[] called in each round
 local kinds = {
   name = schema.name,
   summary = schema.text,
   options = schema.table,
+  needs_confidence = schema.boolean,
   start = schema.callable,
   choose = schema.required(schema.callable),
 }

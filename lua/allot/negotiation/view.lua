@@ -1,4 +1,5 @@
 -- What a strategy sees. It is built afresh each round, so a strategy may sort or change it freely.
+local add_draws = require "allot.negotiation.draws_view"
 local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
 
@@ -16,6 +17,8 @@ local shapes = require "allot.curves.shapes"
 ---@field shape string that its bounds rest on
 ---@field slots integer how many of its queries could start now
 ---@field cost fun(amount: number): number what a query there costs
+---@field noise? number under confidence: the scatter of one answer, as a share
+---@field scores? fun(): number[], number[] under confidence: amounts, and how much an answer at each would say
 ---@field bins allot.ViewBin[]
 ---@field allocation_bin? allot.ViewBin
 ---@field witness_bin? allot.ViewBin
@@ -28,6 +31,8 @@ local shapes = require "allot.curves.shapes"
 ---@field regret number
 ---@field tolerance number the regret at which the run stops
 ---@field price number what one more unit of the resource is worth to the witness
+---@field estimate? allot.Estimate under confidence, like the next
+---@field draws? allot.ViewDraw[]
 ---@field round integer
 ---@field capacity number
 ---@field step number
@@ -132,7 +137,7 @@ local function view_workload(ledger, queue, solution, workload)
     reach = grid:amount(workload.reach),
     shape = samples:shape(name),
     slots = queue:slots(workload),
-    cost = function(asked) return problem:cost(workload, (grid:floor(asked))) end,
+    cost = function(asked) return workload.cost and queue:entry(workload, (grid:floor(asked))).cost or 1 end,
     bins = bins,
     allocation_bin = bins[1],
   }
@@ -158,14 +163,12 @@ return function(ledger, queue, solution, standing)
   local workloads, pending = {}, {}
   for i, workload in ipairs(ledger.problem.workloads) do
     workloads[i] = view_workload(ledger, queue, solution, workload)
-    for _, bin in ipairs(workloads[i].bins) do
-      for _, amount in ipairs(bin.pending) do
-        pending[#pending + 1] = { workload = workload.name, amount = amount }
-      end
+    for _, steps in ipairs(queue:pending(workload)) do
+      pending[#pending + 1] = { workload = workload.name, amount = grid:amount(steps) }
     end
   end
   local samples = ledger.samples:read_only_twin()
-  return {
+  local view = {
     workloads = workloads,
     allocation = schema.merge(solution.allocation),
     witness = schema.merge(solution.witness),
@@ -181,4 +184,6 @@ return function(ledger, queue, solution, standing)
     pending = pending,
     snap = function(amount) return grid:amount(math.floor(amount / grid.step + 0.5)) end,
   }
+  if solution.estimate then add_draws(view, ledger.problem, queue, solution) end
+  return view
 end

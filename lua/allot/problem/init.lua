@@ -95,6 +95,10 @@ function Problem:cost(workload, steps)
   return schema.expect(cost, schema.nonnegative, "the cost of " .. self:describe(workload, steps))
 end
 
+---@param workload allot.Workload
+---@return boolean exact it declares that its answers have no noise
+function Problem.is_exact(workload) return (percent.fraction(workload.noise) or workload.noise) == 0 end
+
 ---Raises if the transform fails, or the utility is out of range.
 ---@param workload allot.Workload
 ---@param answer number

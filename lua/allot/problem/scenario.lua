@@ -52,6 +52,7 @@ local workload_kinds = {
 ---@field solver? string
 ---@field engine? string
 ---@field tolerance? number|string
+---@field confidence? number|string aim for the tolerance with this probability, in place of a proof
 ---@field max_queries? integer
 ---@field max_cost? number
 ---@field max_time? number seconds
@@ -67,6 +68,7 @@ scenario.option_kinds = {
   solver = solver.solvers,
   engine = solver.engines,
   tolerance = percent.tolerance,
+  confidence = percent.confidence,
   max_queries = schema.whole(0),
   max_cost = schema.nonnegative,
   max_time = schema.positive,
@@ -78,7 +80,8 @@ scenario.option_kinds = {
   report = schema.text,
 }
 
-local defaults = { strategy = "plan-ahead", solver = "auto", engine = "knapsack", tolerance = "1%", jobs = 1, seed = 1 }
+local FOR_PROOF, FOR_CONFIDENCE = "plan-ahead", "most-informative"
+local defaults = { solver = "auto", engine = "knapsack", tolerance = "1%", jobs = 1, seed = 1 }
 
 ---@class allot.Scenario: allot.Options
 ---@field capacity number|fun(period: integer): number
@@ -154,6 +157,8 @@ end
 function scenario.options(given, overrides)
   overrides = schema.check(overrides or {}, scenario.option_kinds, "the options table")
   local options = schema.merge(defaults, scenario.pick_options(given))
+  local confidence = overrides.confidence or options.confidence
+  options.strategy = options.strategy or (confidence and FOR_CONFIDENCE or FOR_PROOF)
   -- A scenario's settings belong to its own strategy.
   local same_strategy = overrides.strategy == nil or overrides.strategy == options.strategy
   local inherited = same_strategy and options.option

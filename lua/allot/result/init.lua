@@ -1,5 +1,6 @@
 -- The table that every negotiation and every solve ends in.
 local contradictions = require "allot.answers.contradictions"
+local doubts = require "allot.answers.doubts"
 local lists = require "allot.base.lists"
 local summary = require "allot.result.summary"
 
@@ -11,6 +12,8 @@ local summary = require "allot.result.summary"
 ---@field samples integer
 ---@field lower? number the bounds on its utility at its amount
 ---@field upper? number
+---@field noise? number under confidence: the scatter of one answer, as a share
+---@field estimate? { value: number, lower: number, upper: number } under confidence: of its utility at its amount
 
 ---@class allot.Result
 ---@field allocation? allot.Allocation absent until every end point is known
@@ -22,6 +25,8 @@ local summary = require "allot.result.summary"
 ---@field optimal? boolean
 ---@field consistent boolean
 ---@field certified? boolean
+---@field estimate? allot.Estimate
+---@field confident? boolean
 ---@field tolerance? number|string
 ---@field capacity number
 ---@field step number
@@ -36,11 +41,25 @@ local summary = require "allot.result.summary"
 ---@field stopped? string
 ---@field error? string why it stopped as "failed"
 ---@field failures? { workload: string, amount: number, message: string }[]
----@field history? { round: integer, queries: integer, value: number, regret: number }[]
+---@field history? allot.Moment[]
 ---@field next? allot.Query[]
 local Result = { __tostring = summary.text }
 
 Result.solution_fields = { "allocation", "witness", "value", "regret", "witness_regret", "regret_floor", "optimal" }
+
+---@param result allot.Result
+---@param ledger allot.Ledger
+---@param appraisal allot.Appraisal
+local function add_estimate(result, ledger, appraisal)
+  local estimator = appraisal.estimator
+  result.allocation, result.estimate = appraisal.allocation, appraisal.estimate
+  for _, entry in ipairs(result.workloads) do
+    local learned = estimator.draws:learned(entry.name)
+    entry.noise, entry.shape = learned.noise, learned.shape
+    entry.estimate = estimator:utility(entry.name, result.allocation[entry.name])
+  end
+  lists.append(result.warnings, doubts.explain(ledger, estimator.draws))
+end
 
 ---@param ledger allot.Ledger
 ---@param solution? allot.Solution
@@ -59,17 +78,19 @@ function Result.new(ledger, solution, notes)
     consistent = #contradicted == 0,
     warnings = warnings,
   }
+  local is_proven = solution and (solution.is_proven or not solution.estimate)
   for i, workload in ipairs(problem.workloads) do
     local name = workload.name
     local entry = { name = name, min = workload.min, max = workload.max, shape = samples:shape(name) }
     entry.samples = samples:count(name)
-    if solution then
+    if is_proven then
       entry.lower, entry.upper = samples:bounds(name, solution.allocation[name])
     end
     result.workloads[i] = entry
   end
   setmetatable(result, Result)
-  if not solution then return result end
+  if solution and solution.estimate then add_estimate(result, ledger, solution) end
+  if not is_proven then return result end
   for _, field in ipairs(Result.solution_fields) do
     result[field] = solution[field]
   end

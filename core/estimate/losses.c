@@ -1,0 +1,183 @@
+/* Solves each draw's knapsack, and measures what an allocation loses against it. */
+#include "estimate/draws.h"
+
+#include <gsl/gsl_sort_double.h>
+#include <math.h>
+
+/* The work of one draw's knapsack. If it runs out, the draw's best value is its bound, which errs on the safe
+ * side. */
+enum { DRAW_EFFORT = 20000 };
+/* Allocations are tried on the mean curves, less these multiples of their standard deviations. */
+static const double CAUTIONS[] = {0, 0.25, 0.6, 1.5};
+/* The one that loses least in this share of the draws, the worst for it, is picked. */
+#define WORST_SHARE 0.15
+
+typedef struct {
+  const allot_draws *draws;
+  Knapsack sack;
+  const double **curves; /* For each workload, a utility at each knot. */
+} Chooser;
+
+static Chooser new_chooser(Job *job, const allot_draws *draws) {
+  return (Chooser){draws, {.job = job, .effort = DRAW_EFFORT}, NEW(job, const double *, draws->workloads)};
+}
+
+/* Room for a curve of each workload, which the chooser then solves. */
+static double **give_own_curves(Job *job, Chooser *chooser) {
+  const allot_draws *draws = chooser->draws;
+  double **curves = NEW(job, double *, draws->workloads);
+  for (size_t i = 0; i < draws->workloads; i++) {
+    curves[i] = NEW(job, double, draws->models[i].knot_count);
+    chooser->curves[i] = curves[i];
+  }
+  return curves;
+}
+
+static void select_draw(Chooser *chooser, size_t draw) {
+  for (size_t i = 0; i < chooser->draws->workloads; i++)
+    chooser->curves[i] = utilities_in(&chooser->draws->models[i], draw);
+}
+
+static double value_of(const Chooser *chooser, const int64_t *allocation) {
+  double value = 0;
+  for (size_t i = 0; i < chooser->draws->workloads; i++)
+    value += utility_at(&chooser->draws->models[i], chooser->curves[i], allocation[i]);
+  return value;
+}
+
+/* The knots seldom fill the capacity, so the rest goes where the curves rise fastest. */
+static void spend_surplus(const Chooser *chooser, int64_t *allocation) {
+  const allot_draws *draws = chooser->draws;
+  int64_t surplus = draws->capacity;
+  for (size_t i = 0; i < draws->workloads; i++) surplus -= allocation[i];
+  while (surplus > 0) {
+    double steepest = 0;
+    size_t taker = 0;
+    int64_t room = 0;
+    for (size_t i = 0; i < draws->workloads; i++) {
+      const Model *model = &draws->models[i];
+      size_t k = knot_below(model, allocation[i]);
+      if (k + 1 == model->knot_count || !model->knots[k + 1].usable) continue;
+      int64_t width = model->knots[k + 1].amount - model->knots[k].amount;
+      double slope = (chooser->curves[i][k + 1] - chooser->curves[i][k]) / (double)width;
+      if (slope <= steepest) continue;
+      steepest = slope;
+      taker = i;
+      room = least(width, surplus);
+    }
+    if (room == 0) return;
+    allocation[taker] += room;
+    surplus -= room;
+  }
+}
+
+/* Finds the best allocation on the chooser's curves, and returns what it earns. */
+static double choose(Chooser *chooser, int64_t *allocation) {
+  const allot_draws *draws = chooser->draws;
+  Knapsack *sack = &chooser->sack;
+  stop_if_cancelled(sack->job);
+  knapsack_clear(sack);
+  for (size_t i = 0; i < draws->workloads; i++) {
+    const Model *model = &draws->models[i];
+    knapsack_add_group(sack, false);
+    for (size_t k = 0; k < model->knot_count; k++)
+      if (model->knots[k].usable) knapsack_add_item(sack, model->knots[k].amount, chooser->curves[i][k]);
+  }
+  knapsack_solve(sack, draws->capacity);
+  for (size_t i = 0; i < draws->workloads; i++) allocation[i] = sack->costs.at[i];
+  spend_surplus(chooser, allocation);
+  double value = value_of(chooser, allocation);
+  return sack->bound > sack->gain ? greater(value, sack->bound) : value;
+}
+
+static void judge(Chooser *chooser, const int64_t *allocation, double *values, double *losses) {
+  for (size_t d = 0; d < chooser->draws->count; d++) {
+    select_draw(chooser, d);
+    values[d] = value_of(chooser, allocation);
+    losses[d] = greater(0, chooser->draws->best_values[d] - values[d]);
+  }
+}
+
+/* Sorts the losses. */
+static double total_of_worst(double *losses, size_t count) {
+  double total = 0;
+  gsl_sort(losses, 1, count);
+  for (size_t d = (size_t)((1 - WORST_SHARE) * (double)count); d < count; d++) total += losses[d];
+  return total;
+}
+
+void solve_draws(Job *job, allot_draws *draws, int64_t *allocation) {
+  Chooser on_draws = new_chooser(job, draws);
+  for (size_t d = 0; d < draws->count; d++) {
+    select_draw(&on_draws, d);
+    draws->best_values[d] = choose(&on_draws, draws->best + d * draws->workloads);
+  }
+
+  Chooser on_means = new_chooser(job, draws);
+  double **curves = give_own_curves(job, &on_means);
+  double *values = NEW(job, double, draws->count), *losses = NEW(job, double, draws->count);
+  int64_t *trial = NEW(job, int64_t, draws->workloads);
+  double least_loss = INFINITY;
+  for (size_t c = 0; c < sizeof CAUTIONS / sizeof *CAUTIONS; c++) {
+    for (size_t i = 0; i < draws->workloads; i++) {
+      const Knot *knots = draws->models[i].knots;
+      for (size_t k = 0; k < draws->models[i].knot_count; k++)
+        curves[i][k] = knots[k].mean - CAUTIONS[c] * sqrt(knots[k].variance);
+    }
+    choose(&on_means, trial);
+    judge(&on_draws, trial, values, losses);
+    double loss = total_of_worst(losses, draws->count);
+    if (loss >= least_loss) continue;
+    least_loss = loss;
+    for (size_t i = 0; i < draws->workloads; i++) allocation[i] = trial[i];
+  }
+}
+
+typedef struct {
+  const allot_draws *draws;
+  const int64_t *allocation;
+  size_t count;
+  double *values, *losses;
+} Request;
+
+static void judge_on_kept_draws(Job *job, void *context) {
+  const Request *request = context;
+  Chooser chooser = new_chooser(job, request->draws);
+  judge(&chooser, request->allocation, request->values, request->losses);
+}
+
+static void judge_on_new_draws(Job *job, void *context) {
+  const Request *request = context;
+  const allot_draws *draws = request->draws;
+  Chooser chooser = new_chooser(job, draws);
+  double **curves = give_own_curves(job, &chooser);
+  int64_t *best = NEW(job, int64_t, draws->workloads);
+  Sketch sketch = sketch_for(job, draws);
+  seed_sketch(&sketch, draws, draws->workloads, 0); /* No workload has this index. */
+  for (size_t d = 0; d < request->count; d++) {
+    for (size_t i = 0; i < draws->workloads; i++) draw_curve(&draws->models[i], &sketch, curves[i]);
+    request->values[d] = value_of(&chooser, request->allocation);
+    request->losses[d] = greater(0, choose(&chooser, best) - request->values[d]);
+  }
+}
+
+static allot_status submit(Request request, const allot_options *options, void (*action)(Job *, void *)) {
+  int64_t surplus = request.draws->capacity;
+  for (size_t i = 0; i < request.draws->workloads; i++) {
+    allot_status status = check_amount(request.draws, i, request.allocation[i]);
+    if (status != ALLOT_OK) return status;
+    surplus -= request.allocation[i];
+    if (surplus < 0) return ALLOT_OVER_CAPACITY;
+  }
+  return job_run(options, action, &request);
+}
+
+allot_status allot_draws_judge(allot_draws *draws, const int64_t *allocation, double *values,
+                               double *losses) {
+  return submit((Request){draws, allocation, draws->count, values, losses}, NULL, judge_on_kept_draws);
+}
+
+allot_status allot_draws_audit(allot_draws *draws, const allot_options *options, const int64_t *allocation,
+                               size_t count, double *values, double *losses) {
+  return submit((Request){draws, allocation, count, values, losses}, options, judge_on_new_draws);
+}

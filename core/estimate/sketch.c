@@ -1,0 +1,165 @@
+/* Draws one curve: first its utilities at the measured amounts, then the rest through them. */
+#include "estimate/model.h"
+
+#include <math.h>
+
+/* No level counts as known to better than this share of its scale, so that every weight is finite. */
+#define FINEST 1e-9
+/* Answers contradict a shape when it takes a level this many standard errors from where they put it. */
+#define CONTRADICTING_ERRORS 5.0
+
+Sketch new_sketch(Job *job, size_t knots) {
+  /* gsl_rng_alloc would abort when memory runs out, and leak when the job fails. */
+  return (Sketch){.random = {gsl_rng_taus2, job_alloc(job, 1, gsl_rng_taus2->size)},
+                  .trend = NEW(job, double, knots),
+                  .own = NEW(job, double, knots),
+                  .weights = NEW(job, double, knots),
+                  .variances = NEW(job, double, knots),
+                  .slopes = NEW(job, double, knots),
+                  .ends = NEW(job, size_t, knots),
+                  .shares = NEW(job, double, knots)};
+}
+
+static double draw_normal(Sketch *sketch, double variance) {
+  return variance > 0 ? gsl_ran_gaussian_ziggurat(&sketch->random, sqrt(variance)) : 0;
+}
+
+static double weight_of(const Model *model, const Level *level, double variance) {
+  double unit = model->levels->scale;
+  return unit > 0 ? 1 / (variance / unit / unit + square(FINEST * level->scale / unit)) : 1;
+}
+
+static double bounded_utility(const Model *model, const Level *level, double answer) {
+  return clamp(utility_of(model, answer), level->lower, level->upper);
+}
+
+/* The trend of the centres themselves, with its variances, as utilities. */
+static void fit_centres(const Model *model, Sketch *sketch) {
+  for (size_t j = 0; j < model->level_count; j++) {
+    const Level *level = &model->levels[j];
+    double variance = centre_variance(model, level, local_noise(level, model->noise, NULL));
+    sketch->trend[j] = level->centre;
+    sketch->weights[j] = weight_of(model, level, variance);
+    sketch->variances[j] =
+        level->scale > 0 ? square(utility_spread(model, level, sqrt(variance) / level->scale)) : 0;
+  }
+  fit_rising(model->level_count, sketch->trend, sketch->weights, sketch->ends);
+  for (size_t j = 0; j < model->level_count; j++)
+    sketch->trend[j] = bounded_utility(model, &model->levels[j], sketch->trend[j]);
+}
+
+/* Needs the trend of the centres, and changes it. Bounded samples have been tested against the shape already.
+ */
+static bool fits_declared_shape(const Model *model, Sketch *sketch) {
+  const Filling *filling = &fillings[model->declared_shape];
+  if (model->bounded || !filling->conform) return true;
+  filling->conform(model, sketch);
+  for (size_t j = 0; j < model->level_count; j++) {
+    double miss = sketch->trend[j] - utility_of(model, model->levels[j].centre);
+    if (square(miss) > square(CONTRADICTING_ERRORS) * sketch->variances[j] && sketch->variances[j] > 0)
+      return false;
+  }
+  return true;
+}
+
+static void spread_noise_over_knots(Model *model) {
+  size_t j = 0; /* The first level at or above the knot, or else the last. */
+  for (size_t k = 0; k < model->knot_count && model->level_count > 0; k++) {
+    if (k > model->levels[j].knot && j + 1 < model->level_count) j++;
+    const Level *level = &model->levels[j];
+    double noise = k == level->knot ? local_noise(level, model->noise, NULL) : model->noise;
+    model->knots[k].noise_variance = square(utility_spread(model, level, noise));
+  }
+}
+
+void prepare_to_draw(Job *job, Model *model, Sketch *sketch) {
+  model->roughness = model_replace(job, model->roughness, model->level_count, sizeof *model->roughness);
+  fit_centres(model, sketch);
+  measure_roughness(model, sketch);
+  model->shape = fits_declared_shape(model, sketch) ? model->declared_shape : ALLOT_MONOTONE;
+  spread_noise_over_knots(model);
+}
+
+/* Perturbs each centre by its error, and takes the nearest rising trend. On an uneven curve, a level's own
+ * utility lies between that trend and its centre, nearer to the one that is better known. */
+static void draw_levels(const Model *model, Sketch *sketch, double noise, double unevenness) {
+  for (size_t j = 0; j < model->level_count; j++) {
+    const Level *level = &model->levels[j];
+    double variance =
+        noise > 0 ? centre_variance(model, level, local_noise(level, noise, &sketch->random)) : 0;
+    double from_trend = variance + square(unevenness * level->scale);
+    sketch->variances[j] = variance;
+    sketch->trend[j] = level->centre + draw_normal(sketch, from_trend);
+    sketch->weights[j] = weight_of(model, level, from_trend);
+  }
+  fit_rising(model->level_count, sketch->trend, sketch->weights, sketch->ends);
+  for (size_t j = 0; j < model->level_count; j++) {
+    const Level *level = &model->levels[j];
+    double bump_variance = square(unevenness * level->scale);
+    double own = sketch->trend[j];
+    if (bump_variance > 0) {
+      double trust = bump_variance / (bump_variance + sketch->variances[j]);
+      own = trust * level->centre + (1 - trust) * own + draw_normal(sketch, trust * sketch->variances[j]);
+    }
+    sketch->own[j] = bounded_utility(model, level, own);
+    sketch->trend[j] = bounded_utility(model, level, sketch->trend[j]);
+  }
+}
+
+static void roughen(const Model *model, Sketch *sketch, double unevenness, double *utilities) {
+  for (size_t j = 0; j < model->level_count; j++) {
+    const Level *level = &model->levels[j];
+    utilities[level->knot] = sketch->own[j];
+    if (j == 0) continue;
+    double variance = square(utility_spread(model, level, unevenness));
+    for (size_t k = level[-1].knot + 1; k < level->knot; k++) utilities[k] += draw_normal(sketch, variance);
+  }
+}
+
+/* Only failures are known beyond the real answers. Below them the curve may hold up, and above them go on
+ * rising. */
+static void extend_ends(const Model *model, Sketch *sketch, double *utilities) {
+  const Level *first = model->levels, *last = first + model->level_count - 1;
+  for (size_t k = 0; k < first->knot; k++) utilities[k] = utilities[first->knot];
+  if (last->knot + 1 == model->knot_count) return;
+  double top = utilities[last->knot];
+  double beyond = (double)(model->knots[model->knot_count - 1].amount - last->amount);
+  double slope = greater(fabs(top), 1) / beyond;
+  if (last > first) slope = greater(0, top - utilities[first->knot]) / (double)(last->amount - first->amount);
+  slope *= gsl_ran_exponential(&sketch->random, 1);
+  for (size_t k = last->knot + 1; k < model->knot_count; k++)
+    utilities[k] = top + slope * (double)(model->knots[k].amount - last->amount);
+}
+
+/* A failure holds up to a random knot short of the next real answer on each side. */
+static void add_failures(const Model *model, Sketch *sketch, double *utilities) {
+  size_t above = 0; /* The first level above the failure. */
+  for (size_t f = 0; f < model->failure_count; f++) {
+    const Level *failure = &model->failures[f];
+    while (above < model->level_count && model->levels[above].knot < failure->knot) above++;
+    size_t first = f > 0 ? failure[-1].knot : 0;
+    if (above > 0 && model->levels[above - 1].knot >= first)
+      first =
+          failure->knot - gsl_rng_uniform_int(&sketch->random, failure->knot - model->levels[above - 1].knot);
+    size_t last = failure->knot;
+    if (above < model->level_count)
+      last += gsl_rng_uniform_int(&sketch->random, model->levels[above].knot - last);
+    for (size_t k = first; k <= last; k++) utilities[k] = utility_of(model, failure->centre);
+  }
+}
+
+void draw_curve(const Model *model, Sketch *sketch, double *utilities) {
+  if (model->level_count > 0) {
+    const Filling *filling = &fillings[model->shape];
+    double noise = 0, unevenness = 0;
+    draw_noise(model, &sketch->random, &noise, &unevenness);
+    if (filling->conform) unevenness = 0; /* A declared shape holds at every amount. */
+    draw_levels(model, sketch, noise, unevenness);
+    if (filling->conform && noise > 0) filling->conform(model, sketch);
+    for (size_t j = 0; j < model->level_count; j++) utilities[model->levels[j].knot] = sketch->trend[j];
+    filling->fill(model, sketch, utilities);
+    if (unevenness > 0) roughen(model, sketch, unevenness, utilities);
+    extend_ends(model, sketch, utilities);
+  }
+  add_failures(model, sketch, utilities);
+}

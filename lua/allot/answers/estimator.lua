@@ -1,0 +1,122 @@
+-- What the draws say about a ledger's allocations. It is an estimate, and never a proof.
+local Draws = require "allot.curves.draws"
+local errors = require "allot.base.errors"
+local evidence_of = require "allot.answers.evidence"
+local limits = require "allot.base.limits"
+local lists = require "allot.base.lists"
+local percent = require "allot.base.percent"
+local statistics = require "allot.base.statistics"
+local text = require "allot.base.text"
+
+---With probability `confidence`, no split is better by more than `loss`.
+---@class allot.Estimate
+---@field confidence number
+---@field loss number
+---@field expected_loss number
+---@field value number what the allocation is likely to earn
+
+---An allocation with its estimate. Its `value`, `regret` and `witness` are a proof only if it `is_proven`.
+---Otherwise they take each amount's median for the truth, and only guide strategies.
+---@class allot.Appraisal: allot.Solution
+---@field estimate allot.Estimate
+---@field estimator allot.Estimator
+---@field is_proven boolean
+---@field is_audited? boolean the estimate comes from draws that did not pick the allocation
+---@field values number[] in each of the kept draws
+---@field losses number[]
+
+---@class allot.Estimator
+---@field draws allot.Draws
+---@field private ledger allot.Ledger
+---@field private confidence number
+---@field private engine? string
+---@field private told table<allot.Member, integer> the ledger's revision that the draws have
+local Estimator = {}
+Estimator.__index = Estimator
+
+-- The draws that are kept from one answer to the next, to pick allocations and queries.
+local KEPT_DRAWS = 128
+-- An audit has at least this many draws, and enough for the second number to lie beyond the quantile.
+local FEWEST_AUDIT_DRAWS, DRAWS_IN_THE_TAIL = 400, 12
+
+---@param ledger allot.Ledger made for confidence
+---@param options { confidence: number|string, seed?: integer, engine?: string }
+---@return allot.Estimator
+function Estimator.new(ledger, options)
+  if #ledger.problem.workloads > limits.estimated_workloads then
+    errors.raise("confidence takes up to %s", text.count(limits.estimated_workloads, "workload"))
+  end
+  return setmetatable({
+    ledger = ledger,
+    draws = Draws.new(ledger.samples, KEPT_DRAWS, options.seed or 1),
+    confidence = percent.probability(options.confidence),
+    engine = options.engine,
+    told = {},
+  }, Estimator)
+end
+
+---Brings the draws up to date with the ledger, which needs every end point.
+---@return allot.Allocation best
+function Estimator:update()
+  for _, workload in ipairs(self.ledger.problem.workloads) do
+    local revision = self.ledger:revision(workload)
+    if self.told[workload] ~= revision then
+      self.draws:tell(workload.name, evidence_of(self.ledger, workload))
+      self.told[workload] = revision
+    end
+  end
+  return self.draws:update()
+end
+
+---@private
+---@param appraisal allot.Appraisal gets the estimate
+---@param values number[]
+---@param losses number[]
+function Estimator:estimate(appraisal, values, losses)
+  local most = appraisal.is_proven and appraisal.regret or math.huge
+  appraisal.estimate = {
+    confidence = self.confidence,
+    loss = math.min(most, statistics.quantile(lists.copy(losses), self.confidence)),
+    expected_loss = math.min(most, statistics.mean(losses)),
+    value = statistics.mean(values),
+  }
+end
+
+---A quick estimate, which flatters the allocation that `update` has fitted to the same draws.
+---@param allocation allot.Allocation
+---@return allot.Appraisal
+function Estimator:appraise(allocation)
+  local values, losses = self.draws:judge(allocation)
+  local _, _, appraisal = self.ledger.samples:max_regret(allocation, { engine = self.engine })
+  appraisal.estimator = self
+  appraisal.is_proven = self.ledger:gives_proof()
+  appraisal.values, appraisal.losses = values, losses
+  self:estimate(appraisal, values, losses)
+  return appraisal
+end
+
+---Replaces the quick estimate with the one to report.
+---@param appraisal allot.Appraisal made since the last update
+---@return allot.Appraisal appraisal
+function Estimator:audit(appraisal)
+  if appraisal.is_audited then return appraisal end
+  local count = math.max(FEWEST_AUDIT_DRAWS, math.ceil(DRAWS_IN_THE_TAIL / (1 - self.confidence)))
+  self:estimate(appraisal, self.draws:audit(appraisal.allocation, count))
+  appraisal.is_audited = true
+  return appraisal
+end
+
+---What a workload is likely to earn at an amount, and the range that holds it with the confidence.
+---@param name string
+---@param amount number
+---@return { value: number, lower: number, upper: number }
+function Estimator:utility(name, amount)
+  local utilities, tail = self.draws:utilities(name, amount), (1 - self.confidence) / 2
+  return {
+    value = statistics.mean(utilities),
+    lower = statistics.quantile(utilities, tail),
+    upper = statistics.quantile(utilities, 1 - tail),
+  }
+end
+
+return Estimator
