@@ -111,7 +111,7 @@ function contradictions.explain_all(ledger)
       .. "If the answers are noisy, leave noise unset, so that it is learned; if they are costs, set minimize."
   elseif ledger:has_dips() then
     sentences[#sentences + 1] = "a dip counts as worth the best smaller amount, which is handed out in its place. "
-      .. "If the answers are noisy, declare their noise; if they are costs, set minimize."
+      .. "If the answers are noisy, use --confidence 95% or declare their noise; if they are costs, set minimize."
   end
   return sentences
 end

@@ -1,10 +1,11 @@
 -- What --report writes for a run, a solve and a comparison.
-local schema = require "allot.base.schema"
 local json = require "allot.base.json"
 local lines = require "allot.report.plot.lines"
 local markup = require "allot.report.plot.markup"
 local page = require "allot.report.page"
 local panel = require "allot.report.plot.panel"
+local rows = require "allot.result.rows"
+local schema = require "allot.base.schema"
 local summary = require "allot.result.summary"
 local text = require "allot.base.text"
 
@@ -26,22 +27,22 @@ local function paragraph(class, words)
   return ('<p class="%s">%s</p>'):format(class, (words:gsub("[^\n]+", markup.escape)))
 end
 
----@param rows string[][] the heading first
+---@param cells string[][] the heading first
 ---@param bars? number[] from 0 to 1, drawn under each name
 ---@return string
-local function html_table(rows, bars)
+local function html_table(cells, bars)
   local parts = {}
-  for i, row in ipairs(rows) do
+  for i, row in ipairs(cells) do
     local tag = i == 1 and "th" or "td"
-    local cells = {}
+    local tags = {}
     for column, cell in ipairs(row) do
       local bar = ""
       if column == 1 and bars and bars[i - 1] then
         bar = ('<span class="bar" style="width:%s%%"></span>'):format(markup.pixel(100 * bars[i - 1]))
       end
-      cells[column] = ("<%s>%s%s</%s>"):format(tag, markup.escape(cell), bar, tag)
+      tags[column] = ("<%s>%s%s</%s>"):format(tag, markup.escape(cell), bar, tag)
     end
-    parts[i] = "<tr>" .. table.concat(cells) .. "</tr>"
+    parts[i] = "<tr>" .. table.concat(tags) .. "</tr>"
   end
   return '<div class="scroll" tabindex="0"><table>' .. table.concat(parts, "\n") .. "</table></div>"
 end
@@ -49,8 +50,7 @@ end
 ---@param result allot.Result
 ---@return string
 local function verdict(result)
-  local parts =
-    { paragraph("lead", summary.guarantee(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
+  local parts = { paragraph("lead", summary.claim(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
   if result.error then table.insert(parts, paragraph("warning", "Error: " .. result.error)) end
   return table.concat(parts, "\n")
 end
@@ -79,7 +79,7 @@ local function split(result)
   end
   local note = "The witness is the rival split that could gain most over this one. That gain is the regret."
   return "<section><h2>The split</h2>"
-    .. html_table(summary.rows(result), bars)
+    .. html_table(rows.of_split(result), bars)
     .. paragraph("note", note)
     .. "</section>"
 end
@@ -233,11 +233,11 @@ local function cut_short(results)
   return shortened
 end
 
----@param rows string[][] the table of strategies
+---@param cells string[][] the table of strategies
 ---@param caption string
 ---@param typical allot.Result[] each strategy's median run, the best first
 ---@return string html
-function report.of_comparison(rows, caption, typical)
+function report.of_comparison(cells, caption, typical)
   local best = typical[1]
   local drawing = lines.regret(cut_short(typical))
   local chart = markup.svg(drawing)
@@ -246,7 +246,7 @@ function report.of_comparison(rows, caption, typical)
     paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),
     verdict(best),
     ('<div class="pair">%s<section><h2>Regret against queries</h2>%s</section></div>'):format(split(best), chart),
-    "<section><h2>The strategies</h2>" .. html_table(rows) .. paragraph("note", caption) .. "</section>",
+    "<section><h2>The strategies</h2>" .. html_table(cells) .. paragraph("note", caption) .. "</section>",
     workloads(best),
   }, "\n")
   return page(title(best) .. ", by " .. text.count(#typical, "strategy", "strategies"), body)

@@ -14,8 +14,10 @@ local summary = require "allot.result.summary"
 ---@field upper? number
 ---@field noise? number under confidence: the scatter of one answer, as a share
 ---@field estimate? { value: number, lower: number, upper: number } under confidence: of its utility at its amount
+---@field curve? { amount: number, value: number, lower: number, upper: number }[] the same, from its min to its max
 
 ---@class allot.Result
+---@field costs? { unit?: string, scaled: boolean } if every workload minimizes; scaled by a weight or a transform
 ---@field allocation? allot.Allocation absent until every end point is known
 ---@field witness? allot.Allocation
 ---@field value? number
@@ -47,6 +49,50 @@ local Result = { __tostring = summary.text }
 
 Result.solution_fields = { "allocation", "witness", "value", "regret", "witness_regret", "regret_floor", "optimal" }
 
+-- An estimated curve has this many even pieces, and a corner at each sample unless there are more than this.
+local CURVE_PIECES = 24
+
+---@param problem allot.Problem
+---@return { unit?: string, scaled: boolean }? costs nil unless every workload minimizes
+local function costs_of(problem)
+  local is_scaled, is_timed = false, true
+  for _, workload in ipairs(problem.workloads) do
+    if not workload.minimize then return nil end
+    if workload.transform or (workload.weight or 1) ~= 1 then is_scaled = true end
+    local source = type(workload.utility) == "table" and workload.utility or workload
+    if not source.answers_seconds then is_timed = false end
+  end
+  return { scaled = is_scaled, unit = is_timed and not is_scaled and "s" or nil }
+end
+
+---@param ledger allot.Ledger
+---@param estimator allot.Estimator
+---@param workload allot.Member
+---@param given number its amount
+---@return { amount: number, value: number, lower: number, upper: number }[] by rising amount
+local function estimated_curve(ledger, estimator, workload, given)
+  local grid, records = ledger.problem.grid, ledger:sorted(workload)
+  local corners = { (grid:floor(given)) }
+  for piece = 0, CURVE_PIECES do
+    corners[#corners + 1] = workload.least + (workload.most - workload.least) * piece // CURVE_PIECES
+  end
+  if #records <= CURVE_PIECES then
+    for _, record in ipairs(records) do
+      corners[#corners + 1] = grid:floor(record.amount)
+    end
+  end
+  table.sort(corners)
+  local curve = {}
+  for k, steps in ipairs(corners) do
+    if steps ~= corners[k - 1] then
+      local point = estimator:utility(workload.name, grid:amount(steps))
+      point.amount = grid:amount(steps)
+      curve[#curve + 1] = point
+    end
+  end
+  return curve
+end
+
 ---@param result allot.Result
 ---@param ledger allot.Ledger
 ---@param appraisal allot.Appraisal
@@ -57,6 +103,7 @@ local function add_estimate(result, ledger, appraisal)
     local learned = estimator.draws:learned(entry.name)
     entry.noise, entry.shape = learned.noise, learned.shape
     entry.estimate = estimator:utility(entry.name, result.allocation[entry.name])
+    entry.curve = estimated_curve(ledger, estimator, ledger.problem.named[entry.name], result.allocation[entry.name])
   end
   lists.append(result.warnings, doubts.explain(ledger, estimator.draws))
 end
@@ -73,6 +120,7 @@ function Result.new(ledger, solution, notes)
     capacity = samples.capacity,
     step = samples.step,
     unit = problem.grid.unit,
+    costs = costs_of(problem),
     workloads = {},
     samples = lists.copy(ledger.records),
     consistent = #contradicted == 0,

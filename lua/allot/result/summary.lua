@@ -1,5 +1,6 @@
 -- A result in plain words, for the terminal and for reports.
 local percent = require "allot.base.percent"
+local rows = require "allot.result.rows"
 local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
@@ -28,17 +29,76 @@ function summary.regret_and_percent(result)
   return in_percent and ("%s (%s)"):format(regret, in_percent) or regret
 end
 
+---@param estimate allot.Estimate
+---@return string such as `95%`
+function summary.confidence(estimate) return text.figure(100 * estimate.confidence, 6, math.floor) .. "%" end
+
+---@param result allot.Result
+---@return string words that limit a claim to the range of the sample files
+local function scope(result)
+  local is_negotiated = result.queries and not result.next
+  return is_negotiated and "" or " within the amounts measured"
+end
+
+---@param result allot.Result
+---@param figure string
+---@return string
+local function with_unit(result, figure)
+  local unit = result.costs and result.costs.unit
+  return unit and figure .. " " .. unit or figure
+end
+
+---@param result allot.Result whose workloads all minimize
+---@param figure string
+---@return string such as `0.86 s in all`
+local function in_all(result, figure)
+  return with_unit(result, figure) .. (result.costs.scaled and " in all, after weights and transforms" or " in all")
+end
+
 ---@param result allot.Result
 ---@return string
-function summary.guarantee(result)
-  if not result.allocation then return "There is no split yet: a bound needs every workload's min and max." end
-  local is_negotiated = result.queries and not result.next
-  return ("This split is sure to earn %s, and no other%s is better%s, provided %s."):format(
-    text.figure(result.value, 6, math.floor),
-    is_negotiated and "" or " within the amounts measured",
-    result.regret == 0 and "" or " by more than " .. summary.regret_and_percent(result),
-    shapes.proviso(result.workloads)
-  )
+local function guarantee(result)
+  local worth = "is sure to earn " .. text.figure(result.value, 6, math.floor)
+  if result.costs then worth = "takes at most " .. in_all(result, text.figure(0 - result.value, 6, math.ceil)) end
+  local margin = ""
+  if result.regret > 0 then
+    local in_percent = summary.percent(result)
+    margin = " by more than " .. with_unit(result, summary.regret(result.regret))
+    if in_percent then margin = ("%s (%s)"):format(margin, in_percent) end
+  end
+  local proviso = shapes.proviso(result.workloads)
+  return ("split %s, and no other%s is better%s, provided %s."):format(worth, scope(result), margin, proviso)
+end
+
+---A loss is a share of the value, unless the tolerance is not, or the share would say nothing.
+---@param result allot.Result
+---@return string
+local function likelihood(result)
+  local estimate = result.estimate
+  local claim = ("With %s confidence, no other split%s is better"):format(summary.confidence(estimate), scope(result))
+  if estimate.loss == 0 then return claim .. "." end
+  local loss = type(result.tolerance) ~= "number" and summary.percent { regret = estimate.loss, value = estimate.value }
+  local likely
+  if loss then
+    likely = text.figure(100 * estimate.expected_loss / math.abs(estimate.value), 2) .. "%"
+  else
+    loss = with_unit(result, summary.regret(estimate.loss))
+    likely = with_unit(result, text.figure(estimate.expected_loss, 2))
+  end
+  return ("%s by more than %s; about %s is likely."):format(claim, loss, likely)
+end
+
+---The most that can be said of the split: an estimate, a guarantee, or why there is neither.
+---@param result allot.Result
+---@return string
+function summary.claim(result)
+  if not result.allocation then
+    local goal = result.confident == nil and "a bound" or "an estimate"
+    return ("There is no split yet: %s needs every workload's min and max."):format(goal)
+  end
+  if result.estimate then return likelihood(result) end
+  if rows.has_proof(result) then return "This " .. guarantee(result) end
+  return "Some answers contradict what was assumed of them, so this split comes with no guarantee."
 end
 
 local stops = {
@@ -62,85 +122,97 @@ local function spending(result)
   end
   local tolerance = percent.show(result.tolerance)
   if result.stopped == "tolerance" then
-    return ("%s %s after %s."):format(result.certified and "Certified to" or "Reached", tolerance, spent)
+    if result.certified then return ("Certified to %s after %s."):format(tolerance, spent) end
+    if result.confident then return ("Estimated to be within %s after %s."):format(tolerance, spent) end
+    return ("Stopped after %s."):format(spent)
   end
-  local short = result.certified and "" or (", short of the tolerance of %s"):format(tolerance)
+  local is_short = not (result.certified or result.confident) and (result.consistent or result.estimate)
+  local short = is_short and (", short of the tolerance of %s"):format(tolerance) or ""
   if not result.stopped then return ("So far %s%s."):format(spent, short) end
-  return ("%s after %s%s."):format(stops[result.stopped], spent, result.consistent and short or "")
+  return ("%s after %s%s."):format(stops[result.stopped], spent, short)
 end
 
----What follows the guarantee: how far to trust it, and what it cost.
+---@param result allot.Result with an estimate
+---@return string
+local function basis(result)
+  local least, most = math.huge, 0
+  for _, workload in ipairs(result.workloads) do
+    least, most = math.min(least, workload.noise), math.max(most, workload.noise)
+  end
+  local source = "This is an estimate from " .. text.count(#result.samples, "measurement")
+  if most == 0 then return source .. ", taken as exact." end
+  local low, high = rows.noise(least), rows.noise(most)
+  return ("%s, whose noise was %s."):format(source, low == high and low or low .. " to " .. high)
+end
+
+---@param result allot.Result with an estimate
+---@return string[] sentences
+local function estimate_remarks(result)
+  local total = rows.in_users_terms(result, result.estimate.value)
+  local worth = result.costs and "take about " .. in_all(result, total) or "earn about " .. total
+  local remarks = { basis(result), ("The split is likely to %s."):format(worth) }
+  if rows.has_proof(result) then
+    remarks[#remarks + 1] = "The declared noise also gives a proof: this " .. guarantee(result)
+  elseif not result.consistent then
+    remarks[#remarks + 1] = "Some answers contradict what was declared of them, so there is no proof beside it."
+  end
+  return remarks
+end
+
+---@param result allot.Result with a proof
+---@return string? sentence on how far another split could lower the regret
+local function floor_of(result)
+  if result.regret == 0 then return nil end
+  if result.optimal then return "On these samples, no split has a lower regret." end
+  local floor = text.figure(result.regret_floor, 3, math.floor)
+  return ("On these samples, no split can have a regret below %s."):format(with_unit(result, floor))
+end
+
+---@param result allot.Result of sample files, with a tolerance
+---@return string
+local function verdict(result)
+  local is_within = result.certified
+  if result.estimate then is_within = result.confident end
+  local subject = result.estimate and "The estimate" or "The regret"
+  return ("%s is %s the tolerance of %s."):format(
+    subject,
+    is_within and "within" or "short of",
+    percent.show(result.tolerance)
+  )
+end
+
+---What follows the claim: how far to trust it, and what it cost.
 ---@param result allot.Result
 ---@return string[] sentences
 function summary.remarks(result)
   local remarks = {}
-  if not result.consistent then
-    remarks[1] = "Some answers contradict what was assumed of them, so this is not certified."
+  if result.estimate then
+    remarks = estimate_remarks(result)
+  elseif not result.consistent and result.confident == nil then
+    remarks[1] = "If the measurements are noisy, --confidence 95% gives an estimate that allows for it."
+  elseif rows.has_proof(result) and not result.queries then
+    remarks[1] = floor_of(result)
   end
   if result.queries then
     remarks[#remarks + 1] = spending(result)
-  elseif result.optimal and result.regret > 0 then
-    remarks[#remarks + 1] = "On these samples, no split has a lower regret."
-  elseif result.regret > 0 then
-    local floor = text.figure(result.regret_floor, 3, math.floor)
-    remarks[#remarks + 1] = ("On these samples, no split can have a regret below %s."):format(floor)
+  elseif result.tolerance and (result.estimate or result.consistent) then
+    remarks[#remarks + 1] = verdict(result)
   end
   return remarks
 end
 
 ---@param result allot.Result
----@return number unallocated
-function summary.unallocated(result)
-  local steps = math.floor(result.capacity / result.step + 0.5)
-  for _, amount in pairs(result.allocation) do
-    steps = steps - math.floor(amount / result.step + 0.5)
-  end
-  if math.tointeger(result.step) then return steps * result.step end
-  return tonumber(("%.15g"):format(steps * result.step))
-end
-
----The table of workloads, with its heading first. Names are as they were given.
----@param result allot.Result
----@return string[][]
-function summary.rows(result)
-  local rows = { { "workload", result.unit or "amount", "utility", "witness", "samples" } }
-  for i, workload in ipairs(result.workloads) do
-    local lower, upper = text.figure(workload.lower), text.figure(workload.upper)
-    rows[i + 1] = {
-      workload.name,
-      text.amount(result.allocation[workload.name]),
-      lower == upper and lower or lower .. " to " .. upper,
-      text.amount(result.witness[workload.name]),
-      text.amount(workload.samples),
-    }
-  end
-  local unallocated = summary.unallocated(result)
-  if unallocated > 0 then rows[#rows + 1] = { "(unallocated)", text.amount(unallocated), "", "", "" } end
-  return rows
-end
-
----@param result allot.Result
----@return string[][]
-local function learned_rows(result)
-  local rows = { { "workload", result.unit or "amount", "answer" } }
-  for i, record in ipairs(result.samples) do
-    rows[i + 1] = { record.workload, text.amount(record.amount), text.amount(record.answer) }
-  end
-  return rows
-end
-
----@param result allot.Result
 ---@return string
 function summary.text(result)
-  local rows = result.allocation and summary.rows(result) or learned_rows(result)
-  for _, row in ipairs(rows) do
+  local cells = result.allocation and rows.of_split(result) or rows.of_answers(result)
+  for _, row in ipairs(cells) do
     row[1], row[2] = text.safe(row[1]), text.safe(row[2])
   end
-  local lines = { text.wrap(summary.guarantee(result)) }
+  local lines = { text.wrap(summary.claim(result)) }
   for _, remark in ipairs(summary.remarks(result)) do
     lines[#lines + 1] = text.wrap(remark)
   end
-  if #rows > 1 then table.insert(lines, 1, text.table(rows, "lrrrr") .. "\n") end
+  if #cells > 1 then table.insert(lines, 1, text.table(cells, "lrrrrr") .. "\n") end
   return table.concat(lines, "\n")
 end
 

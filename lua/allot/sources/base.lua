@@ -9,6 +9,7 @@ local base = {}
 ---@field is_source true
 ---@field command string[] says in a journal what was measured, so it holds no secret
 ---@field settings? string a digest of whatever else bears on the answer
+---@field answers_seconds? boolean
 ---@field retries? integer
 ---@field busy? integer queries under way
 ---@field attempt fun(self: allot.Source, amount: number, name: string): number?, string?, boolean?

@@ -132,8 +132,7 @@ return function(spec)
   end
   local settings =
     base.digest { spec.env or {}, spec.cwd or "", spec.measure == "time", type(spec.parse) == "string" and spec.parse }
-  return setmetatable(
-    { spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings },
-    Command
-  )
+  local command = { spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings }
+  command.answers_seconds = spec.measure == "time"
+  return setmetatable(command, Command)
 end
