@@ -59,11 +59,43 @@ describe("a report in a browser", function()
         assert.is_true(
           tonumber(browser:evaluate("getComputedStyle(document.documentElement).backgroundColor"):match("%d+")) < 64
         )
-        expect.contains(browser:evaluate("document.querySelector('.lead').textContent"), "This split is sure to earn")
+        local claim = case[1] == "solve" and "no guarantee" or "This split is sure to earn" -- Its samples dip.
+        expect.contains(browser:evaluate("document.querySelector('.lead').textContent"), claim)
         assert.same({}, browser.problems)
       end
     )
   end
+
+  it("shows every answer, the draws' band and the estimate's history under confidence", function()
+    local noisy = scratch.write(
+      "noisy.lua",
+      [[local calls = 0
+      local function utility(amount)
+        calls = calls + 1
+        return (1 + amount) * (1 + calls * 7 % 17 / 50)
+      end
+      return { capacity = 8, workloads = { { name = "a", utility = utility }, { name = "b", utility = utility } } }]]
+    )
+    local path = scratch.path("r.html")
+    local result = process
+      .allot({ "run", noisy, "--confidence=95%", "--tolerance=0", "--max-queries=14", "--json", "--report", path })
+      :json()
+    local browser = Browser.start()
+    browser:open(path, 360, "dark")
+    local function count(class) return browser:evaluate(SHOWN:format(class) .. ".length") end
+    assert.same({ #result.samples, 2, 2, 0 }, { count("answer"), count("band"), count("likely"), count("witness") })
+    local words = browser:evaluate("document.body.innerText")
+    expect.contains(words, "With 95% confidence")
+    expect.contains(words, "Estimated loss against queries")
+    assert.is_nil(words:lower():find("regret"))
+    assert.is_true(browser:evaluate("document.documentElement.scrollWidth <= 360"))
+
+    browser:evaluate("document.getElementById('round').focus()")
+    browser:press("Home", 36)
+    assert.is_true(count("answer") < #result.samples)
+    expect.contains(browser:evaluate("document.getElementById('moment').textContent"), "estimated loss")
+    assert.same({}, browser.problems)
+  end)
 
   it("replays the rounds with its slider, and finds a workload", function()
     local path, result = report("run", 14)

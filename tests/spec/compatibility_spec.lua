@@ -285,4 +285,15 @@ describe("the released", function()
       assert.is_true(allot.plot.save(scratch.path("chart.svg"), svg))
     end
   end)
+
+  it("keeps the options and fields of estimates from sample files", function()
+    local path = scratch.write("costs.csv", "workload,amount,utility\na,1,9\na,2,4\na,2,5\n")
+    for _, own in ipairs { { "solve" }, { "regret", "--allocation=a=2" }, { "next", "--max-queries=9" } } do
+      local arguments = { own[1], path, "--capacity=2", "--minimize", "--json", "--confidence=95%", "--seed=2" }
+      table.move({ "--tolerance=5%", own[2] }, 1, 2, #arguments + 1, arguments)
+      local result = process.allot(arguments):json()
+      assert.is_false(result.costs.scaled)
+      expect_fields(result.workloads[1].curve[1], { number = "amount value lower upper" })
+    end
+  end)
 end)

@@ -54,12 +54,13 @@ end
 ---@return allot.Measured[] workloads
 ---@return allot.Problem problem
 ---@return string[] warnings
+---@return allot.Rows? rows
 function inputs.samples(arguments)
   for _, path in pairs { arguments.report, arguments.write_lp } do
     files.expect_writable(path, arguments.samples)
   end
   collectgarbage("incremental", COLLECT_AT_PERCENT)
-  local workloads, warnings = reader.measurements(arguments.samples, arguments)
+  local workloads, warnings, rows = reader.measurements(arguments.samples, arguments)
   local lone = {}
   for _, measured in ipairs(workloads) do
     if #measured.steps == 1 then lone[#lone + 1] = text.quote(measured.name) end
@@ -71,15 +72,27 @@ function inputs.samples(arguments)
   end
   local place = "the samples"
   if #arguments.samples == 1 and arguments.samples[1] ~= "-" then place = arguments.samples[1] end
-  return workloads, errors.within(place, reader.problem, workloads, arguments), warnings
+  return workloads, errors.within(place, reader.problem, workloads, arguments), warnings, rows
 end
 
 ---@param arguments table
 ---@return allot.Ledger ledger of the sample files
 ---@return string[] warnings
 function inputs.ledger(arguments)
-  local workloads, problem, warnings = inputs.samples(arguments)
-  return reader.ledger(workloads, problem), warnings
+  local workloads, problem, warnings, rows = inputs.samples(arguments)
+  return reader.ledger(workloads, problem, rows, arguments.confidence), warnings
+end
+
+---Raises if one of these options is given under confidence with no noise bound, when there is no proof.
+---@param arguments table
+---@param names string[]
+function inputs.expect_proof_for(arguments, names)
+  if not arguments.confidence or arguments.noise then return end
+  for _, name in ipairs(names) do
+    if arguments[name] then
+      errors.raise("--%s serves the proof, and under --confidence there is none without --noise", (name:gsub("_", "-")))
+    end
+  end
 end
 
 return inputs

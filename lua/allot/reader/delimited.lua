@@ -13,6 +13,7 @@ local text = require "allot.base.text"
 ---@field answers number[]
 ---@field place fun(row: integer): string such as `usage.csv:14`
 ---@field minimize? boolean
+---@field answers_seconds? boolean
 ---@field warnings string[]
 
 ---@class allot.TableReader

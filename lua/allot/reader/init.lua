@@ -1,4 +1,4 @@
--- Reads sample files into a ledger. Repeated rows count as their median.
+-- Reads sample files into a ledger. Repeated rows count as their median, or under confidence each as an answer.
 local Grid = require "allot.curves.grid"
 local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
@@ -16,6 +16,7 @@ local text = require "allot.base.text"
 local reader = {}
 
 local TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true }
+local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, user = true, system = true }
 
 ---@class allot.ReadOptions
 ---@field workload? string|integer a column, by name or number
@@ -23,13 +24,19 @@ local TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true
 ---@field utility? string|integer
 ---@field decimal? "point"|"comma"
 ---@field step? number
+---@field confidence? number|string if set, every row is kept
+---@field noise? number|string
 
 ---One workload's measurements.
 ---@class allot.Measured
 ---@field name string
 ---@field minimize? boolean its file says that the answers are costs
+---@field answers_seconds? boolean its file says that they are seconds
 ---@field steps integer[] rising
 ---@field answers table<integer, number> by steps
+
+---Every row, in the order of the files, as three columns.
+---@alias allot.Rows { names: string[], steps: integer[], answers: number[] }
 
 ---@param path string
 ---@param options allot.ReadOptions
@@ -55,6 +62,7 @@ function reader.sheet(path, options)
     )
   end
   sheet.minimize = layout.hyperfine
+  sheet.answers_seconds = layout.hyperfine and HYPERFINE_TIMES[options.utility or "median"]
   if layout.hyperfine and not options.workload then hyperfine.name_workloads(sheet) end
   return sheet
 end
@@ -89,12 +97,15 @@ end
 ---@param options allot.ReadOptions
 ---@return allot.Measured[] workloads in the order of their first rows
 ---@return string[] warnings
+---@return allot.Rows? rows if each is an answer of its own
 function reader.measurements(paths, options)
   local grid = Grid.new(options.step)
   local workloads = {}
   local named = {}
   local warnings = {}
   local named_after = {} -- the file that gave each workload its name
+  local rows
+  if options.confidence and not Problem.is_exact(options) then rows = { names = {}, steps = {}, answers = {} } end
   for _, path in ipairs(paths) do
     local sheet = reader.sheet(path, options)
     local stem = path == "-" and "stdin" or text.valid(files.stem_of(path))
@@ -131,8 +142,13 @@ function reader.measurements(paths, options)
           errors.raise("%s: more than the limit of %s", sheet.place(row), text.count(limits.workloads, "workload"))
         end
         measured = { name = name, minimize = sheet.minimize, steps = {}, answers = {} }
+        measured.answers_seconds = sheet.answers_seconds
         workloads[#workloads + 1] = measured
         named[name] = measured
+      end
+      if rows then
+        local last = #rows.names + 1
+        rows.names[last], rows.steps[last], rows.answers[last] = name, steps, answer
       end
       local earlier = measured.answers[steps]
       if not earlier then
@@ -145,7 +161,7 @@ function reader.measurements(paths, options)
       end
     end
   end
-  return without_totals(workloads, warnings), warnings
+  return without_totals(workloads, warnings), warnings, rows
 end
 
 ---A workload's lowest and highest amounts are its min and max.
@@ -161,6 +177,7 @@ function reader.problem(workloads, settings)
       min = grid:amount(measured.steps[1]),
       max = grid:amount(measured.steps[#measured.steps]),
       minimize = settings.minimize or measured.minimize,
+      answers_seconds = measured.answers_seconds,
       noise = settings.noise,
       shape = settings.shape,
     }
@@ -168,16 +185,34 @@ function reader.problem(workloads, settings)
   return Problem.new(schema.merge(settings, { workloads = declared }), true)
 end
 
+---Goes through the rows if there are any, and otherwise through the medians.
 ---@param workloads allot.Measured[]
 ---@param problem allot.Problem of those workloads
----@return allot.Ledger
-function reader.ledger(workloads, problem)
-  local ledger = Ledger.new(problem)
+---@param rows? allot.Rows
+---@param visit fun(workload: allot.Member, steps: integer, answer: number)
+function reader.each_answer(workloads, problem, rows, visit)
+  if rows then
+    for row, name in ipairs(rows.names) do
+      local workload = problem.named[name] -- A row of totals has none.
+      if workload then visit(workload, rows.steps[row], rows.answers[row]) end
+    end
+    return
+  end
   for i, measured in ipairs(workloads) do
     for _, steps in ipairs(measured.steps) do
-      ledger:record(problem.workloads[i], steps, measured.answers[steps])
+      visit(problem.workloads[i], steps, measured.answers[steps])
     end
   end
+end
+
+---@param workloads allot.Measured[]
+---@param problem allot.Problem of those workloads
+---@param rows? allot.Rows
+---@param confidence? number|string
+---@return allot.Ledger
+function reader.ledger(workloads, problem, rows, confidence)
+  local ledger = Ledger.new(problem, confidence)
+  reader.each_answer(workloads, problem, rows, function(...) ledger:record(...) end)
   return ledger
 end
 

@@ -77,23 +77,41 @@ local function split(result)
   for i, workload in ipairs(result.workloads) do
     bars[i] = largest > 0 and result.allocation[workload.name] / largest or 0
   end
-  local note = "The witness is the rival split that could gain most over this one. That gain is the regret."
-  return "<section><h2>The split</h2>"
-    .. html_table(rows.of_split(result), bars)
-    .. paragraph("note", note)
-    .. "</section>"
+  local note = ""
+  if result.estimate then
+    note = paragraph("note", "The noise is the scatter of one answer, as a share of it.")
+  elseif rows.has_proof(result) then
+    note =
+      paragraph("note", "The witness is the rival split that could gain most over this one. That gain is the regret.")
+  end
+  return "<section><h2>The split</h2>" .. html_table(rows.of_split(result), bars) .. note .. "</section>"
 end
 
+---@param result allot.Result
+---@param moment table
+---@return string words on where it stood, if they can be trusted
+local function standing(result, moment)
+  local estimate = moment.estimate
+  if estimate then
+    local value = rows.in_users_terms(result, estimate.value)
+    return (", likely %s %s, estimated loss %s"):format(rows.quantity(result), value, summary.regret(estimate.loss))
+  end
+  if not result.consistent then return "" end
+  local worth = "value " .. text.figure(moment.value, 6, math.floor)
+  if result.costs then worth = "cost at most " .. text.figure(0 - moment.value, 6, math.ceil) end
+  return (", %s, regret %s"):format(worth, summary.regret(moment.regret))
+end
+
+---@param result allot.Result
 ---@param moments table[]
 ---@return string
-local function slider(moments)
+local function slider(result, moments)
   local captions = {}
   for m, moment in ipairs(moments) do
-    captions[m] = ("Round %s: %s, value %s, regret %s"):format(
+    captions[m] = ("Round %s: %s%s"):format(
       text.amount(moment.round),
       text.count(moment.queries, "query", "queries"),
-      text.figure(moment.value, 6, math.floor),
-      summary.regret(moment.regret)
+      standing(result, moment)
     )
   end
   local input = '<input id="round" type="range" min="1" max="%d" value="%d" autocomplete="off" \z
@@ -117,10 +135,16 @@ local function workloads(result, moments)
     figures[i] = ('<figure title="%s">%s</figure>'):format(markup.escape(workload.name), markup.svg(drawing))
   end
   local unit = result.unit and " in " .. result.unit or ""
-  local notes = { ("Utility against the amount%s. The true curve lies somewhere in the band."):format(unit) }
-  if replay then notes[2] = "Move the slider to replay the rounds." end
+  local notes = { ("%s against the amount%s."):format(rows.quantity(result):gsub("^%l", string.upper), unit) }
+  if result.estimate then
+    local note = "At each amount, the band holds %s of the curves that could have given all the answers."
+    notes[2] = note:format(summary.confidence(result.estimate))
+  elseif result.consistent and not rows.is_under_confidence(result) then
+    notes[2] = "The true curve lies somewhere in the band."
+  end
+  if replay then notes[#notes + 1] = "Move the slider to replay the rounds." end
   if count > MOST_PANELS then notes[#notes + 1] = ("These are the first %s."):format(text.amount(MOST_PANELS)) end
-  local controls = replay and slider(moments) or ""
+  local controls = replay and slider(result, moments) or ""
   if count > MOST_SEEN_AT_A_GLANCE then
     controls = controls .. '<input id="find" type="search" placeholder="Find a workload" aria-label="Find a workload">'
   end
@@ -136,10 +160,22 @@ local function workloads(result, moments)
 end
 
 ---@param result allot.Result
+---@return boolean
+local function has_history(result) return result.estimate ~= nil or rows.has_proof(result) end
+
+---@param result allot.Result
+---@param chart string
+---@return string
+local function history_section(result, chart)
+  local measure = result.estimate and "Estimated loss" or "Regret"
+  return ("<section><h2>%s against queries</h2>%s</section>"):format(measure, chart)
+end
+
+---@param result allot.Result
 ---@param moments? table[]
 ---@return string
 local function progress(result, moments)
-  if not (moments and moments[1]) then return "" end
+  if not (moments and moments[1] and has_history(result)) then return "" end
   local drawing, frame = lines.regret { result }
   local show, write = panel.layer()
   for m = 1, #moments - 1 do
@@ -147,7 +183,7 @@ local function progress(result, moments)
     show(m, { markup.path("allocation", { { x, frame.top }, { x, frame.bottom } }) })
   end
   drawing[#drawing + 1] = write(#moments)
-  return "<section><h2>Regret against queries</h2>" .. markup.svg(drawing) .. "</section>"
+  return history_section(result, markup.svg(drawing))
 end
 
 ---@param result allot.Result
@@ -199,6 +235,7 @@ function report.follow(negotiation)
       queries = entry.queries,
       value = entry.value,
       regret = entry.regret,
+      estimate = entry.estimate,
       answers = answers,
       allocation = solution.allocation,
       witness = solution.witness,
@@ -233,19 +270,29 @@ local function cut_short(results)
   return shortened
 end
 
+---@param typical allot.Result[]
+---@return string section without the runs whose answers contradict their regret
+local function compared_progress(typical)
+  local drawn = {}
+  for _, result in ipairs(typical) do
+    if has_history(result) then drawn[#drawn + 1] = result end
+  end
+  if not drawn[1] then return "" end
+  local note = "Each line is a median run. One that never arrives may be cut short."
+  if #drawn < #typical then note = note .. " One that has no guarantee is left out." end
+  return history_section(drawn[1], markup.svg((lines.regret(cut_short(drawn)))) .. paragraph("note", note))
+end
+
 ---@param cells string[][] the table of strategies
 ---@param caption string
 ---@param typical allot.Result[] each strategy's median run, the best first
 ---@return string html
 function report.of_comparison(cells, caption, typical)
   local best = typical[1]
-  local drawing = lines.regret(cut_short(typical))
-  local chart = markup.svg(drawing)
-    .. paragraph("note", "Each line is a median run. One that never arrives may be cut short.")
   local body = table.concat({
     paragraph("note", ("This is the median run of %s, which leads the comparison below."):format(best.strategy)),
     verdict(best),
-    ('<div class="pair">%s<section><h2>Regret against queries</h2>%s</section></div>'):format(split(best), chart),
+    ('<div class="pair">%s%s</div>'):format(split(best), compared_progress(typical)),
     "<section><h2>The strategies</h2>" .. html_table(cells) .. paragraph("note", caption) .. "</section>",
     workloads(best),
   }, "\n")

@@ -10,6 +10,10 @@ local rows = {}
 ---@return boolean
 function rows.has_proof(result) return result.regret ~= nil and result.consistent end
 
+---@param result allot.Result
+---@return boolean confidence was asked for, even if there is no estimate yet
+function rows.is_under_confidence(result) return result.estimate ~= nil or result.confident ~= nil end
+
 ---@param share number
 ---@return string such as `0.4%`
 function rows.noise(share) return text.figure(100 * share, 2) .. "%" end

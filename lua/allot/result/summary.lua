@@ -93,7 +93,7 @@ end
 ---@return string
 function summary.claim(result)
   if not result.allocation then
-    local goal = result.confident == nil and "a bound" or "an estimate"
+    local goal = rows.is_under_confidence(result) and "an estimate" or "a bound"
     return ("There is no split yet: %s needs every workload's min and max."):format(goal)
   end
   if result.estimate then return likelihood(result) end
@@ -188,7 +188,7 @@ function summary.remarks(result)
   local remarks = {}
   if result.estimate then
     remarks = estimate_remarks(result)
-  elseif not result.consistent and result.confident == nil then
+  elseif not result.consistent and not rows.is_under_confidence(result) then
     remarks[1] = "If the measurements are noisy, --confidence 95% gives an estimate that allows for it."
   elseif rows.has_proof(result) and not result.queries then
     remarks[1] = floor_of(result)

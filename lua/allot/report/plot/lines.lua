@@ -138,7 +138,15 @@ function lines.draw(chart)
   return drawing, frame
 end
 
----Regret against queries on a log scale: as a share of the final value, if the tolerance is a share.
+---@param standing allot.Result|allot.Moment
+---@return number value
+---@return number regret or the estimated loss, if there is an estimate
+local function standing_of(standing)
+  if standing.estimate then return standing.estimate.value, standing.estimate.loss end
+  return standing.value, standing.regret
+end
+
+---Regret or estimated loss against queries on a log scale: as a share of the final value, if the tolerance is one.
 ---@param results allot.Result[]
 ---@param options? { title?: string, per_workload?: boolean }
 ---@return allot.Drawing drawing
@@ -148,26 +156,29 @@ function lines.regret(results, options)
   local relative = true
   for _, result in ipairs(results) do
     if not (result.history and result.history[1]) then errors.raise("this result has no history of regret to draw") end
-    local has_share = percent.fraction(result.tolerance) and math.abs(result.value) > LEAST_VALUE
+    local has_share = percent.fraction(result.tolerance) and math.abs((standing_of(result))) > LEAST_VALUE
     if not has_share then relative = false end
   end
   local series = {}
   for k, result in ipairs(results) do
     series[k] = { name = result.strategy }
+    local value = standing_of(result)
     for j, entry in ipairs(result.history) do
+      local _, regret = standing_of(entry)
       series[k][j] = {
         entry.queries / (options.per_workload and #result.workloads or 1),
-        relative and 100 * entry.regret / math.abs(result.value) or entry.regret,
+        relative and 100 * regret / math.abs(value) or regret,
       }
     end
   end
   local tolerance = results[1].tolerance
-  local goal = relative and 100 * percent.fraction(tolerance) or percent.of(tolerance, results[1].value)
+  local goal = relative and 100 * percent.fraction(tolerance) or percent.of(tolerance, (standing_of(results[1])))
+  local measure = results[1].estimate and "estimated loss" or "regret"
   return lines.draw {
     series = series,
     title = options.title,
     x_label = options.per_workload and "queries for each workload" or "queries",
-    y_label = relative and "regret, as a share of the final value (log scale)" or "regret (log scale)",
+    y_label = measure .. (relative and ", as a share of the final value (log scale)" or " (log scale)"),
     y_suffix = relative and "%" or nil,
     log_y = true,
     goal = goal > 0 and goal or nil,

@@ -63,6 +63,8 @@ markup.chart_style = [[
 .chart .goal{stroke:var(--soft);stroke-dasharray:2 3}
 .chart .band{fill:var(--band);stroke:var(--c6);stroke-width:.7}
 .chart .sample{stroke:var(--ink);stroke-width:4.5;stroke-linecap:round}
+.chart .answer{stroke:var(--ink);stroke-width:4;stroke-linecap:round;stroke-opacity:.65}
+.chart .likely{stroke:var(--c1);stroke-width:1.2}
 .chart .dip{stroke:var(--c2);stroke-width:1.5}
 .chart .truth{stroke:var(--ink)}
 .chart .allocation{stroke:var(--c1);stroke-width:2.5}

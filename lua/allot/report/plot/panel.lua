@@ -3,6 +3,7 @@
 local Samples = require "allot.curves.samples"
 local axes = require "allot.report.plot.axes"
 local markup = require "allot.report.plot.markup"
+local rows = require "allot.result.rows"
 local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
@@ -23,7 +24,7 @@ local CURVE_PIECES, TRUTH_PIECES = 8, 250
 -- The most characters of a name, and of a unit, that fit in the heading.
 local LONGEST_NAME, LONGEST_UNIT = 22, 7
 -- Where each key of the legend starts, in pixels, and how many are in the first row.
-local KEY_LEFTS, KEYS_IN_A_ROW = { 0, 72, 144, 226, 0, 144 }, 4
+local KEY_LEFTS, KEYS_IN_A_ROW = { 0, 72, 144, 218, 0 }, 4
 
 ---@param result allot.Result
 ---@return allot.Moment
@@ -123,9 +124,26 @@ function panel.layer()
   return show, write
 end
 
+---The range in which the draws put the curve, and the likely curve in it.
+---@param curve { amount: number, value: number, lower: number, upper: number }[]
+---@param frame allot.Frame
+---@return string
+local function estimated_band(curve, frame)
+  local outline, middle = {}, {}
+  for k, point in ipairs(curve) do
+    local x = frame.x(point.amount)
+    outline[k] = { x, frame.y(point.upper) }
+    outline[2 * #curve + 1 - k] = { x, frame.y(point.lower) }
+    middle[k] = { x, frame.y(point.value) }
+  end
+  return markup.path("band", outline, true) .. markup.path("likely", middle)
+end
+
 ---@param records { record: allot.Record }[]
+---@param curve? { lower: number, upper: number }[]
+---@param sign integer -1 to show costs
 ---@return allot.Scale
-local function utility_scale(records)
+local function utility_scale(records, curve, sign)
   if #records == 0 then return axes.linear(0, 0, TICKS_UP, true) end
   local low, high = math.huge, -math.huge
   for _, entry in ipairs(records) do
@@ -133,7 +151,12 @@ local function utility_scale(records)
     low = math.min(low, record.lower or record.utility)
     high = math.max(high, record.upper or record.utility)
   end
-  return axes.linear(low, high, TICKS_UP, true)
+  -- A band that strays across zero, where no answer does, is cut off there and costs no room.
+  local floor, ceiling = low >= 0 and 0 or -math.huge, high <= 0 and 0 or math.huge
+  for _, point in ipairs(curve or {}) do
+    low, high = math.min(low, math.max(floor, point.lower)), math.max(high, math.min(ceiling, point.upper))
+  end
+  return axes.linear(math.min(sign * low, sign * high), math.max(sign * low, sign * high), TICKS_UP, true)
 end
 
 ---@param truth fun(amount: number): number
@@ -162,7 +185,11 @@ function panel.draw(result, workload, records, moments, truth)
   local heading = markup.label("title", 8, 17, text.clip(text.safe(name), LONGEST_NAME))
   local drawing = { width = WIDTH, height = HEIGHT, title = name, heading }
   local across = axes.linear(workload.min, workload.max, TICKS_ACROSS)
-  local frame = axes.frame(drawing, across, utility_scale(records), TOP, BOTTOM)
+  local sign = result.costs and -1 or 1
+  local frame = axes.frame(drawing, across, utility_scale(records, workload.curve, sign), TOP, BOTTOM)
+  local height_of = frame.y
+  frame.y = function(utility) return height_of(sign * utility) end
+  local is_estimated = rows.is_under_confidence(result)
   local samples =
     Samples.new { capacity = workload.max, step = result.step, workloads = { { name = name, shape = workload.shape } } }
 
@@ -178,26 +205,61 @@ function panel.draw(result, workload, records, moments, truth)
     while records[told + 1] and records[told + 1].place <= moment.answers do
       told = told + 1
       local record = records[told].record
-      utilities[record.amount] = record.utility
-      samples:add(name, record.amount, record.lower or record.utility, record.upper)
+      if is_estimated then
+        dots[told] = markup.path("answer", { { frame.x(record.amount), frame.y(record.utility) } }, true)
+      else
+        utilities[record.amount] = record.utility
+        samples:add(name, record.amount, record.lower or record.utility, record.upper)
+      end
     end
-    if told > before then
+    if told > before and not is_estimated then
       bands, dots = knowledge(samples, utilities, frame)
     end
-    show_bands(m, bands)
+    if result.consistent then show_bands(m, bands) end
     show_dots(m, dots)
     if moment.allocation then
-      local own, rival = frame.x(moment.allocation[name]), frame.x(moment.witness[name])
+      local own = frame.x(moment.allocation[name])
       show_marks(m, {
         markup.path("allocation", { { own, TOP - 4 }, { own, BOTTOM } }),
-        markup.path("witness", { { rival, TOP - 4 }, { rival, BOTTOM } }),
         markup.label("key end", WIDTH - 8, 17, "gets " .. text.amount(moment.allocation[name], short_unit)),
       })
     end
+    if moment.witness and result.consistent and not is_estimated then
+      local rival = frame.x(moment.witness[name])
+      show_marks(m, { markup.path("witness", { { rival, TOP - 4 }, { rival, BOTTOM } }) })
+    end
   end
+  if workload.curve then drawing[#drawing + 1] = estimated_band(workload.curve, frame) end
   drawing[#drawing + 1] = write_bands(#moments) .. write_marks(#moments) .. write_dots(#moments)
   if truth then drawing[#drawing + 1] = true_curve(truth, workload, samples.grid, frame) end
   return drawing
+end
+
+-- The legend's picture of each class of mark.
+local DOT, LINE, UPRIGHT = { { 9, 0 } }, { { 0, 0 }, { 18, 0 } }, { { 9, -6 }, { 9, 6 } }
+local BOX, CROSS =
+  { { 0, -5 }, { 18, -5 }, { 18, 5 }, { 0, 5 } }, { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } }
+
+---@param result allot.Result
+---@return { class: string, name: string, corners: number[][], closed?: boolean }[]
+local function keys_of(result)
+  local allocation = { class = "allocation", name = "allocation", corners = UPRIGHT }
+  if rows.is_under_confidence(result) then
+    return {
+      { class = "answer", name = "answer", corners = DOT, closed = true },
+      { class = "band", name = "range", corners = BOX, closed = true },
+      { class = "likely", name = "likely", corners = LINE },
+      allocation,
+    }
+  end
+  local sample = { class = "sample", name = "sample", corners = DOT, closed = true }
+  if not result.consistent then return { sample, { class = "dip", name = "dip", corners = CROSS }, allocation } end
+  return {
+    sample,
+    { class = "band", name = "bounds", corners = BOX, closed = true },
+    allocation,
+    { class = "witness", name = "witness", corners = UPRIGHT },
+  }
 end
 
 ---What the marks mean.
@@ -205,17 +267,8 @@ end
 ---@param truth? boolean
 ---@return allot.Drawing
 function panel.legend(result, truth)
-  local keys = {
-    { class = "sample", name = "sample", corners = { { 9, 0 } }, closed = true },
-    { class = "band", name = "bounds", corners = { { 0, -5 }, { 18, -5 }, { 18, 5 }, { 0, 5 } }, closed = true },
-    { class = "allocation", name = "allocation", corners = { { 9, -6 }, { 9, 6 } } },
-    { class = "witness", name = "witness", corners = { { 9, -6 }, { 9, 6 } } },
-  }
-  if truth then keys[#keys + 1] = { class = "truth", name = "true curve", corners = { { 0, 0 }, { 18, 0 } } } end
-  if not result.consistent then
-    keys[#keys + 1] =
-      { class = "dip", name = "dip", corners = { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } } }
-  end
+  local keys = keys_of(result)
+  if truth then keys[#keys + 1] = { class = "truth", name = "true curve", corners = LINE } end
   local drawing = { width = WIDTH, height = #keys > KEYS_IN_A_ROW and 40 or 20, title = "legend" }
   for k, key in ipairs(keys) do
     local row = (k - 1) // KEYS_IN_A_ROW
