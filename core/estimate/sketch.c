@@ -5,6 +5,8 @@
 
 /* No level counts as known to better than this share of its scale, so that every weight is finite. */
 #define FINEST 1e-9
+/* Weights stay within this factor of 1, even where answers differ by hundreds of orders of magnitude. */
+#define HEAVIEST 1e100
 /* Answers contradict a shape when it takes a level this many standard errors from where they put it. */
 #define CONTRADICTING_ERRORS 5.0
 
@@ -26,7 +28,9 @@ static double draw_normal(Sketch *sketch, double variance) {
 
 static double weight_of(const Model *model, const Level *level, double variance) {
   double unit = model->levels->scale;
-  return unit > 0 ? 1 / (variance / unit / unit + square(FINEST * level->scale / unit)) : 1;
+  if (unit <= 0) return 1;
+  double relative_variance = variance / unit / unit + square(FINEST * (level->scale / unit));
+  return clamp(1 / relative_variance, 1 / HEAVIEST, HEAVIEST);
 }
 
 static double bounded_utility(const Model *model, const Level *level, double answer) {

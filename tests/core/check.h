@@ -19,9 +19,13 @@ void seed_random(uint64_t seed);
 int64_t random_between(int64_t low, int64_t high);
 double random_fraction(void);
 
+/* failures_test.c routes the allocator through these. One allocation fails once that many have succeeded. */
+extern long allocations_left, live_blocks;
+
 void test_regret(void);
 void test_minimax(void);
 void test_concave(void);
+void test_draws(void);
 void test_large(void);
 void test_failures(void);
 

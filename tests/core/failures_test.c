@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* The linker routes the allocator through these. */
-static long allocations_left = -1, live_blocks;
+long allocations_left = -1, live_blocks;
 void *__real_malloc(size_t size), *__real_calloc(size_t count, size_t size),
     *__real_realloc(void *memory, size_t size);
 void __real_free(void *memory);

@@ -43,6 +43,7 @@ int main(void) {
   test_regret();
   test_minimax();
   test_concave();
+  test_draws();
   test_large();
   test_failures();
   printf("%d successes / %d failures / 0 errors\n", successes, failures);

@@ -6,10 +6,13 @@ local scratch = require "support.scratch"
 local cases, first_seed = tonumber(arg[1]) or 300, tonumber(arg[2]) or 1
 local targets, successes, failures = require "fuzz.readers", 0, 0
 targets.core = require "fuzz.core"
+targets.draws = require "fuzz.draws"
+-- A case of these takes as long as so many others, so they get fewer.
+local costs = { draws = 10 }
 
 for _, name in ipairs(require("allot.base.schema").names(targets)) do
-  local accepted, broken = 0, false
-  for seed = first_seed, first_seed + cases - 1 do
+  local accepted, broken, count = 0, false, math.ceil(cases / (costs[name] or 1))
+  for seed = first_seed, first_seed + count - 1 do
     local ok, outcome = pcall(targets[name], random_stream(seed))
     accepted = accepted + (ok and outcome and 1 or 0)
     if not ok then
@@ -18,7 +21,7 @@ for _, name in ipairs(require("allot.base.schema").names(targets)) do
       break
     end
   end
-  print(("fuzzing %s: %d of %d cases were accepted"):format(name, accepted, cases))
+  print(("fuzzing %s: %d of %d cases were accepted"):format(name, accepted, count))
   -- If none gets through, the fuzzing has not reached past the first check.
   if broken or cases >= 100 and accepted == 0 then
     failures = failures + 1
