@@ -110,6 +110,7 @@ describe("the released", function()
     local checked = command("check s.lua --points 5 --strategy random --option opening=0 --json"):json()
     expect_fields(checked, { boolean = "ok", table = "workloads strategy" })
     expect_fields(checked.workloads[1], { string = "name", table = "findings samples", number = "seconds" })
+    expect_fields(command("check s.lua --confidence 95% --json"):json(), { boolean = "ok" })
     expect_fields(
       command("strategies --json"):json().strategies[1],
       { string = "name summary", table = "options", boolean = "default" }

@@ -7,6 +7,7 @@ local interrupt = require "allot.async.interrupt"
 local json = require "allot.base.json"
 local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
+local progress = require "allot.cli.progress"
 local schema = require "allot.base.schema"
 local strategies = require "allot.run.strategies"
 local strategy = require "allot.negotiation.strategy"
@@ -21,7 +22,7 @@ function check.configure(parser)
   inputs.declare_scenario(parser, true)
   flags.option(parser, "points", "N", "How many amounts to try for each workload (default 9).", schema.whole(2, 1000))
   flags.option(parser, "strategy", "NAME|FILE", "Also run this strategy on small awkward problems.")
-  flags.add(parser, "option json")
+  flags.add(parser, "option confidence json")
 end
 
 ---@param heading string
@@ -39,6 +40,24 @@ local function describe(heading, findings)
   return table.concat({ (sound and "ok       " or "PROBLEM  ") .. heading, table.unpack(lines) }, "\n")
 end
 
+---Says on a terminal which query is running.
+---@param problem allot.Problem
+---@param workload allot.Member
+---@param points integer
+---@param confidence? number|string
+---@return allot.Examination
+local function examine_workload(problem, workload, points, confidence)
+  local _ <close> = loop.defer(function() progress.say("") end)
+  local heading = ("workload %d of %d, %s"):format(workload.index, #problem.workloads, text.quote(workload.name))
+  return examine_model(problem, workload, {
+    points = points,
+    confidence = confidence,
+    on_query = function(count, amount)
+      progress.say(text.safe(("%s · query %d, at %s"):format(heading, count, amount)))
+    end,
+  })
+end
+
 ---@param arguments table
 ---@return integer
 function check.run(arguments)
@@ -48,6 +67,7 @@ function check.run(arguments)
   output.reserve()
   local scenario = arguments.scenario and inputs.scenario(arguments)
   local problem = scenario and inputs.problem(arguments, scenario)
+  local confidence = arguments.confidence or scenario and scenario.confidence
   if arguments.strategy then strategy.settings(strategies.load(arguments.strategy), arguments.option or {}) end
 
   local report = { ok = true, workloads = {}, strategy = {} }
@@ -64,7 +84,7 @@ function check.run(arguments)
 
   local function check_workloads()
     for _, workload in ipairs(problem.workloads) do
-      local examination = examine_model(problem, workload, arguments.points or POINTS)
+      local examination = examine_workload(problem, workload, arguments.points or POINTS, confidence)
       local heading = ("workload %s: %s a query"):format(text.quote(workload.name), text.duration(examination.seconds))
       add(report.workloads, examination, heading)
     end

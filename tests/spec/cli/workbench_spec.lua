@@ -57,7 +57,7 @@ describe("allot check", function()
       'shape = "concave"',
       "lower max",
       "minimize = true",
-      'noise = "0.06%"',
+      "--confidence 95%",
       "not NaN",
       "raise min",
       "failed_answer",
@@ -65,6 +65,48 @@ describe("allot check", function()
     } do
       expect.contains(out, advice)
     end
+  end)
+
+  local function noisy(settings, workload)
+    return scratch.write(
+      "noisy.lua",
+      ([[local random = require("allot").random(1)
+      local function measure(x) return (50 + x) * (1 + 0.1 * (random() - 0.5)) end
+      return { capacity = 8, %s workloads = { { name = "a", utility = measure, %s } } }]]):format(
+        settings,
+        workload
+      )
+    )
+  end
+
+  it("advises confidence before a bound, and is content with noise under confidence", function()
+    local out = expect.exit(allot { "check", noisy("", "") }, 1).out:gsub("%s+", " ")
+    assert.matches('scatters by [%d.]+%% to [%d.]+%%.*%-%-confidence 95%%.*noise = "[%d.]+%%"', out)
+    expect.exit(allot { "check", noisy("", "noise = " .. out:match('noise = ("[^"]+")')) }, 0)
+    expect.contains(expect.exit(allot { "check", noisy("", ""), "--confidence", "95%" }, 0).out, "is noisy")
+    expect.exit(allot { "check", noisy("confidence = 0.9,", "") }, 0)
+    expect.contains(expect.exit(allot { "check", noisy("confidence = 0.9,", "noise = 0") }, 1).out, "Remove noise")
+    expect.exit(allot { "check", noisy("", ""), "--confidence", "5%" }, 2, "99.9%")
+  end)
+
+  it("shows progress on a terminal", function()
+    local command = ("'%s' check '%s'"):format(process.host, noisy("", "noise = 9"))
+    local run = process.start { "script", "-qec", command, "/dev/null", env = process.environment { TERM = "xterm" } }
+    expect.contains(expect.exit(run:wait(), 0).out, 'workload 1 of 1, "a" · query 9, at 8')
+  end)
+
+  it("runs a strategy under confidence if it needs that, and lets it repeat", function()
+    scratch.write(
+      "again.lua",
+      [[return { needs_confidence = true, choose = function(view)
+        assert(view.draws)
+        if view.round > 12 then error("enough") end
+        return { { workload = "a", amount = view.workloads[1].min } }
+      end }]]
+    )
+    local cliffs = allot({ "check", "--strategy", "again.lua", "--json" }):json().strategy[3]
+    expect.contains(cliffs.findings[1].message, "enough")
+    assert.is_nil(kinds(cliffs):find("repeated"))
   end)
 
   it("finds a strategy's invalid, repeated and missing queries", function()

@@ -1,5 +1,5 @@
 -- A scenario: what there is to split, and who wants it.
---   allot check FILE    tries each workload
+--   allot check FILE    tries each workload, and measures its noise
 --   allot run FILE      negotiates a split
 local allot = require "allot"
 
@@ -8,6 +8,9 @@ return {
   unit = "cores",
   step = 0.5, -- Amounts are multiples of this.
   tolerance = "1%", -- Stop once no split can be better by more.
+  -- Real measurements are noisy, so allot learns the noise and reaches the tolerance with this probability.
+  -- If the same amount always gives the same answer, remove this line to get a proof.
+  confidence = "95%",
   workloads = {
     -- A utility is any function of the amount, as long as more never hurts.
     { name = "search", utility = function(cores) return 90 * (1 - math.exp(-cores / 12)) end },

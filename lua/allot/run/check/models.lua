@@ -5,6 +5,7 @@ local contradictions = require "allot.answers.contradictions"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
+local noise = require "allot.run.check.noise"
 local query = require "allot.sources.query"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -18,19 +19,35 @@ local text = require "allot.base.text"
 ---@field name string
 ---@field samples { amount: number, answer: number }[]
 ---@field seconds? number the median for a query
+---@field noise? allot.Scatter
 ---@field findings allot.Finding[]
 
-local REPETITIONS = 3
+---@class allot.CheckOptions
+---@field points integer how many amounts to try
+---@field confidence? number|string that the run will have
+---@field on_query? fun(count: integer, amount: string) hears of each query before it is asked
+
+-- How many repeats look for noise: usually, and when rounded answers or a contradiction may be hiding it.
+local FEW_REPEATS, WARY_REPEATS = 5, 12
+-- Noise that has been seen is measured from this many.
+local MEASURING_REPEATS = 20
+-- An answer that is whole, or that this format keeps unchanged, has probably been rounded.
+local ROUNDED = "%.5g"
+-- The bound to suggest, in standard deviations. A proof needs every answer of a run to stay within it.
+local BOUND_DEVIATIONS = 3
 local SLOW_SECONDS = 1
 -- Fewer samples than this fit a shape too easily to suggest it.
 local FEWEST_FOR_A_SHAPE = 4
--- Noise above this share of the answers is suggested as an absolute bound.
-local LARGEST_SHARE = 0.5
+-- A bound that is a share must stay below 100%.
+local LARGEST_BOUND = 0.9
 
 ---@class allot.Examiner
 ---@field workload allot.Member
 ---@field ledger allot.Ledger of that workload alone
 ---@field report allot.Examination
+---@field options allot.CheckOptions
+---@field tried integer[] the steps that gave an answer, rising
+---@field groups number[][] the answers at each of those
 ---@field times number[]
 local Examiner = {}
 Examiner.__index = Examiner
@@ -50,7 +67,9 @@ end
 ---@param steps integer
 ---@return number? answer
 function Examiner:ask(steps)
-  local workload, grid, started = self.workload, self.ledger.problem.grid, loop.now()
+  local workload, grid = self.workload, self.ledger.problem.grid
+  if self.options.on_query then self.options.on_query(#self.times + 1, grid:show(steps)) end
+  local started = loop.now()
   local answer, message, fatal = query.ask(workload, grid:amount(steps))
   self.times[#self.times + 1] = loop.now() - started
   if answer then return answer end
@@ -64,43 +83,147 @@ function Examiner:ask(steps)
   self:note(fatal and "error" or "failure", not excused, "fails at %s: %s\n%s", grid:show(steps), message, remedy)
 end
 
----@param steps integer
----@param first number the answer there
-function Examiner:repeat_at(steps, first)
-  local least, most = first, first
-  for _ = 2, REPETITIONS do
-    local answer = self:ask(steps) or first
-    least, most = math.min(least, answer), math.max(most, answer)
+---@param count integer
+function Examiner:sweep(count)
+  local workload, grid, samples = self.workload, self.ledger.problem.grid, self.report.samples
+  count = math.min(count, workload.most - workload.least + 1)
+  for k = 0, count - 1 do
+    local steps = workload.least + (workload.most - workload.least) * k // math.max(1, count - 1)
+    local answer = self:ask(steps)
+    if answer then
+      samples[#samples + 1] = { amount = grid:amount(steps), answer = answer }
+      self.tried[#samples], self.groups[#samples] = steps, { answer }
+      local recorded, message = errors.protect(self.ledger.record, self.ledger, workload, steps, answer)
+      if not recorded then self:note("error", true, "has no utility at %s: %s", grid:show(steps), message) end
+    end
   end
-  if least == most then return end
-  local workload = self.workload
-  local _, lower_ends_at, upper_starts_at = pcall(function()
-    local worse, better = workload.minimize and most or least, workload.minimize and least or most
-    return select(2, Problem.interval(workload, worse)), (Problem.interval(workload, better))
-  end)
-  if upper_starts_at and upper_starts_at <= lower_ends_at then return end
-  -- A few answers understate the spread, so the whole of it is suggested on each side.
-  local share = (most - least) / math.min(math.abs(least), math.abs(most))
-  local setting = share < LARGEST_SHARE and ('"%s%%"'):format(text.figure(100 * share, 1, math.ceil))
-    or text.number(tonumber((text.figure(most - least, 1, math.ceil):gsub(",", ""))))
-  self:note(
-    "noise",
-    true,
-    "is noisy: %d answers at %s ran from %s to %s. Set noise = %s or more, and repeats to bring it down.",
-    REPETITIONS,
-    self.ledger.problem.grid:show(steps),
-    text.figure(least, 6),
-    text.figure(most, 6),
-    setting
-  )
 end
 
-function Examiner:judge_shape()
+---Goes over the amounts in turn, since answers that come back to back share the machine's state and agree too well.
+---@param count integer
+function Examiner:ask_again(count)
+  local amounts = #self.tried
+  for k = 0, count - 1 do
+    local place = 1 + k % amounts
+    if count < amounts then place = 1 + (amounts - 1) * k // (count - 1) end
+    local answer = self:ask(self.tried[place])
+    if answer then table.insert(self.groups[place], answer) end
+  end
+end
+
+---@return integer
+function Examiner:repeats_to_find_noise()
+  if self.ledger:dips(self.workload) or self.ledger:breaks_shape(self.workload) then
+    return math.max(WARY_REPEATS, #self.tried)
+  end
+  for _, sample in ipairs(self.report.samples) do
+    local answer = sample.answer
+    if answer % 1 ~= 0 and tonumber(ROUNDED:format(answer)) ~= answer then return FEW_REPEATS end
+  end
+  return WARY_REPEATS
+end
+
+---@return allot.Scatter?
+function Examiner:measure_noise()
+  if #self.tried == 0 then return nil end
+  local asked = self:repeats_to_find_noise()
+  self:ask_again(asked)
+  if noise.is_seen(self.groups) then self:ask_again(math.max(MEASURING_REPEATS - asked, #self.tried)) end
+  return noise.measure(self.groups)
+end
+
+---@return boolean holds at each amount, some one truth is within the declared noise of every answer
+function Examiner:bound_holds()
+  if not self.workload.noise then return false end
+  local raw = { noise = self.workload.noise }
+  for _, answers in ipairs(self.groups) do
+    local _, _, lower_ends_at = pcall(Problem.interval, raw, math.min(table.unpack(answers)))
+    local known, upper_starts_at = pcall(Problem.interval, raw, math.max(table.unpack(answers)))
+    if not known or not lower_ends_at or upper_starts_at > lower_ends_at then return false end
+  end
+  return true
+end
+
+---A `noise` setting that covers so many standard deviations, and every answer seen.
+---@param scatter allot.Scatter
+---@param deviations number
+---@return number|string
+local function bound_for(scatter, deviations)
+  local bound = math.max(deviations * scatter.high, scatter.furthest)
+  if scatter.relative then return text.figure(100 * math.min(bound, LARGEST_BOUND), 2, math.ceil) .. "%" end
+  return tonumber((text.figure(bound, 2, math.ceil):gsub(",", ""))) or bound
+end
+
+---@param scatter allot.Scatter
+function Examiner:report_noise(scatter)
+  local scale, unit = 1, ""
+  if scatter.relative then
+    scale, unit = 100, "%"
+  end
+  local seen = ("is noisy: an answer scatters by %s to %s, judging by %s at %s."):format(
+    text.figure(scale * scatter.low, 2, math.floor) .. unit,
+    text.figure(scale * scatter.high, 2, math.ceil) .. unit,
+    text.count(scatter.repeats, "repeat"),
+    text.count(#self.tried, "amount")
+  )
+  local bound = bound_for(scatter, BOUND_DEVIATIONS)
+  local setting = scatter.relative and text.quote(bound) or text.number(bound)
+  local declared, confidence = self.workload.noise, self.options.confidence
+  local advice
+  if confidence and not declared then
+    advice = "Under confidence, allot learns that as it goes."
+  elseif confidence then
+    advice = ("That is more than it declares. Remove noise, so that it is learned, or set noise = %s."):format(setting)
+  else
+    advice = ("%s with --confidence 95%%, which learns the noise. For a proof, set noise = %s or more, \z
+      and repeats to bring it down."):format(declared and "Remove noise and run" or "Run", setting)
+  end
+  self:note("noise", declared ~= nil or not confidence, "%s\n%s", seen, advice)
+end
+
+---@param problem allot.Problem
+---@param member allot.Workload
+---@return allot.Ledger ledger of that workload alone
+---@return allot.Member workload
+local function ledger_for(problem, member)
+  local grid = problem.grid
+  local alone = Problem.new { capacity = member.max, step = grid.step, unit = grid.unit, workloads = { member } }
+  return Ledger.new(alone), alone.workloads[1]
+end
+
+---Replaces the ledger with one of the medians, each blurred by as much as noise could have moved it.
+---@param problem allot.Problem
+---@param member allot.Member
+---@param scatter allot.Scatter
+function Examiner:allow_for_noise(problem, member, scatter)
+  -- The largest of n Gaussian errors is seldom above the root of 2 ln n deviations.
+  local blur = bound_for(scatter, math.sqrt(2 * math.log(#self.tried)))
+  local ledger, workload = ledger_for(problem, schema.merge(member, { noise = blur }))
+  for place, steps in ipairs(self.tried) do
+    -- An amount whose blur reaches outside the transform's domain says nothing about the shape.
+    errors.protect(ledger.record, ledger, workload, steps, statistics.median(self.groups[place]))
+  end
+  self.ledger, self.workload = ledger, workload
+end
+
+---@param records allot.Record[] by rising amount
+---@return boolean rises some sample is surely better than one at a smaller amount
+local function ever_rises(records)
+  local lowest = math.huge
+  for _, record in ipairs(records) do
+    if (record.lower or record.utility) > lowest then return true end
+    lowest = math.min(lowest, record.upper or record.utility)
+  end
+  return false
+end
+
+---@param blurred boolean the samples are so wide that almost any shape would fit
+function Examiner:judge_shape(blurred)
   local ledger, workload = self.ledger, self.workload
   local records = ledger:sorted(workload)
   local dips = ledger:dips(workload)
   local peak, dip, count = contradictions.deepest_dip(records)
-  if dips and count == #records - 1 then
+  if dips and (count == #records - 1 or blurred and not ever_rises(records)) then
     self:note(
       "falls",
       true,
@@ -113,7 +236,7 @@ function Examiner:judge_shape()
     self:note(
       "dip",
       true,
-      "dips: %s, but %s. If that is noise, declare noise. If it peaks, lower max, \z
+      "dips: %s, but %s. Repeats show no noise that explains it. If it peaks, lower max, \z
         or answer with the best at or below the amount.",
       ledger:show(peak),
       ledger:show(dip)
@@ -123,7 +246,7 @@ function Examiner:judge_shape()
     self:note("not " .. shape, true, 'is not %s, though it is declared so. Remove shape = "%s".', shape, shape)
   elseif #records > 1 and records[1].utility == records[#records].utility then
     self:note("flat", false, "is flat from its min to its max, so it needs no more than its min.")
-  elseif #records >= FEWEST_FOR_A_SHAPE then
+  elseif #records >= FEWEST_FOR_A_SHAPE and not blurred then
     local shape = contradictions.shape_to_suggest(ledger)
     local advice = 'looks %s at these amounts. If you know that it is, shape = "%s" saves most queries.'
     if shape then self:note(shape, false, advice, shape, shape) end
@@ -132,27 +255,20 @@ end
 
 ---@param problem allot.Problem
 ---@param member allot.Member
----@param count integer how many amounts to try
+---@param options allot.CheckOptions
 ---@return allot.Examination
-return function(problem, member, count)
-  local grid = problem.grid
-  local alone =
-    Problem.new { capacity = member.max, step = grid.step, unit = grid.unit, workloads = { schema.merge(member) } }
-  local workload, report = alone.workloads[1], { name = member.name, samples = {}, findings = {} }
-  local self = setmetatable({ workload = workload, ledger = Ledger.new(alone), report = report, times = {} }, Examiner)
-  count = math.min(count, workload.most - workload.least + 1)
-  for k = 0, count - 1 do
-    local steps = workload.least + (workload.most - workload.least) * k // math.max(1, count - 1)
-    local answer = self:ask(steps)
-    if answer then
-      report.samples[#report.samples + 1] = { amount = grid:amount(steps), answer = answer }
-      local recorded, message = errors.protect(self.ledger.record, self.ledger, workload, steps, answer)
-      if not recorded then self:note("error", true, "has no utility at %s: %s", grid:show(steps), message) end
-    end
+return function(problem, member, options)
+  local report = { name = member.name, samples = {}, findings = {} }
+  local self = setmetatable({ options = options, report = report, tried = {}, groups = {}, times = {} }, Examiner)
+  self.ledger, self.workload = ledger_for(problem, schema.merge(member))
+  self:sweep(options.points)
+  report.noise = self:measure_noise()
+  local undeclared = report.noise ~= nil and not self:bound_holds()
+  if undeclared then
+    self:report_noise(report.noise)
+    self:allow_for_noise(problem, member, report.noise)
   end
-  local middle = report.samples[#report.samples // 2 + 1]
-  if middle then self:repeat_at(grid:floor(middle.amount), middle.answer) end
-  self:judge_shape()
+  self:judge_shape(undeclared)
   report.seconds = statistics.median(self.times)
   if report.seconds >= SLOW_SECONDS then
     self:note(

@@ -5,6 +5,8 @@ local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
 local MAX_QUERIES = 300
+-- For a strategy that needs confidence. A repeat is then no fault.
+local CONFIDENCE = "95%"
 -- Amounts that differ by less than this are the same step, on every grid here.
 local SAME_AMOUNT = 1e-9
 
@@ -104,12 +106,13 @@ end
 ---@return table examination
 local function examine(load_strategy, option, problem)
   local chosen, repeated, findings = load_strategy(), {}, {}
+  local confidence = chosen.needs_confidence and CONFIDENCE or nil
   local watched = schema.merge(chosen, {
     choose = function(view)
       local seen =
         { allocation = schema.merge(view.allocation), pending = schema.merge(view.pending), samples = view.samples }
       local queries = chosen.choose(view)
-      if type(queries) ~= "table" then return queries end
+      if confidence or type(queries) ~= "table" then return queries end
       for _, query in ipairs(queries) do
         if is_repeated(seen, query) then repeated[#repeated + 1] = query end
       end
@@ -118,7 +121,10 @@ local function examine(load_strategy, option, problem)
   })
   local scenario =
     { capacity = problem.capacity, step = problem.step, workloads = problem.workloads, jobs = problem.jobs }
-  local negotiation = negotiate.prepare(scenario, { strategy = watched, option = option, max_queries = MAX_QUERIES })
+  local negotiation = negotiate.prepare(
+    scenario,
+    { strategy = watched, option = option, confidence = confidence, max_queries = MAX_QUERIES }
+  )
   play(negotiation)
   local result = negotiation:result { quick = true }
   if result.error then
