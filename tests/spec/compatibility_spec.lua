@@ -151,6 +151,20 @@ describe("the released", function()
     }
   end)
 
+  it("compare, provision and strategies give their fields for confidence", function()
+    scratch.write("s.lua", SCENARIO)
+    local budgets = " s.lua --confidence 95% --max-queries 10 --json"
+    local comparison = command("compare --seeds 1 --strategy most-informative" .. budgets):json()
+    local period = command("provision --periods 1 --dry-run" .. budgets):json()
+    expect_fields(comparison, { number = "confidence" })
+    expect_fields(period, { boolean = "confident" })
+    for _, holder in ipairs { comparison.strategies[1], comparison.strategies[1].runs[1], period } do
+      expect_fields(holder.estimate, { number = "confidence loss expected_loss value" })
+    end
+    local listed = command("strategies --json"):json().strategies[1]
+    expect_fields(listed, { boolean = "needs_confidence default_under_confidence" })
+  end)
+
   it("strategies keep their names, and see their view", function()
     for name in
       ("plan-ahead widest-gap heuristic-split allocation-only witness-only halve-all-bins random"):gmatch("%S+")

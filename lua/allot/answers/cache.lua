@@ -1,6 +1,6 @@
 -- What is known from earlier queries, and whether it still holds. With a journal, it lasts over a restart.
+local History = require "allot.answers.history"
 local Journal = require "allot.answers.journal"
-local Problem = require "allot.problem"
 local json = require "allot.base.json"
 local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
@@ -10,7 +10,8 @@ local version_of = require "allot.problem.versions"
 
 ---@class allot.Shelf
 ---@field identity table the journal's `workload` line: what must not change for its answers to hold
----@field entries table<number, table> the journal's `answer` and `failure` lines, by amount
+---@field workload allot.Workload as last declared
+---@field histories table<number, allot.History> by amount
 ---@field introduced? boolean the journal's latest `workload` line for this name is its identity
 
 ---@class allot.Cache
@@ -76,6 +77,22 @@ local function difference(first, second)
   end
 end
 
+---@param shelf allot.Shelf
+---@param entry table an `answer` or `failure` line
+local function shelve(shelf, entry)
+  shelf.histories[entry.amount] = shelf.histories[entry.amount] or History.new()
+  shelf.histories[entry.amount]:add(entry)
+end
+
+---@param shelf allot.Shelf
+---@param is_stale fun(entry: table): boolean?
+local function clear_out(shelf, is_stale)
+  for amount, history in pairs(shelf.histories) do
+    history:drop(is_stale)
+    if not history.lines[1] then shelf.histories[amount] = nil end
+  end
+end
+
 ---Takes over the journal's lines that were written under the shelf's identity.
 ---@private
 ---@param shelf allot.Shelf
@@ -89,11 +106,11 @@ function Cache:claim(shelf)
       changed = difference(was, shelf.identity)
       shelf.introduced = not changed
       refused = 0
-      if changed and self.changing then shelf.entries = {} end
-    elseif changed then
+      if changed and self.changing then shelf.histories = {} end
+    elseif not changed then
+      shelve(shelf, entry)
+    elseif not entry.runs then
       refused = refused + 1
-    else
-      shelf.entries[entry.amount] = entry
     end
   end
   self.unclaimed[name] = nil
@@ -130,16 +147,14 @@ function Cache:declare(workload, unit, version)
   }
   local shelf = self.shelves[workload.name]
   if not shelf or difference(shelf.identity, identity) then
-    shelf = { identity = identity, entries = {} }
+    shelf = { identity = identity, histories = {} }
     self.shelves[workload.name] = shelf
     self:claim(shelf)
   end
-  local oldest = workload.max_age and self.clock() - workload.max_age or -math.huge
-  for amount, entry in pairs(shelf.entries) do
-    -- The median of fewer repeats is noisier than the workload now declares.
-    local is_too_noisy = entry.answer and entry.repeats < (workload.repeats or 1)
-    if is_too_noisy or entry.time <= oldest then shelf.entries[amount] = nil end
-  end
+  shelf.workload = workload
+  if not workload.max_age then return end
+  local oldest = self.clock() - workload.max_age
+  clear_out(shelf, function(entry) return entry.time <= oldest end)
 end
 
 ---@param problem allot.Problem whose workloads are declared with their first versions
@@ -151,8 +166,13 @@ end
 
 ---@param name string declared
 ---@param amount number
----@return table? entry
-function Cache:find(name, amount) return self.shelves[name].entries[amount] end
+---@return allot.History history not to be changed
+function Cache:history(name, amount) return self.shelves[name].histories[amount] or History.new() end
+
+---@param name string declared
+---@param amount number
+---@return table? entry the one answer that a proof takes, or the failure
+function Cache:find(name, amount) return self:history(name, amount):conclusion(self.shelves[name].workload) end
 
 ---@param name string
 ---@return string? version as last declared
@@ -169,64 +189,84 @@ end
 ---Forgets the failures that stand for no answer, so that those amounts may be tried again.
 function Cache:forgive()
   for _, shelf in pairs(self.shelves) do
-    for amount, entry in pairs(shelf.entries) do
-      if not entry.answer and not entry.counted then shelf.entries[amount] = nil end
-    end
+    clear_out(shelf, function(entry) return not entry.answer and not entry.counted end)
   end
 end
 
----@param name? string every workload's by default
----@return table[] entries that still hold, in the order that they came
-function Cache:entries(name)
-  local entries, order = {}, self.order
-  local shelves = self.shelves
-  if name then shelves = { shelves[name] } end
+---@private
+---@param shelves table<any, allot.Shelf>
+---@param pick fun(history: allot.History, workload: allot.Workload): table[]
+---@return table[] entries that were picked, in the order that they came
+function Cache:gather(shelves, pick)
+  local entries, order = {}, {}
   for _, shelf in pairs(shelves) do
-    for _, entry in pairs(shelf.entries) do
-      entries[#entries + 1] = entry
+    for _, history in pairs(shelf.histories) do
+      for _, entry in ipairs(pick(history, shelf.workload)) do
+        entries[#entries + 1] = entry
+        -- A median of several lines stands where the last of them does.
+        order[entry] = self.order[entry] or self.order[history.lines[#history.lines]]
+      end
     end
   end
   table.sort(entries, function(a, b) return order[a] < order[b] end)
   return entries
 end
 
+---@param name string
+---@return table[] entries at most one for each amount, as `find` gives them, in the order that they came
+function Cache:entries(name)
+  return self:gather({ self.shelves[name] }, function(history, workload) return { history:conclusion(workload) } end)
+end
+
 ---Tells a negotiation what fits it. An end point that failed is left for it to try again,
 ---though not in every period if its `failed_answer` stood in.
 ---@param negotiation allot.Negotiation
 function Cache:recall(negotiation)
-  for _, entry in ipairs(self:entries()) do
-    local workload, steps = negotiation.problem.named[entry.workload], negotiation.problem.grid:steps(entry.amount)
-    if workload and steps and workload.least <= steps and steps <= workload.most then
-      if entry.answer then
-        -- An answer that has no utility stopped the last run, and is asked again in case its cause was mended.
-        if pcall(Problem.interval, workload, entry.answer) then
-          negotiation:tell(entry.workload, entry.amount, entry.answer)
-        end
-      else
+  local problem = negotiation.problem
+  local entries = self:gather(self.shelves, function(history, workload)
+    if not problem.named[workload.name] then return {} end
+    if negotiation:keeps_repeats(workload.name) then return history:measurements(workload) end
+    return { history:conclusion(workload) }
+  end)
+  for _, entry in ipairs(entries) do
+    local workload, steps = problem.named[entry.workload], problem.grid:steps(entry.amount)
+    if steps and workload.least <= steps and steps <= workload.most then
+      if not entry.answer then
         local stood_in = self.changing and entry.counted and workload.failed_answer
         local is_end_point = steps == workload.least or steps == workload.most
         if stood_in or not is_end_point then negotiation:fail(entry.workload, entry.amount, entry.message) end
+      elseif History.is_usable(workload, entry.answer) then
+        negotiation:tell(entry.workload, entry.amount, entry.answer)
       end
     end
   end
 end
 
----Remembers an outcome, and returns once the journal has it.
----@param outcome allot.Outcome
+---@class allot.Measurement
+---@field amount number
+---@field answer? number
+---@field raw? boolean the answer is one run, which joins the amount's others
+---@field runs? number[] that the answer is the median of
+---@field time? number now by default
+---@field message? string why there is no answer
+
+---Remembers a measurement, and returns once the journal has it.
+---@param measurement allot.Measurement
 ---@param workload allot.Workload declared
 ---@return boolean? ok
 ---@return string? message
-function Cache:keep(outcome, workload)
-  if outcome.fatal then return true end -- A broken workload says nothing about the amount.
-  local entry = { workload = workload.name, amount = outcome.amount, time = self.clock() }
-  if outcome.answer then
-    entry.type, entry.answer, entry.repeats = "answer", outcome.answer, workload.repeats or 1
+function Cache:keep(measurement, workload)
+  local entry = { workload = workload.name, amount = measurement.amount, time = measurement.time or self.clock() }
+  if measurement.answer then
+    entry.type, entry.answer = "answer", measurement.answer
+    entry.raw, entry.runs = measurement.raw, measurement.runs
+    entry.repeats = entry.runs and #entry.runs or 1
   else
-    entry.type, entry.message, entry.counted = "failure", outcome.message, workload.failed_answer and true
+    entry.type, entry.message, entry.counted = "failure", measurement.message, workload.failed_answer and true
   end
   local shelf = self.shelves[workload.name]
   self:put_last(entry)
-  shelf.entries[entry.amount] = entry
+  shelve(shelf, entry)
   if not self.journal then return true end
   local ok, message = self.journal:append(shelf.introduced and { entry } or { shelf.identity, entry })
   shelf.introduced = shelf.introduced or ok
@@ -251,7 +291,7 @@ function Cache:compact()
   for _, name in ipairs(schema.names(self.shelves)) do
     lines[#lines + 1] = self.shelves[name].identity
   end
-  lists.append(lines, self:entries())
+  lists.append(lines, self:gather(self.shelves, function(history) return history.lines end))
   for _, name in ipairs(schema.names(self.unclaimed)) do
     lists.append(lines, self.unclaimed[name])
   end

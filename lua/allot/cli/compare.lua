@@ -11,9 +11,9 @@ local percent = require "allot.base.percent"
 local progress = require "allot.cli.progress"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
+local shortfall = require "allot.cli.shortfall"
 local strategies = require "allot.run.strategies"
 local strategy = require "allot.negotiation.strategy"
-local summary = require "allot.result.summary"
 local text = require "allot.base.text"
 
 local command = {}
@@ -38,13 +38,23 @@ function command.configure(parser)
   flags.add(parser, "tolerance confidence option solver max_queries max_cost jobs seed journal report json")
 end
 
+---@param confidence? number|string
+---@return string[] names of the built-in strategies that can run
+local function built_in(confidence)
+  local names = {}
+  for _, name in ipairs(strategies.names()) do
+    if confidence or not strategies.load(name).needs_confidence then names[#names + 1] = name end
+  end
+  return names
+end
+
 ---A setting goes to every strategy that has it.
 ---@param scenario table
 ---@param arguments table
 ---@return allot.Options[]
 local function contenders(scenario, arguments)
   local named, unused = lists.copy(arguments.strategy), schema.merge(arguments.option or {})
-  if arguments.all or #named == 0 then lists.append(named, strategies.names()) end
+  if arguments.all or #named == 0 then lists.append(named, built_in(arguments.confidence or scenario.confidence)) end
   local loaded, seen = {}, {}
   for _, which in ipairs(named) do
     if not seen[which] then
@@ -68,7 +78,7 @@ end
 ---@param comparison allot.Comparison
 ---@return string[][]
 local function rows_of(comparison)
-  local rows = { { "strategy", "reached", "queries", "range", "regret", "time" } }
+  local rows = { { "strategy", "reached", "queries", "range", shortfall.name(comparison.confidence), "time" } }
   for k, standing in ipairs(comparison.strategies) do
     local queries, short = standing.queries, standing.reached * 2 <= #standing.runs
     rows[k + 1] = {
@@ -76,11 +86,25 @@ local function rows_of(comparison)
       ("%d of %d"):format(standing.reached, #standing.runs),
       (short and ">" or "") .. text.amount(queries.median),
       text.amount(queries.min) .. (queries.max > queries.min and " to " .. text.amount(queries.max) or ""),
-      percent.fraction(comparison.tolerance) and summary.percent(standing) or summary.regret(standing.regret),
+      shortfall.figure(standing, percent.fraction(comparison.tolerance)),
       text.duration(standing.seconds),
     }
   end
   return rows
+end
+
+---@param comparison allot.Comparison
+---@return string
+local function caption_of(comparison)
+  local goal = percent.show(comparison.tolerance)
+  if comparison.confidence then goal = ("%s with %g%% confidence"):format(goal, 100 * comparison.confidence) end
+  return ("Queries to reach %s, final %s and allot's own time: medians over %s. \z
+    The workloads were asked %s in all."):format(
+    goal,
+    shortfall.name(comparison.confidence),
+    text.count(comparison.seeds, "seed"),
+    text.count(comparison.measured, "time")
+  )
 end
 
 ---@param arguments table
@@ -109,13 +133,7 @@ function command.run(arguments)
   )
   progress.say("")
   output.warnings(comparison.warnings)
-  local rows = rows_of(comparison)
-  local caption = ("Queries to reach %s, final regret and allot's own time: medians over %s. \z
-    The workloads were asked %s in all."):format(
-    percent.show(comparison.tolerance),
-    text.count(comparison.seeds, "seed"),
-    text.count(comparison.measured, "time")
-  )
+  local rows, caption = rows_of(comparison), caption_of(comparison)
   if arguments.json then
     output.print(json.encode(comparison))
   elseif typical[1] then

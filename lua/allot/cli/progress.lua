@@ -1,7 +1,7 @@
 -- One line on a terminal that says how a negotiation is going.
 local loop = require "allot.async.loop"
 local percent = require "allot.base.percent"
-local summary = require "allot.result.summary"
+local shortfall = require "allot.cli.shortfall"
 local text = require "allot.base.text"
 local uv = require "luv"
 
@@ -15,9 +15,11 @@ local WIDTH = 79
 local FEWEST_ROUNDS = 6
 
 ---Regret falls about linearly on a log scale, so the later half of the history gives a forecast.
+---An estimate levels off as noise takes over, and gets none.
 ---@param state allot.Progress
 ---@return integer?
 local function queries_left(state)
+  if state.solution.estimate then return nil end
   local history, regret, goal = state.history, state.solution.regret, state.tolerance
   local earlier = history[#history // 2]
   if #history < FEWEST_ROUNDS or goal <= 0 or regret <= goal or earlier.regret <= regret then return nil end
@@ -33,8 +35,7 @@ local function describe(negotiation, seconds)
   local solution = state.solution
   local parts = { text.count(state.queries, "query", "queries") }
   if solution then
-    local regret = percent.fraction(tolerance) and summary.percent(solution) or summary.regret(solution.regret)
-    parts[2] = ("regret %s, goal %s"):format(regret, percent.show(tolerance))
+    parts[2] = ("%s, goal %s"):format(shortfall.show(solution, percent.fraction(tolerance)), percent.show(tolerance))
     local left = queries_left(state)
     if left then parts[3] = ("about %s to go"):format(text.amount(left)) end
   else

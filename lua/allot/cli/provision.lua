@@ -6,7 +6,7 @@ local output = require "allot.cli.output"
 local provision = require "allot.run.provision"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
-local summary = require "allot.result.summary"
+local shortfall = require "allot.cli.shortfall"
 local text = require "allot.base.text"
 
 local command = {}
@@ -34,8 +34,8 @@ local function describe(result, dry_run)
     if not change.error then moves[#moves + 1] = move end
   end
   local parts = { text.count(result.queries, "query", "queries") }
-  if result.regret then parts[#parts + 1] = "regret " .. (summary.percent(result) or summary.regret(result.regret)) end
-  if not result.certified and result.stopped ~= "tolerance" then
+  if result.estimate or result.regret then parts[#parts + 1] = shortfall.show(result, true) end
+  if not (result.certified or result.confident) and result.stopped ~= "tolerance" then
     parts[#parts + 1] = result.stopped or "no workloads"
   end
   local outcome = "nothing is allocated"

@@ -11,17 +11,37 @@ local command = {}
 ---@param parser table
 function command.configure(parser) flags.add(parser, "json") end
 
+---@param entry table as it is listed in JSON
+---@return string
+local function heading(entry)
+  local notes = {}
+  if entry.default then notes[#notes + 1] = "the default" end
+  if entry.default_under_confidence then notes[#notes + 1] = "the default under confidence" end
+  if entry.needs_confidence then notes[#notes + 1] = "needs --confidence" end
+  if not notes[1] then return entry.name end
+  return ("%s (%s)"):format(entry.name, table.concat(notes, "; "))
+end
+
 ---@param arguments table
 ---@return integer
 function command.run(arguments)
-  local default, listed, lines = scenarios.options({}).strategy, {}, {}
+  local default = scenarios.options({}).strategy
+  local default_under_confidence = scenarios.options({ confidence = "95%" }).strategy
+  local listed, lines = {}, {}
   for k, name in ipairs(strategies.names()) do
     local loaded, settings = strategies.load(name), {}
-    listed[k] = { name = name, summary = loaded.summary, options = loaded.options, default = name == default }
+    listed[k] = {
+      name = name,
+      summary = loaded.summary,
+      options = loaded.options,
+      default = name == default,
+      default_under_confidence = name == default_under_confidence,
+      needs_confidence = loaded.needs_confidence == true,
+    }
     for j, key in ipairs(schema.names(loaded.options or {})) do
       settings[j] = ("%s=%s"):format(key, loaded.options[key])
     end
-    lines[#lines + 1] = name .. (name == default and " (the default)" or "")
+    lines[#lines + 1] = heading(listed[k])
     lines[#lines + 1] = "  " .. text.wrap(loaded.summary or "", "  ", 2)
     if settings[1] then lines[#lines + 1] = "  --option " .. table.concat(settings, " --option ") end
   end

@@ -1,11 +1,12 @@
--- Runs strategies over seeds. Answers are shared, so an expensive amount is measured once.
+-- Runs strategies over seeds. Answers are shared, so an expensive measurement is made once.
 local Cache = require "allot.answers.cache"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
 local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
-local query = require "allot.sources.query"
+local measure = require "allot.run.measure"
+local percent = require "allot.base.percent"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
@@ -19,14 +20,25 @@ local QUERIES_FOR_EACH_WORKLOAD = 200
 ---@field strategy string
 ---@field reached integer how many runs reached the tolerance
 ---@field queries { median: number, min: integer, max: integer }
----@field regret number the median
----@field value number the median
+---@field regret? number the median, if every run has a proof
+---@field value? number likewise
+---@field estimate? allot.Estimate under confidence: the median of each figure
 ---@field seconds number the median of allot's own time
----@field runs { seed: integer, queries: integer, regret: number, value: number, stopped: string, seconds: number }[]
+---@field runs allot.ComparedRun[]
+
+---@class allot.ComparedRun
+---@field seed integer
+---@field queries integer
+---@field regret? number
+---@field value? number
+---@field estimate? allot.Estimate
+---@field stopped string
+---@field seconds number
 
 ---@class allot.Comparison
 ---@field strategies allot.Standing[] the best first
 ---@field tolerance number|string
+---@field confidence? number
 ---@field seeds integer
 ---@field measured integer how many queries reached a workload
 ---@field warnings string[]
@@ -38,11 +50,24 @@ local QUERIES_FOR_EACH_WORKLOAD = 200
 ---@return number[] values sorted
 local function column(runs, field)
   local values = {}
-  for k, run in ipairs(runs) do
-    values[k] = run[field]
+  for _, run in ipairs(runs) do
+    values[#values + 1] = run[field]
   end
   table.sort(values)
   return values
+end
+
+---@param results allot.Result[] under confidence
+---@return allot.Estimate
+local function median_estimate(results)
+  local estimates, median = {}, {}
+  for k, result in ipairs(results) do
+    estimates[k] = result.estimate
+  end
+  for _, field in ipairs { "confidence", "loss", "expected_loss", "value" } do
+    median[field] = statistics.median(column(estimates, field))
+  end
+  return median
 end
 
 ---@param results allot.Result[] of one strategy, by seed
@@ -58,6 +83,7 @@ local function summarize(results, seconds, first_seed)
       queries = result.queries,
       regret = result.regret,
       value = result.value,
+      estimate = result.estimate,
       stopped = result.stopped,
       seconds = seconds[k],
     }
@@ -67,8 +93,10 @@ local function summarize(results, seconds, first_seed)
   local standing = { strategy = results[1].strategy, runs = runs, reached = reached }
   standing.queries = { median = statistics.median(queries), min = queries[1], max = queries[#queries] }
   for _, field in ipairs { "regret", "value", "seconds" } do
-    standing[field] = statistics.median(column(runs, field))
+    local values = column(runs, field)
+    if #values == #runs then standing[field] = statistics.median(values) end
   end
+  if results[1].estimate then standing.estimate = median_estimate(results) end
   for _, result in ipairs(results) do
     if result.queries == queries[(#queries + 1) // 2] then return standing, result end
   end
@@ -93,6 +121,22 @@ function compare.trial(scenario, journal)
   return setmetatable({ problem = problem, cache = cache, measured = 0 }, Trial)
 end
 
+---Where repeats count, a run's k-th asking of an amount gets the k-th answer, so that it never sees one twice.
+---@private
+---@param negotiation allot.Negotiation
+---@return fun(workload: allot.Member, amount: number): table? find the stored line for a query
+function Trial:replay(negotiation)
+  local askings = {}
+  return function(workload, amount)
+    local name = workload.name
+    if not negotiation:keeps_repeats(name) then return self.cache:find(name, amount) end
+    askings[name] = askings[name] or {}
+    local asking = (askings[name][amount] or 0) + 1
+    askings[name][amount] = asking
+    return self.cache:history(name, amount):measurements(workload)[asking]
+  end
+end
+
 ---@param options allot.Options
 ---@return allot.Result result
 ---@return number seconds of allot's own
@@ -101,21 +145,18 @@ function Trial:run(options)
     options = schema.merge(options, { max_queries = QUERIES_FOR_EACH_WORKLOAD * #self.problem.workloads })
   end
   local negotiation = Negotiation.new(self.problem, options)
-  local started = loop.now()
+  local find_stored, started = self:replay(negotiation), loop.now()
   local running, waiting_since, waited = 0, 0, 0 -- Time in which any query runs is not allot's own.
   ---@param workload allot.Member
   ---@param amount number
   ---@return number?, string?, boolean?
   local function ask(workload, amount)
-    local known = self.cache:find(workload.name, amount)
+    local known = find_stored(workload, amount)
     if known then return known.answer, known.message end
     self.measured = self.measured + 1
     if running == 0 then waiting_since = loop.now() end
     running = running + 1
-    local answer, message, fatal = query.ask(workload, amount)
-    local kept, problem =
-      self.cache:keep({ amount = amount, answer = answer, message = message, fatal = fatal }, workload)
-    if not kept then negotiation:stop("failed", problem) end
+    local answer, message, fatal = measure(negotiation, self.cache, workload, amount)
     running = running - 1
     if running == 0 then waited = waited + loop.now() - waiting_since end
     return answer, message, fatal
@@ -141,7 +182,9 @@ local function is_ahead(first, second)
   local first_share, second_share = first.reached / #first.runs, second.reached / #second.runs
   if first_share ~= second_share then return first_share > second_share end
   if first.queries.median ~= second.queries.median then return first.queries.median < second.queries.median end
-  if first.regret ~= second.regret then return first.regret < second.regret end
+  local first_loss = first.estimate and first.estimate.loss or first.regret
+  local second_loss = second.estimate and second.estimate.loss or second.regret
+  if first_loss ~= second_loss then return first_loss < second_loss end
   return first.strategy < second.strategy
 end
 
@@ -163,6 +206,10 @@ end
 ---@return allot.Result[] typical each strategy's median run, in the same order
 function compare.run(trials, contenders, on_run)
   local comparison = { strategies = {}, seeds = #trials, tolerance = contenders[1].tolerance, warnings = {} }
+  comparison.confidence = contenders[1].confidence and percent.probability(contenders[1].confidence)
+  for _, options in ipairs(contenders) do
+    Negotiation.new(trials[1].problem, options) -- Raises now, and not after the others have measured.
+  end
   local typical_of, done = {}, 0
   for _, options in ipairs(contenders) do
     local results, seconds = {}, {}

@@ -1,7 +1,7 @@
 -- Drives a negotiation on the loop: starts its queries, refills each free slot, and tells it the answers.
 local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
-local query = require "allot.sources.query"
+local measure = require "allot.run.measure"
 
 ---@class allot.Outcome
 ---@field workload string
@@ -12,7 +12,7 @@ local query = require "allot.sources.query"
 
 ---@class allot.DriveHooks
 ---@field ask? fun(workload: allot.Member, amount: number): number?, string?, boolean? in place of asking the workload
----@field keep? fun(outcome: allot.Outcome): boolean?, string? stores an outcome before it is used
+---@field cache? allot.Cache stores each answer before it is used, unless `ask` is given
 ---@field on_progress? fun()
 
 ---Returns when the negotiation is done. Queries that are still running then are cancelled.
@@ -20,16 +20,12 @@ local query = require "allot.sources.query"
 ---@param hooks allot.DriveHooks
 return function(negotiation, hooks)
   local running, finished, bell = {}, {}, loop.bell()
-  local ask = hooks.ask or query.ask
+  local ask = hooks.ask or function(workload, amount) return measure(negotiation, hooks.cache, workload, amount) end
 
   ---@param outcome allot.Outcome
   local function run_query(outcome)
     local workload = negotiation.problem.named[outcome.workload]
     outcome.answer, outcome.message, outcome.fatal = ask(workload, outcome.amount)
-    if hooks.keep then
-      local kept, message = hooks.keep(outcome)
-      if not kept then negotiation:stop("failed", message) end
-    end
     finished[#finished + 1] = outcome
     bell:ring()
   end

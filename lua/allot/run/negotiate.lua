@@ -38,7 +38,7 @@ function negotiate.conduct(negotiation, on_progress, on_warnings)
   if options.journal then
     cache:declare_all(problem)
     cache:recall(negotiation)
-    hooks.keep = function(outcome) return cache:keep(outcome, problem.named[outcome.workload]) end
+    hooks.cache = cache
   end
   if on_warnings then on_warnings(cache.warnings) end
 

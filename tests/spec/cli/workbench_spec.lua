@@ -185,7 +185,8 @@ describe("allot strategies", function()
     local out = expect.exit(allot { "strategies" }, 0).out
     expect.contains(out, "plan-ahead (the default)")
     expect.contains(out, "random Ask every workload about a random amount. --option opening=2")
-    assert.equal(7, #allot({ "strategies", "--json" }):json().strategies)
+    expect.contains(out, "most-informative (the default under confidence; needs --confidence)")
+    assert.equal(8, #allot({ "strategies", "--json" }):json().strategies)
   end)
 end)
 

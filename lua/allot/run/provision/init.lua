@@ -78,7 +78,14 @@ local function is_same_split(first, second)
   return true
 end
 
----The guarantee is always about the amounts in effect. If they were not negotiated, they are audited if possible.
+---@param result allot.Result
+function Provisioner:withhold_verdict(result)
+  result.certified = false
+  if self.options.confidence then result.confident = false end
+end
+
+---A guarantee or an estimate is always about the amounts in effect.
+---If they were not negotiated, they are audited if possible.
 ---@param negotiation? allot.Negotiation
 ---@param result? allot.Result
 ---@return allot.Result
@@ -90,9 +97,9 @@ function Provisioner:describe_holdings(negotiation, result)
   for _, field in ipairs(Result.solution_fields) do
     bare[field] = nil
   end
-  bare.workloads = nil
+  bare.workloads, bare.estimate = nil, nil
   bare.allocation = amounts
-  bare.certified = false
+  self:withhold_verdict(bare)
   local audit = is_sure and negotiation and negotiation:audit(amounts)
   return schema.merge(audit or {}, bare)
 end
@@ -165,7 +172,7 @@ function Provisioner:run_period(period)
     result.stopped, result.error = "interrupted", nil
   elseif failures[1] then
     result.stopped, result.error = "failed", table.concat(failures, "\n")
-    result.certified = false
+    self:withhold_verdict(result)
   end
   lists.append(result.warnings, self.cache.warnings)
   self.cache.warnings = {}

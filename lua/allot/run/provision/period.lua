@@ -3,6 +3,7 @@ local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
 local errors = require "allot.base.errors"
+local measure = require "allot.run.measure"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local version_of = require "allot.problem.versions"
@@ -66,9 +67,9 @@ return function(scenario, period, options, cache, holdings, spent)
     negotiation:count_from(spent.queries, spent.cost)
     negotiation:start_from(holdings.amounts)
     drive(negotiation, {
-      keep = function(outcome)
-        asked[outcome.workload] = true
-        return cache:keep(outcome, negotiation.problem.named[outcome.workload])
+      ask = function(workload, amount)
+        asked[workload.name] = true
+        return measure(negotiation, cache, workload, amount)
       end,
     })
     local progress = negotiation:progress()
