@@ -4,6 +4,7 @@ local inputs = require "allot.cli.inputs"
 local json = require "allot.base.json"
 local output = require "allot.cli.output"
 local provision = require "allot.run.provision"
+local rows = require "allot.result.rows"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
 local shortfall = require "allot.cli.shortfall"
@@ -34,7 +35,7 @@ local function describe(result, dry_run)
     if not change.error then moves[#moves + 1] = move end
   end
   local parts = { text.count(result.queries, "query", "queries") }
-  if result.estimate or result.regret then parts[#parts + 1] = shortfall.show(result, true) end
+  if result.estimate or rows.has_proof(result) then parts[#parts + 1] = shortfall.show(result, true) end
   if not (result.certified or result.confident) and result.stopped ~= "tolerance" then
     parts[#parts + 1] = result.stopped or "no workloads"
   end

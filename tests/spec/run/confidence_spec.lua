@@ -7,13 +7,13 @@ local schema = require "allot.base.schema"
 local scratch = require "support.scratch"
 local strategies = require "allot.run.strategies"
 
--- Two workloads whose answers have a standard deviation of 3%. `demand(name)` scales them.
+-- Two workloads whose answers have a standard deviation of 3%. `demand(name, amount)` scales them.
 local function noisy(demand, fields)
   local random, workloads = allot.random(7), {}
   for i, name in ipairs { "a", "b" } do
     local function utility(amount)
       local normal = math.sqrt(-2 * math.log(1 - random())) * math.cos(2 * math.pi * random())
-      return demand(name) * math.sqrt(amount) * (1 + 0.03 * normal)
+      return demand(name, amount) * math.sqrt(amount) * (1 + 0.03 * normal)
     end
     workloads[i] = schema.merge({ name = name, min = 1, utility = utility }, fields or {})
   end
@@ -120,15 +120,17 @@ describe("provisioning under confidence", function()
   end
 
   it("stays put while answers expire and demand is constant, and moves when demand changes", function()
-    local function demand(name) return (name == "a") == (period <= 30) and 1 or 4 end
-    local results = periods(40, noisy(demand, { max_age = 4 }))
+    -- At first any split from 4 to 12 is within 4% of the best, so noise alone would pick among them.
+    -- Later they all lose 19% or more.
+    local function demand(name, amount) return name == "a" and period > 30 and 10 * math.sqrt(amount) or 1 end
+    local results = periods(40, schema.merge(noisy(demand, { max_age = 4 }), { tolerance = "10%" }))
     local asked, reused = 0, 0
     for k = 2, 30 do
       assert.same(results[1].allocation, results[k].allocation)
       asked, reused = asked + results[k].queries, reused + results[k].reused
     end
     assert.is_true(asked >= 7 * 4 and reused > 0) -- The end points alone expire seven times.
-    assert.is_true(results[30].allocation.a < 8 and results[40].allocation.a > 8)
+    assert.is_true(results[40].allocation.a > math.max(12, results[30].allocation.a))
   end)
 
   it("gives the estimate of the amounts in force when a change is held back, or none", function()
