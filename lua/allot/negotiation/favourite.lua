@@ -75,7 +75,7 @@ function Favourite:choose(is_last)
   local best = self:appraise(allocation)
   if not standing or not (is_last or self.stopping:is_within(best)) then return best end
   if self:is_worth_moving(standing, best) then return best end
-  standing.is_not_worth_moving = true
+  standing.is_not_worth_moving = standing.estimate.expected_loss <= self.stopping:tolerance_of(best)
   return standing
 end
 
