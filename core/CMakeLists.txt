@@ -15,7 +15,7 @@ add_library(allot_objects OBJECT
   base/job.c
   curves/concave.c curves/curve.c curves/monotone.c curves/samples.c
   estimate/draws.c estimate/fill.c estimate/knots.c estimate/levels.c estimate/losses.c estimate/noise.c
-  estimate/scores.c estimate/sketch.c
+  estimate/roughness.c estimate/scores.c estimate/sketch.c
   knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
   solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c
   solvers/mixture.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)

@@ -8,8 +8,10 @@
 
 enum { MAX_DRAWS = 100000 };
 
-/* A workload is drawn afresh when the others' answers have moved its noise by this factor. */
-#define NOISE_MOVED 1.15
+/* A workload is drawn afresh when the others' answers have moved its noise, or the shared miss, by these
+ * factors. */
+#define NOISE_MOVED 1.2
+#define MISS_MOVED 1.5
 
 allot_status allot_draws_new(size_t workloads, size_t count, uint64_t seed, allot_draws **draws) {
   *draws = NULL;
@@ -37,7 +39,6 @@ void allot_draws_free(allot_draws *draws) {
     free(model->levels);
     free(model->failures);
     free(model->conversions);
-    free(model->roughness);
     free(model->knots);
     free(model->utilities);
   }
@@ -134,23 +135,28 @@ static void summarize_draws(Model *model, size_t count) {
   }
 }
 
-static void redraw(Job *job, allot_draws *draws, size_t workload, Sketch *sketch) {
+static void redraw(Job *job, allot_draws *draws, size_t workload, Sketch *sketch, double miss) {
   Model *model = &draws->models[workload];
   model->drawn = false;
   forget_covariances(model);
   model->utilities =
       model_replace(job, model->utilities, draws->count * model->knot_count, sizeof *model->utilities);
-  prepare_to_draw(job, model, sketch);
+  prepare_to_draw(model, sketch, miss);
   seed_sketch(sketch, draws, workload, model->answer_count);
   for (size_t d = 0; d < draws->count; d++) draw_curve(model, sketch, utilities_in(model, d));
   summarize_draws(model, draws->count);
   model->drawn_noise = model->noise;
+  model->drawn_miss = miss;
   model->drawn = true;
 }
 
-static bool needs_redrawing(const Model *model) {
-  return !model->drawn || model->noise > model->drawn_noise * NOISE_MOVED ||
-         model->drawn_noise > model->noise * NOISE_MOVED;
+static bool has_moved(double now, double before, double factor) {
+  return now > before * factor || before > now * factor;
+}
+
+static bool needs_redrawing(const Model *model, double miss) {
+  return !model->drawn || has_moved(model->noise, model->drawn_noise, NOISE_MOVED) ||
+         has_moved(miss, model->drawn_miss, MISS_MOVED);
 }
 
 typedef struct {
@@ -164,8 +170,13 @@ static void update(Job *job, void *context) {
   Sketch sketch = sketch_for(job, draws);
   learn_noise(draws->models, draws->workloads);
   for (size_t i = 0; i < draws->workloads; i++) {
+    Model *model = &draws->models[i];
+    if (!model->drawn) survey(model, &sketch);
+  }
+  double miss = shared_miss(draws->models, draws->workloads);
+  for (size_t i = 0; i < draws->workloads; i++) {
     stop_if_cancelled(job);
-    if (needs_redrawing(&draws->models[i])) redraw(job, draws, i, &sketch);
+    if (needs_redrawing(&draws->models[i], miss)) redraw(job, draws, i, &sketch, miss);
   }
   solve_draws(job, draws, request->allocation);
   draws->updated = true;

@@ -4,112 +4,18 @@
 
 #include <math.h>
 
-/* A bin's roughness adds up these multiples of: how badly a smooth curve predicts the samples at its ends,
- * the same over the whole workload, and the bin's shares of the workload's rise and of its range. */
-#define PER_LOCAL_MISS 0.7
-#define PER_OVERALL_MISS 0.2
-#define PER_RISE 0.1
-#define PER_WIDTH 0.1
-/* The miss to expect before any is seen, and how many seen ones it counts as. */
-#define USUAL_MISS 0.3
-#define USUAL_MISS_WEIGHT 1.0
-/* A miss is measured against the most that it could be, p(1 - p) for a predicted share p, but at least this.
- */
-#define LEAST_LEEWAY 0.05
 /* Each draw multiplies a bin's roughness by a log-normal factor with this deviation. */
 #define ROUGHNESS_DEVIATION 0.7
 #define LEAST_ROUGHNESS 1e-4
 #define MOST_ROUGHNESS 0.9
 /* The chance of a cliff, over the roughness. */
 #define CLIFF_CHANCE 0.5
-/* A smooth curve's slope at a sample is at most this many times that of a bin beside it. */
-#define STEEPEST 20.0
 /* No split of a rise expects less than this share on either side. */
 #define LEAST_SHARE 0.01
 /* Passes that move a noisy trend towards the nearest concave one. */
 enum { CONCAVE_PASSES = 40 };
 
 /* Monotone curves */
-
-/* The slope where two bins meet. Interpolating its logarithm suits exponentials and power laws, and gives 0
- * beside a plateau. */
-static double slope_between(double left_slope, double left_width, double right_slope, double right_width) {
-  if (left_slope <= 0 || right_slope <= 0) return 0;
-  return left_slope * pow(right_slope / left_slope, left_width / (left_width + right_width));
-}
-
-/* The share of a bin's rise that a monotone rational quadratic has made (Gregory and Delbourgo, 1982).
- * The slopes at its ends are multiples of the bin's own. A negative one is unknown, and mirrors the other. */
-static double smooth_share(double along, double start, double end) {
-  if (start < 0 && end < 0) return along;
-  if (start < 0) start = 1 / greater(end, 1 / STEEPEST);
-  if (end < 0) end = 1 / greater(start, 1 / STEEPEST);
-  start = lesser(start, STEEPEST);
-  end = lesser(end, STEEPEST);
-  double bulge = along * (1 - along);
-  return (square(along) + start * bulge) / (1 + (start + end - 2) * bulge);
-}
-
-/* The slopes at two levels, as multiples of the slope between them, from the bins outside. */
-static void end_slopes(const Model *model, const double *trend, size_t low, size_t high, double ends[2]) {
-  double width = (double)(model->levels[high].amount - model->levels[low].amount);
-  double slope = (trend[high] - trend[low]) / width;
-  ends[0] = -1;
-  ends[1] = -1;
-  if (low > 0) {
-    double before = bin_width(model, low - 1);
-    ends[0] = slope_between((trend[low] - trend[low - 1]) / before / slope, before, 1, width);
-  }
-  if (high + 1 < model->level_count) {
-    double after = bin_width(model, high);
-    ends[1] = slope_between(1, width, (trend[high + 1] - trend[high]) / after / slope, after);
-  }
-}
-
-typedef struct {
-  double total, weight;
-} Misses;
-
-/* Leaves a level out, and predicts it from the others. A rise that noise could explain counts for little. */
-static Misses miss_at(const Model *model, const Sketch *sketch, size_t j) {
-  if (j == 0 || j + 1 == model->level_count) return (Misses){0, 0};
-  const double *trend = sketch->trend;
-  double rise = trend[j + 1] - trend[j - 1];
-  if (rise <= 0) return (Misses){0, 0};
-  double ends[2];
-  end_slopes(model, trend, j - 1, j + 1, ends);
-  double along = bin_width(model, j - 1) / (bin_width(model, j - 1) + bin_width(model, j));
-  double predicted = smooth_share(along, ends[0], ends[1]);
-  double leeway = greater(predicted * (1 - predicted), LEAST_LEEWAY);
-  double noise = sketch->variances[j] + square(1 - predicted) * sketch->variances[j - 1] +
-                 square(predicted) * sketch->variances[j + 1];
-  noise = noise / rise / rise / leeway;
-  double miss = square((trend[j] - trend[j - 1]) / rise - predicted) / leeway;
-  double weight = 1 / (1 + noise / USUAL_MISS);
-  return (Misses){weight * clamp(miss - noise, 0, 1), weight};
-}
-
-void measure_roughness(Model *model, const Sketch *sketch) {
-  if (model->level_count < 2) return;
-  size_t last = model->level_count - 1;
-  double rise = sketch->trend[last] - sketch->trend[0];
-  double range = (double)(model->levels[last].amount - model->levels[0].amount);
-  Misses all = {USUAL_MISS * USUAL_MISS_WEIGHT, USUAL_MISS_WEIGHT};
-  for (size_t j = 1; j < last; j++) {
-    Misses here = miss_at(model, sketch, j);
-    all.total += here.total;
-    all.weight += here.weight;
-  }
-  double overall = all.total / all.weight;
-  for (size_t j = 0; j < last; j++) {
-    Misses low = miss_at(model, sketch, j), high = miss_at(model, sketch, j + 1);
-    /* Where an end says little, the whole workload speaks for it. */
-    double local = (low.total + high.total + (2 - low.weight - high.weight) * overall) / 2;
-    double rise_share = rise > 0 ? (sketch->trend[j + 1] - sketch->trend[j]) / rise : 0;
-    model->roughness[j] = PER_LOCAL_MISS * local + PER_OVERALL_MISS * overall + PER_RISE * rise_share +
-                          PER_WIDTH * bin_width(model, j) / range;
-  }
-}
 
 /* Splits the rise between two knots at the middle one, about as a smooth curve would, and so on down. */
 static void split_rise(Sketch *sketch, double firmness, size_t low, size_t high, double *utilities) {
@@ -134,7 +40,8 @@ static void fill_monotone(const Model *model, Sketch *sketch, double *utilities)
   for (size_t j = 0; j + 1 < model->level_count; j++) {
     size_t low = model->levels[j].knot, high = model->levels[j + 1].knot;
     if (high - low < 2) continue;
-    double roughness = model->roughness[j] * exp(gsl_ran_gaussian_ziggurat(random, ROUGHNESS_DEVIATION));
+    double roughness =
+        model->levels[j].roughness * exp(gsl_ran_gaussian_ziggurat(random, ROUGHNESS_DEVIATION));
     roughness = clamp(roughness, LEAST_ROUGHNESS, MOST_ROUGHNESS);
     if (utilities[high] <= utilities[low] || gsl_rng_uniform(random) < CLIFF_CHANCE * roughness) {
       size_t foot = low + gsl_rng_uniform_int(random, high - low);
@@ -142,7 +49,7 @@ static void fill_monotone(const Model *model, Sketch *sketch, double *utilities)
       continue;
     }
     double ends[2];
-    end_slopes(model, sketch->trend, j, j + 1, ends);
+    end_slopes(model, sketch->trend, j, j + 1, 1, ends);
     for (size_t k = low; k <= high; k++)
       sketch->shares[k] = smooth_share(along_bin(model, j, k), ends[0], ends[1]);
     split_rise(sketch, 1 / roughness - 1, low, high, utilities);

@@ -6,7 +6,7 @@
 enum {
   MOST_PIECES = 8,   /* Into which a bin is cut. */
   FEWEST_PIECES = 2, /* When there are many bins. */
-  USUAL_KNOTS = 160, /* Bins get fewer pieces so that a workload has about this many. */
+  USUAL_KNOTS = 64,  /* Bins get fewer pieces so that a workload has about this many. */
   /* A cache may earn most of its hits from its first few entries, so the first bin has knots at 1, 3, 9... */
   FIRST_BIN_RATIO = 3,
 };

@@ -6,9 +6,13 @@
 
 /* The work of one draw's knapsack. If it runs out, the draw's best value is its bound, which errs on the safe
  * side. */
-enum { DRAW_EFFORT = 20000 };
-/* Allocations are tried on the mean curves, less these multiples of their standard deviations. */
-static const double CAUTIONS[] = {0, 0.25, 0.6, 1.5};
+enum { DRAW_EFFORT = 1000000 };
+/* Most of that work would go into the last digits, so a draw is solved to within this share of the mean loss.
+ */
+#define PRECISION 0.1
+/* Allocations are tried on the mean curves, and on those less these multiples of their standard deviations.
+ */
+static const double CAUTIONS[] = {0.25, 0.6, 1.5};
 /* The one that loses least in this share of the draws, the worst for it, is picked. */
 #define WORST_SHARE 0.15
 
@@ -16,10 +20,14 @@ typedef struct {
   const allot_draws *draws;
   Knapsack sack;
   const double **curves; /* For each workload, a utility at each knot. */
+  double total_loss;     /* Of the draws that have been solved, which sets the precision of the next. */
+  size_t solved;
 } Chooser;
 
 static Chooser new_chooser(Job *job, const allot_draws *draws) {
-  return (Chooser){draws, {.job = job, .effort = DRAW_EFFORT}, NEW(job, const double *, draws->workloads)};
+  return (Chooser){.draws = draws,
+                   .sack = {.job = job, .effort = DRAW_EFFORT},
+                   .curves = NEW(job, const double *, draws->workloads)};
 }
 
 /* Room for a curve of each workload, which the chooser then solves. */
@@ -90,6 +98,17 @@ static double choose(Chooser *chooser, int64_t *allocation) {
   return sack->bound > sack->gain ? greater(value, sack->bound) : value;
 }
 
+/* Solves the draw that the chooser holds, and returns its best value. `own` is what a good allocation earns
+ * there. */
+static double solve_draw(Chooser *chooser, double own, int64_t *best) {
+  double value = choose(chooser, best);
+  chooser->total_loss += greater(0, value - own);
+  chooser->solved++;
+  /* One more in the divisor, since the first few losses may be far above their mean. */
+  chooser->sack.precision = PRECISION * chooser->total_loss / (double)(chooser->solved + 1);
+  return value;
+}
+
 static void judge(Chooser *chooser, const int64_t *allocation, double *values, double *losses) {
   for (size_t d = 0; d < chooser->draws->count; d++) {
     select_draw(chooser, d);
@@ -106,24 +125,32 @@ static double total_of_worst(double *losses, size_t count) {
   return total;
 }
 
+static void fill_cautious_curves(const allot_draws *draws, double caution, double **curves) {
+  for (size_t i = 0; i < draws->workloads; i++) {
+    const Knot *knots = draws->models[i].knots;
+    for (size_t k = 0; k < draws->models[i].knot_count; k++)
+      curves[i][k] = knots[k].mean - caution * sqrt(knots[k].variance);
+  }
+}
+
 void solve_draws(Job *job, allot_draws *draws, int64_t *allocation) {
-  Chooser on_draws = new_chooser(job, draws);
+  Chooser on_means = new_chooser(job, draws), on_draws = new_chooser(job, draws);
+  double **curves = give_own_curves(job, &on_means);
+  fill_cautious_curves(draws, 0, curves);
+  choose(&on_means, allocation);
   for (size_t d = 0; d < draws->count; d++) {
     select_draw(&on_draws, d);
-    draws->best_values[d] = choose(&on_draws, draws->best + d * draws->workloads);
+    draws->best_values[d] =
+        solve_draw(&on_draws, value_of(&on_draws, allocation), draws->best + d * draws->workloads);
   }
 
-  Chooser on_means = new_chooser(job, draws);
-  double **curves = give_own_curves(job, &on_means);
   double *values = NEW(job, double, draws->count), *losses = NEW(job, double, draws->count);
   int64_t *trial = NEW(job, int64_t, draws->workloads);
-  double least_loss = INFINITY;
+  judge(&on_draws, allocation, values, losses);
+  double least_loss = total_of_worst(losses, draws->count);
+  on_means.sack.precision = on_draws.sack.precision;
   for (size_t c = 0; c < sizeof CAUTIONS / sizeof *CAUTIONS; c++) {
-    for (size_t i = 0; i < draws->workloads; i++) {
-      const Knot *knots = draws->models[i].knots;
-      for (size_t k = 0; k < draws->models[i].knot_count; k++)
-        curves[i][k] = knots[k].mean - CAUTIONS[c] * sqrt(knots[k].variance);
-    }
+    fill_cautious_curves(draws, CAUTIONS[c], curves);
     choose(&on_means, trial);
     judge(&on_draws, trial, values, losses);
     double loss = total_of_worst(losses, draws->count);
@@ -157,7 +184,7 @@ static void judge_on_new_draws(Job *job, void *context) {
   for (size_t d = 0; d < request->count; d++) {
     for (size_t i = 0; i < draws->workloads; i++) draw_curve(&draws->models[i], &sketch, curves[i]);
     request->values[d] = value_of(&chooser, request->allocation);
-    request->losses[d] = greater(0, choose(&chooser, best) - request->values[d]);
+    request->losses[d] = greater(0, solve_draw(&chooser, request->values[d], best) - request->values[d]);
   }
 }
 

@@ -3,6 +3,7 @@
  *   levels.c  sums up the answers at each amount
  *   noise.c   learns how much they scatter
  *   knots.c   picks the amounts at which a draw holds a utility
+ *   roughness.c  learns how far the curve is from smooth
  *   sketch.c  draws the utilities at the measured amounts
  *   fill.c    draws those in between */
 #ifndef ALLOT_MODEL_H
@@ -26,6 +27,13 @@ typedef struct {
   double scale;   /* What noise is a share of. */
   double squares; /* Of their distances from the centre, as shares of the scale, with outliers pulled in. */
   double lower, upper; /* The utility lies between these. */
+
+  /* What roughness.c finds. */
+  double miss, miss_weight;
+  double miss_overlap;     /* How many levels were predicted from much the same neighbours. */
+  double slope, curvature; /* Of the curve around it, over a stretch that rises clear of the noise. */
+  double roughness;        /* Of the bin above it: from 0, smooth, to 1, a cliff. */
+  double bend_variance;    /* Of its true answer, about the line between its neighbours'. */
 } Level;
 
 typedef struct {
@@ -35,6 +43,10 @@ typedef struct {
   double noise_variance; /* Of the utility of one more answer. */
   double *covariances;   /* With every knot. NULL until they are needed. */
 } Knot;
+
+typedef struct {
+  double total, weight;
+} Misses;
 
 typedef struct {
   Level *levels; /* Of real answers, by rising amount. */
@@ -55,9 +67,9 @@ typedef struct {
   double belief[NOISE_RUNGS * UNEVENNESS_RUNGS]; /* The posterior, as running totals. */
   double noise;                                  /* Its geometric mean. */
 
-  allot_shape shape;  /* In force. */
-  double *roughness;  /* For the bin above each level: from 0, smooth, to 1, a cliff. */
-  double drawn_noise; /* The noise when the draws were made. */
+  allot_shape shape; /* In force. */
+  Misses misses;
+  double drawn_noise, drawn_miss; /* Its noise, and the shared miss, when the draws were made. */
   Knot *knots;
   size_t knot_count;
   double *utilities; /* For each draw in turn, one for each knot. */
@@ -105,13 +117,16 @@ typedef struct {
   double *trend; /* At each level: the part of the utility that has the shape. */
   double *own;   /* The utility itself, which differs on an uneven curve. */
   double *weights, *variances, *slopes;
+  double *bands[3]; /* A symmetric matrix: its diagonal, and the two above. */
   size_t *ends;
   double *shares; /* At each knot: how much of its bin's rise a smooth curve has made. */
 } Sketch;
 
 Sketch new_sketch(Job *job, size_t knots);
+/* Measures the misses of its raw answers. */
+void survey(Model *model, Sketch *sketch);
 /* Settles the shape in force, the roughness and the knots' noise, given the noise that has been learned. */
-void prepare_to_draw(Job *job, Model *model, Sketch *sketch);
+void prepare_to_draw(Model *model, Sketch *sketch, double shared_miss);
 void draw_curve(const Model *model, Sketch *sketch, double *utilities);
 
 /* fill.c */
@@ -126,8 +141,19 @@ typedef struct {
 
 extern const Filling fillings[ALLOT_SHAPE_COUNT];
 
-/* Needs the trend and its variances, as utilities. */
-void measure_roughness(Model *model, const Sketch *sketch);
+/* roughness.c. The sketch holds the trend of the centres, and its variances. */
+
+void measure_misses(Model *model, const Sketch *sketch);
+/* The mean miss of all the workloads, which are often alike. */
+double shared_miss(const Model *models, size_t count);
+void set_roughness(Model *model, const Sketch *sketch, double shared);
+void set_bends(Model *model, const Sketch *sketch);
+/* A smooth curve's slopes at two levels, as multiples of the slope between them. They come from the levels a
+ * span further out, and are negative where there are none. */
+void end_slopes(const Model *model, const double *trend, size_t low, size_t high, size_t span,
+                double ends[2]);
+/* The share of a bin's rise that a smooth curve with those slopes has made. */
+double smooth_share(double along, double start, double end);
 
 static inline double square(double number) {
   return number * number;

@@ -9,7 +9,7 @@
 #include <gsl/gsl_sort_double.h>
 
 /* The share of the draws that count: the worst for the allocation. */
-#define WORST_SHARE 0.33
+#define TELLING_SHARE 0.33
 
 static const double *covariances_of(Job *job, Model *model, size_t knot, size_t draw_count) {
   Knot *own = &model->knots[knot];
@@ -50,7 +50,7 @@ static void score(Job *job, void *context) {
   const Request *request = context;
   allot_draws *draws = request->draws;
   Model *model = &draws->models[request->workload];
-  size_t worst_count = 1 + (size_t)(WORST_SHARE * (double)(draws->count - 1));
+  size_t worst_count = 1 + (size_t)(TELLING_SHARE * (double)(draws->count - 1));
   size_t *worst = NEW(job, size_t, worst_count);
   gsl_sort_largest_index(worst, worst_count, request->losses, 1, draws->count);
   double *of_own = NEW(job, double, model->knot_count), *of_rival = NEW(job, double, model->knot_count);

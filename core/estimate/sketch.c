@@ -7,6 +7,10 @@
 #define FINEST 1e-9
 /* Weights stay within this factor of 1, even where answers differ by hundreds of orders of magnitude. */
 #define HEAVIEST 1e100
+/* Each draw multiplies the variances of its bends by a log-normal factor with this deviation. */
+#define LEEWAY_DEVIATION 1.0
+/* A bend weighs at most this many times as much as a level, which keeps the fit well conditioned. */
+#define STIFFEST 10000.0
 /* Answers contradict a shape when it takes a level this many standard errors from where they put it. */
 #define CONTRADICTING_ERRORS 5.0
 
@@ -18,6 +22,7 @@ Sketch new_sketch(Job *job, size_t knots) {
                   .weights = NEW(job, double, knots),
                   .variances = NEW(job, double, knots),
                   .slopes = NEW(job, double, knots),
+                  .bands = {NEW(job, double, knots), NEW(job, double, knots), NEW(job, double, knots)},
                   .ends = NEW(job, size_t, knots),
                   .shares = NEW(job, double, knots)};
 }
@@ -37,19 +42,24 @@ static double bounded_utility(const Model *model, const Level *level, double ans
   return clamp(utility_of(model, answer), level->lower, level->upper);
 }
 
-/* The trend of the centres themselves, with its variances, as utilities. */
+/* The trend of the centres themselves, with its variances. */
 static void fit_centres(const Model *model, Sketch *sketch) {
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];
-    double variance = centre_variance(model, level, local_noise(level, model->noise, NULL));
+    sketch->variances[j] = centre_variance(model, level, local_noise(level, model->noise, NULL));
     sketch->trend[j] = level->centre;
-    sketch->weights[j] = weight_of(model, level, variance);
-    sketch->variances[j] =
-        level->scale > 0 ? square(utility_spread(model, level, sqrt(variance) / level->scale)) : 0;
+    sketch->weights[j] = weight_of(model, level, sketch->variances[j]);
   }
   fit_rising(model->level_count, sketch->trend, sketch->weights, sketch->ends);
-  for (size_t j = 0; j < model->level_count; j++)
-    sketch->trend[j] = bounded_utility(model, &model->levels[j], sketch->trend[j]);
+}
+
+static void convert_centres(const Model *model, Sketch *sketch) {
+  for (size_t j = 0; j < model->level_count; j++) {
+    const Level *level = &model->levels[j];
+    double error = level->scale > 0 ? sqrt(sketch->variances[j]) / level->scale : 0;
+    sketch->variances[j] = square(utility_spread(model, level, error));
+    sketch->trend[j] = bounded_utility(model, level, sketch->trend[j]);
+  }
 }
 
 /* Needs the trend of the centres, and changes it. Bounded samples have been tested against the shape already.
@@ -76,16 +86,73 @@ static void spread_noise_over_knots(Model *model) {
   }
 }
 
-void prepare_to_draw(Job *job, Model *model, Sketch *sketch) {
-  model->roughness = model_replace(job, model->roughness, model->level_count, sizeof *model->roughness);
+void survey(Model *model, Sketch *sketch) {
   fit_centres(model, sketch);
-  measure_roughness(model, sketch);
+  measure_misses(model, sketch);
+}
+
+/* Levels are drawn as answers, and bins as utilities. A transform may make the latter rougher. */
+void prepare_to_draw(Model *model, Sketch *sketch, double shared_miss) {
+  survey(model, sketch);
+  set_roughness(model, sketch, shared_miss);
+  set_bends(model, sketch);
+  convert_centres(model, sketch);
+  if (model->conversion_count > 0) {
+    measure_misses(model, sketch);
+    set_roughness(model, sketch, shared_miss);
+  }
   model->shape = fits_declared_shape(model, sketch) ? model->declared_shape : ALLOT_MONOTONE;
   spread_noise_over_knots(model);
 }
 
-/* Perturbs each centre by its error, and takes the nearest rising trend. On an uneven curve, a level's own
- * utility lies between that trend and its centre, nearer to the one that is better known. */
+/* Solves the system in the bands for the values, in place. It is positive definite, so no pivoting is needed.
+ */
+static void solve_bands(size_t count, double *const bands[3], double *values) {
+  for (size_t j = 0; j < count; j++) {
+    for (size_t step = 1; step <= 2 && j + step < count; step++) {
+      double factor = bands[step][j] / bands[0][j];
+      for (size_t band = step; band <= 2; band++) bands[band - step][j + step] -= factor * bands[band][j];
+      values[j + step] -= factor * values[j];
+    }
+  }
+  for (size_t j = count; j-- > 0;) {
+    for (size_t step = 1; step <= 2 && j + step < count; step++)
+      values[j] -= bands[step][j] * values[j + step];
+    values[j] /= bands[0][j];
+  }
+}
+
+/* Lets neighbouring levels share what they know. Each level's bend away from the line between its neighbours
+ * is drawn from its prior, and the trend becomes the least-squares fit to those bends and to itself. As the
+ * centres have been perturbed too, that is a draw from the Gaussian posterior. */
+static void smooth_trend(const Model *model, Sketch *sketch) {
+  double *const *bands = sketch->bands;
+  double leeway = exp(draw_normal(sketch, square(LEEWAY_DEVIATION)));
+  for (size_t j = 0; j < model->level_count; j++) {
+    bands[0][j] = sketch->weights[j];
+    bands[1][j] = 0;
+    bands[2][j] = 0;
+    sketch->trend[j] *= sketch->weights[j];
+  }
+  for (size_t j = 1; j + 1 < model->level_count; j++) {
+    const Level *level = &model->levels[j];
+    double right = bin_width(model, j - 1) / (bin_width(model, j - 1) + bin_width(model, j));
+    const double terms[3] = {right - 1, 1, -right};
+    double variance = leeway * level->bend_variance;
+    double weakest = lesser(sketch->weights[j], lesser(sketch->weights[j - 1], sketch->weights[j + 1]));
+    double weight = lesser(weight_of(model, level, variance), STIFFEST * weakest);
+    double bend = draw_normal(sketch, variance);
+    for (size_t row = 0; row < 3; row++) {
+      sketch->trend[j - 1 + row] += weight * terms[row] * bend;
+      for (size_t column = row; column < 3; column++)
+        bands[column - row][j - 1 + row] += weight * terms[row] * terms[column];
+    }
+  }
+  solve_bands(model->level_count, bands, sketch->trend);
+}
+
+/* Perturbs each centre by its error, and takes the nearest smooth and rising trend. On an uneven curve, a
+ * level's own utility lies between that trend and its centre, nearer to the one that is better known. */
 static void draw_levels(const Model *model, Sketch *sketch, double noise, double unevenness) {
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];
@@ -96,6 +163,7 @@ static void draw_levels(const Model *model, Sketch *sketch, double noise, double
     sketch->trend[j] = level->centre + draw_normal(sketch, from_trend);
     sketch->weights[j] = weight_of(model, level, from_trend);
   }
+  if (noise > 0 && model->levels->scale > 0) smooth_trend(model, sketch);
   fit_rising(model->level_count, sketch->trend, sketch->weights, sketch->ends);
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];

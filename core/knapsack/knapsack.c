@@ -416,7 +416,7 @@ void knapsack_solve(Knapsack *sack, int64_t capacity) {
   set_slopes(&solver, sack->price, sack->price);
   solver.best = ramp_gain(sack, solver.left);
   solver.ceiling = promise(&solver, 0, 0);
-  solver.rounding = 2 * DBL_EPSILON * solver.ceiling;
+  solver.rounding = greater(2 * DBL_EPSILON * solver.ceiling, sack->precision);
   if (job->options.engine == ALLOT_GLPK) start_from_glpk(&solver);
 
   grant_effort(&solver);

@@ -51,7 +51,8 @@ typedef struct {
 
 typedef struct {
   Job *job;
-  uint64_t effort; /* The work that one solve may take, beyond a share for each item. */
+  uint64_t effort;  /* The work that one solve may take, beyond a share for each item. */
+  double precision; /* A solution that no other beats by more than this will do. 0 for every proof. */
   LIST(Item) items;
   LIST(Group) groups;
 
