@@ -8,8 +8,8 @@
 #define ROUGHNESS_DEVIATION 0.7
 #define LEAST_ROUGHNESS 1e-4
 #define MOST_ROUGHNESS 0.9
-/* The chance of a cliff, over the roughness. */
-#define CLIFF_CHANCE 0.5
+/* A bin of roughness r holds one cliff with r(1 + r) times this chance. */
+#define CLIFF_CHANCE 0.75
 /* No split of a rise expects less than this share on either side. */
 #define LEAST_SHARE 0.01
 /* Passes that move a noisy trend towards the nearest concave one. */
@@ -35,17 +35,29 @@ static double along_bin(const Model *model, size_t level, size_t knot) {
   return (double)(model->knots[knot].amount - model->levels[level].amount) / bin_width(model, level);
 }
 
+/* The last knot below a cliff. Half of the cliffs lie anywhere in the bin, with their tops at the nearest
+ * knot. The others follow the knots, which crowd at the start of a wide bin. */
+static size_t draw_foot(const Model *model, gsl_rng *random, size_t level) {
+  size_t foot = model->levels[level].knot, high = model->levels[level + 1].knot;
+  if (gsl_rng_uniform_int(random, 2) == 0) return foot + gsl_rng_uniform_int(random, high - foot);
+  double along = gsl_rng_uniform(random);
+  while (foot + 1 < high && along_bin(model, level, foot + 1) + along_bin(model, level, foot + 2) < 2 * along)
+    foot++;
+  return foot;
+}
+
 static void fill_monotone(const Model *model, Sketch *sketch, double *utilities) {
   gsl_rng *random = &sketch->random;
   for (size_t j = 0; j + 1 < model->level_count; j++) {
     size_t low = model->levels[j].knot, high = model->levels[j + 1].knot;
-    if (high - low < 2) continue;
+    for (size_t k = low + 1; k < high; k++) utilities[k] = utilities[low];
+    if (high - low < 2 || utilities[high] <= utilities[low]) continue;
     double roughness =
         model->levels[j].roughness * exp(gsl_ran_gaussian_ziggurat(random, ROUGHNESS_DEVIATION));
     roughness = clamp(roughness, LEAST_ROUGHNESS, MOST_ROUGHNESS);
-    if (utilities[high] <= utilities[low] || gsl_rng_uniform(random) < CLIFF_CHANCE * roughness) {
-      size_t foot = low + gsl_rng_uniform_int(random, high - low);
-      for (size_t k = low + 1; k < high; k++) utilities[k] = utilities[k <= foot ? low : high];
+    if (gsl_rng_uniform(random) < CLIFF_CHANCE * roughness * (1 + roughness)) {
+      size_t foot = draw_foot(model, random, j);
+      for (size_t k = foot + 1; k < high; k++) utilities[k] = utilities[high];
       continue;
     }
     double ends[2];

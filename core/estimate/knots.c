@@ -7,8 +7,9 @@ enum {
   MOST_PIECES = 8,   /* Into which a bin is cut. */
   FEWEST_PIECES = 2, /* When there are many bins. */
   USUAL_KNOTS = 64,  /* Bins get fewer pieces so that a workload has about this many. */
-  /* A cache may earn most of its hits from its first few entries, so the first bin has knots at 1, 3, 9... */
-  FIRST_BIN_RATIO = 3,
+  /* A wide bin may do all its rising at once, as a cache earns most of its hits from its first few entries.
+   * So its knots start as close as the bin below it is wide, and each is this many times further out. */
+  GRADING = 3,
 };
 
 typedef LIST(int64_t) Amounts;
@@ -27,8 +28,8 @@ static Amounts list_amounts(Job *job, const Curve *curve, int64_t reach) {
     int64_t width = least(high, reach) - low;
     if (width <= 0) continue;
     for (int64_t k = 1; k <= pieces; k++) *APPEND(job, amounts) = low + width * k / pieces;
-    if (j > 0) continue;
-    for (int64_t offset = 1; offset < width / pieces; offset *= FIRST_BIN_RATIO)
+    int64_t nearest = j == 0 ? 1 : low - curve->points[j - 1].amount;
+    for (int64_t offset = nearest; offset < width / pieces; offset *= GRADING)
       *APPEND(job, amounts) = low + offset;
   }
   *APPEND(job, amounts) = curve_min(curve);

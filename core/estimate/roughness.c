@@ -5,12 +5,13 @@
 #include <math.h>
 
 /* A bin's roughness is this multiple of the misses at its ends... */
-#define PER_LOCAL_MISS 0.5
+#define PER_LOCAL_MISS 0.25
 /* ...and the workload's mean miss times the sum of this, and of these multiples of the bin's shares of the
  * rise and of the range. */
-#define PER_OVERALL_MISS 0.1
-#define PER_RISE 0.6
-#define PER_WIDTH 0.6
+#define PER_OVERALL_MISS 0.08
+#define PER_SQUARED_MISS 0.5
+#define PER_RISE 0.4
+#define PER_WIDTH 1.0
 /* The miss to expect before any is seen, and how many seen ones it counts as. */
 #define USUAL_MISS 0.25
 #define USUAL_MISS_WEIGHT 2.0
@@ -24,9 +25,9 @@
 /* On the way, a miss counts only as far as it exceeds this multiple of what noise alone would give. */
 #define MISS_BEYOND_NOISE 4.0
 /* The variance of a level about the line between its neighbours, over what its roughness alone implies. */
-#define BEND_ALLOWANCE 1.0
+#define BEND_ALLOWANCE 0.5
 /* A smooth curve's slope at a sample is at most this many times that of a bin beside it. */
-#define STEEPEST 20.0
+#define STEEPEST 100.0
 
 /* The slope where two bins meet. Interpolating its logarithm suits exponentials and power laws, and gives 0
  * beside a plateau. */
@@ -155,8 +156,8 @@ void set_roughness(Model *model, const Sketch *sketch, double shared) {
     double local = (low->miss * low->miss_weight + high->miss * high->miss_weight + unsaid * overall) / 2;
     double rise_share = rise > 0 ? (sketch->trend[j + 1] - sketch->trend[j]) / rise : 0;
     double width_share = bin_width(model, j) / distance(model, 0, last);
-    low->roughness = PER_LOCAL_MISS * local +
-                     overall * (PER_OVERALL_MISS + PER_RISE * rise_share + PER_WIDTH * width_share);
+    low->roughness = PER_LOCAL_MISS * local + overall * (PER_OVERALL_MISS + PER_SQUARED_MISS * overall +
+                                                         PER_RISE * rise_share + PER_WIDTH * width_share);
   }
 }
 

@@ -9,7 +9,7 @@
 #include <gsl/gsl_sort_double.h>
 
 /* The share of the draws that count: the worst for the allocation. */
-#define TELLING_SHARE 0.33
+#define TELLING_SHARE 0.6
 
 static const double *covariances_of(Job *job, Model *model, size_t knot, size_t draw_count) {
   Knot *own = &model->knots[knot];
