@@ -20,8 +20,8 @@
 #define PRIOR_REPEATS 6.0
 /* A curve of up to this many steps, such as of thread counts, is uneven with the chance below. Longer ones
  * are less likely to be, in proportion. */
-#define FEW_STEPS 16.0
-#define UNEVEN_CHANCE 0.5
+#define FEW_STEPS 10.0
+#define UNEVEN_CHANCE 0.85
 /* Each rung of unevenness is this much less likely than the one below it. */
 #define UNEVEN_DECAY 0.6
 /* A true rise hides part of the noise, so dips count as this much deeper, squared, and with this weight. */

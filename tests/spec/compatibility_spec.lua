@@ -311,4 +311,25 @@ describe("the released", function()
       expect_fields(result.workloads[1].curve[1], { number = "amount value lower upper" })
     end
   end)
+
+  it("keeps the fields of a negotiation under confidence, and of its view", function()
+    local function choose(view)
+      expect_fields(view.estimate, { number = "confidence loss expected_loss value" })
+      expect_fields(view.draws[1], { number = "loss", table = "best", ["function"] = "utility" })
+      expect_fields(view.workloads[1], { number = "noise", ["function"] = "scores" })
+      return { { workload = "a", amount = view.workloads[1].scores()[1] } }
+    end
+    local result = allot.negotiate {
+      capacity = 9,
+      confidence = "95%",
+      max_queries = 6,
+      strategy = { needs_confidence = true, choose = choose },
+      workloads = { { name = "a", utility = math.sqrt }, { name = "b", utility = math.sqrt } },
+    }
+    assert.is_nil(result.error)
+    expect_fields(result, { boolean = "confident certified", table = "estimate" })
+    expect_fields(result.history[1].estimate, { number = "confidence loss expected_loss value" })
+    expect_fields(result.workloads[1].estimate, { number = "value lower upper" })
+    assert.is_number(result.workloads[1].noise)
+  end)
 end)

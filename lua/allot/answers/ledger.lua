@@ -202,6 +202,11 @@ function Ledger:revision(workload) return self.accounts[workload.index].revision
 ---@return allot.Record[] records in the order answered, not to be changed
 function Ledger:answers(workload) return self.accounts[workload.index].answers end
 
+---@param workload allot.Member whose repeats are kept
+---@param amount number sampled
+---@return allot.Record[] records there, not to be changed
+function Ledger:group(workload, amount) return self.accounts[workload.index].groups[amount] end
+
 ---@param workload allot.Member
 ---@return allot.Record[] records one for each amount, rising
 function Ledger:sorted(workload)

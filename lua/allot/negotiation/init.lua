@@ -286,7 +286,7 @@ function Negotiation:plan_round(slots)
   if self.stopping:has_verdict() then
     planned = self.planner:double_check(self:viewer(slots), self.solution)
   else
-    planned = self.planner:choose(self:viewer(slots))
+    planned = self.planner:choose(self:viewer(slots), self.solution)
   end
   self.awaits_answer = not self:startable()
   local is_waiting_for_slot = planned and self.queue.queued > 0

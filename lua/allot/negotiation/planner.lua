@@ -3,6 +3,7 @@ local errors = require "allot.base.errors"
 local fallback = require "allot.negotiation.fallback"
 local loop = require "allot.async.loop"
 local random = require "allot.base.random"
+local repeats = require "allot.negotiation.repeats"
 local schema = require "allot.base.schema"
 local strategy = require "allot.negotiation.strategy"
 local text = require "allot.base.text"
@@ -83,11 +84,12 @@ end
 
 ---Plans a round that should lower the regret.
 ---@param viewer allot.Viewer
+---@param solution allot.Solution
 ---@return boolean any
-function Planner:choose(viewer)
+function Planner:choose(viewer, solution)
   local informative
-  if self.ledger.under_confidence then
-    if self:accept(fallback.declared_repeats(self.ledger)) then return true end
+  if solution.estimate then
+    if self:accept(repeats.urgent(self.ledger, solution)) then return true end
     -- A strategy that was written for the proof never asks again, so allot does that for it.
     if not self.strategy.needs_confidence then
       local query, is_repeat = fallback.most_informative(viewer())
@@ -109,10 +111,7 @@ end
 ---@param solution allot.Solution
 ---@return boolean any
 function Planner:double_check(viewer, solution)
-  if solution.estimate then
-    return self:accept(fallback.declared_repeats(self.ledger))
-      or self:accept(fallback.second_opinions(self.ledger, solution))
-  end
+  if solution.estimate then return self:accept(repeats.last(self.ledger, solution)) end
   return self.ledger:has_dips() and self:accept(fallback.beside_peaks(viewer(), self.ledger))
 end
 

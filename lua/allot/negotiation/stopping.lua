@@ -65,6 +65,13 @@ function Stopping:check_clock()
   if not self.stop and self:seconds_left() == 0 then self:halt("max_time") end
 end
 
+---@private
+---@param solution allot.Solution
+---@return allot.Goal
+function Stopping:goal(solution)
+  return { tolerance = self:tolerance_of(solution), given = self.tolerance, has_budget = self.has_budget }
+end
+
 ---Notes whether a split is good enough, or as good as it will get.
 ---@param ledger allot.Ledger
 ---@param solution allot.Solution
@@ -73,8 +80,7 @@ function Stopping:judge(ledger, solution)
     self.verdict = { reason = "tolerance" }
     return
   end
-  local goal = { tolerance = self:tolerance_of(solution), given = self.tolerance, has_budget = self.has_budget }
-  local explanation = futility.explain(ledger, solution, goal)
+  local explanation = futility.explain(ledger, solution, self:goal(solution))
   self.verdict = explanation and { reason = "exhausted", explanation = explanation }
 end
 
@@ -119,6 +125,9 @@ function Stopping:explain(ledger, solution)
     return futility.too_noisy_for_budget(ledger, solution, self:tolerance_of(solution))
   end
   if self:reason() ~= "exhausted" then return nil end
+  -- The audit has changed the estimate since the verdict, and the sentence quotes it.
+  local audited = solution and solution.estimate and futility.explain(ledger, solution, self:goal(solution))
+  if audited then return audited end
   return self.verdict and self.verdict.explanation
     or "nothing is left to ask that would lower the regret of this split."
 end

@@ -85,6 +85,8 @@ local function likelihood(result)
     loss = with_unit(result, summary.regret(estimate.loss))
     likely = with_unit(result, text.figure(estimate.expected_loss, 2))
   end
+  -- A rare large loss can lift the mean above the quantile, and it is then not what is likely.
+  if estimate.expected_loss >= estimate.loss then return ("%s by more than %s."):format(claim, loss) end
   return ("%s by more than %s; about %s is likely."):format(claim, loss, likely)
 end
 

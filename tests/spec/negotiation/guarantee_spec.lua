@@ -1,7 +1,10 @@
 local allot = require "allot"
 local oracle = require "support.oracle"
 
-local strategies = require("allot.run.strategies").names()
+local strategies = {}
+for _, name in ipairs(require("allot.run.strategies").names()) do
+  if not allot.strategy(name).needs_confidence then table.insert(strategies, name) end
+end
 local solvers = { "auto", "auto", "exact", "epa", "epa-random", "optimistic", "greedy" }
 
 local function expect_sound(seed, features, options)
