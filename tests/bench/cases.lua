@@ -55,7 +55,7 @@ function cases.typical_seconds(action)
   return statistics.median(times)
 end
 
--- Runs allot, and gives its regrets, its seconds and its peak memory in MB.
+-- Runs allot, and gives its regrets, its seconds, its peak memory in MB and its JSON.
 function cases.command(...)
   local usage, out = scratch.path("usage"), scratch.path("out")
   local child = process.shell(
@@ -68,9 +68,10 @@ function cases.command(...)
   assert(child.code == 0, child.err)
   local printed, result = scratch.read(out), {} -- Decoding it whole would take longer than the solve.
   for _, field in ipairs { "regret", "regret_floor", "witness_regret" } do
-    result[field] = tonumber(printed:match("[^,}]+", select(2, printed:find('"' .. field .. '":', 1, true)) + 1))
+    local _, colon = printed:find('"' .. field .. '":', 1, true)
+    result[field] = colon and tonumber(printed:match("[^,}]+", colon + 1))
   end
-  return result, tonumber(seconds), ("%.0f MB"):format(kilobytes * 1024 / 1e6)
+  return result, tonumber(seconds), ("%.0f MB"):format(kilobytes * 1024 / 1e6), printed
 end
 
 -- A run without the final search for the floor, which no count of queries depends on.

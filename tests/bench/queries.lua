@@ -1,9 +1,7 @@
 -- How many queries the strategies take, and what those buy.
+local Truth = require "bench.truth"
 local allot = require "allot"
 local cases = require "bench.cases"
-local json = require "allot.base.json"
-local process = require "support.process"
-local scratch = require "support.scratch"
 local text = require "allot.base.text"
 
 -- None of these seeds was used in choosing the default strategy's constants.
@@ -67,53 +65,14 @@ local function queries(row)
 end
 
 local function true_losses(scenario, seed)
-  local count, names, curves = #scenario.workloads, {}, {}
-  for i, workload in ipairs(scenario.workloads) do
-    names[i], curves[i] = workload.name, {}
-    for amount = 0, math.min(workload.max, scenario.capacity) do
-      curves[i][amount + 1] = workload.utility(amount)
-    end
-  end
-  local function value_of(allocation)
-    local value = 0
-    for i, name in ipairs(names) do
-      value = value + curves[i][allocation[name] + 1]
-    end
-    return value
-  end
-  local function best_of(points_each)
-    local samples = allot.samples { capacity = scenario.capacity, workloads = names }
-    for i, curve in ipairs(curves) do
-      for k = 0, points_each - 1 do
-        local amount = (#curve - 1) * k // (points_each - 1)
-        samples:add(names[i], amount, curve[amount + 1])
-      end
-    end
-    return value_of(samples:best_value().allocation)
-  end
-  local even = {}
-  for _, name in ipairs(names) do
-    even[name] = scenario.capacity // count
-  end
-  local result = allot.negotiate(scenario)
-  local each = math.ceil(result.queries / count)
-  local path = scratch.write(
-    "problem.json",
-    json.encode { curves = curves, capacity = scenario.capacity, trials = each, seed = seed }
-  )
-  local tpe = process.run { "/usr/bin/python3", "tests/bench/tpe.py", path }
-  local optimum, by_tpe = tpe.out:match("^(%S+) (%S+)")
+  local truth, result = Truth.new(scenario), allot.negotiate(scenario)
+  local each = math.ceil(result.queries / #scenario.workloads)
+  local by_allot, by_tpe, optimum = truth:value_of(result.allocation), truth:by_tpe(each, seed, 0)
   local losses = {}
-  optimum = assert(tonumber(optimum), tpe.err)
-  for k, value in ipairs {
-    value_of(result.allocation),
-    best_of(each),
-    tonumber(by_tpe),
-    value_of(even),
-  } do
+  for k, value in ipairs { by_allot, truth:by_sweep(each), by_tpe, truth:by_even_split() } do
     losses[k] = 100 * (optimum - value) / optimum
   end
-  assert(optimum - value_of(result.allocation) <= result.regret + 1e-9)
+  assert(optimum - by_allot <= result.regret + 1e-9)
   return losses
 end
 
@@ -124,11 +83,7 @@ local function loss(row)
   for _, set in ipairs(sets) do
     local losses = each_case(set, true_losses, 5)
     for k, cells in ipairs(rows) do
-      local sum, worst = 0, 0
-      for _, case in ipairs(losses) do
-        sum, worst = sum + case[k], math.max(worst, case[k])
-      end
-      cells[#cells + 1] = ("%.2f%% (%.2f%%)"):format(sum / #losses, worst)
+      cells[#cells + 1] = Truth.loss_cell(losses, k)
     end
   end
   for _, cells in ipairs(rows) do
