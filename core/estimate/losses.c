@@ -10,6 +10,8 @@ enum { DRAW_EFFORT = 1000000 };
 /* Most of that work would go into the last digits, so a draw is solved to within this share of the mean loss.
  */
 #define PRECISION 0.1
+/* With up to this many items that saves nothing, and a draw is solved exactly. */
+enum { FEW_ITEMS = 64 };
 /* Allocations are tried on the mean curves, and on those less these multiples of their standard deviations.
  */
 static const double CAUTIONS[] = {0.25, 0.6, 1.5};
@@ -104,6 +106,7 @@ static double solve_draw(Chooser *chooser, double own, int64_t *best) {
   double value = choose(chooser, best);
   chooser->total_loss += greater(0, value - own);
   chooser->solved++;
+  if (chooser->sack.items.count <= FEW_ITEMS) return value;
   /* One more in the divisor, since the first few losses may be far above their mean. */
   chooser->sack.precision = PRECISION * chooser->total_loss / (double)(chooser->solved + 1);
   return value;

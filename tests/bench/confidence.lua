@@ -7,7 +7,7 @@ local text = require "allot.base.text"
 
 -- Lower seeds were used in choosing the prior's constants.
 local FIRST_SEED = 1001
-local CALIBRATION_SEEDS, LOSS_SEEDS = 10, 5
+local CALIBRATION_SEEDS, LOSS_SEEDS = 30, 5
 local FAMILIES, WORKLOADS, MOST_EACH = { "datacenter", "cliffs", "concave", "steps" }, 4, 150
 local SLOW_FAMILY, PROOF_TOLERANCE = "datacenter", "0.1%"
 local NOISE = 0.02
