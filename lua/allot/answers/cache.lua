@@ -18,7 +18,7 @@ local version_of = require "allot.problem.versions"
 ---@field standing? table the last `allocation` line
 ---@field warnings string[]
 ---@field clock fun(): number
----@field private journal? allot.Journal
+---@field journal? allot.Journal
 ---@field private shelves table<string, allot.Shelf>
 ---@field private order table<table, integer> of the entries, as they came
 ---@field private unclaimed table<string, table[]> the journal's lines for workloads not yet seen

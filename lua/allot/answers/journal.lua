@@ -45,6 +45,7 @@ local needs = {
   allocation = {
     allocation = amounts,
     unsure = schema.kind(amounts.expects, function(unsure) return amounts.accepts(unsure or {}) end),
+    at_least = schema.kind(amounts.expects, function(at_least) return amounts.accepts(at_least or {}) end),
   },
 }
 

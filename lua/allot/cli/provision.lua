@@ -45,6 +45,14 @@ local function describe(result, dry_run)
   elseif next(result.allocation) then
     outcome = "kept the standing allocation"
   end
+  if result.in_doubt then
+    local names = {}
+    for i, name in ipairs(result.in_doubt) do
+      names[i] = text.safe(name)
+    end
+    local doubt = "in doubt about " .. text.list(names, "and", MOST_CHANGES_SHOWN)
+    outcome = moves[1] and outcome .. "; " .. doubt or doubt
+  end
   return ("period %d: %s; %s"):format(result.period, table.concat(parts, ", "), outcome)
 end
 

@@ -1,17 +1,17 @@
--- What each workload holds, and how that changes: shrinks first, so the total never exceeds the capacity.
+-- What each workload holds, as far as allot can be sure. Whatever may change that is written to the journal first.
+local Record = require "allot.run.provision.record"
 local errors = require "allot.base.errors"
-local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
+local move = require "allot.run.provision.move"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
----@class allot.Holdings
----@field amounts allot.Allocation as last put into effect
----@field unsure allot.Allocation the most that a workload may hold, after a change that failed or was cut short
+---@class allot.Holdings: allot.Belief
+---@field probes allot.Allocation where each was last measured, if that came after its last `apply`
 ---@field private workloads table<string, allot.Workload> the last seen of each name, to release it when it leaves
----@field private cache allot.Cache
----@field private unapplied table<string, true> those that had no `apply` when they got their amounts
----@field private unit? string
+---@field private present table<string, true> at the last meeting
+---@field private record allot.StandingRecord
+---@field private is_unrecorded boolean the journal does not say what is believed here
 ---@field private dry_run? boolean
 local Holdings = {}
 Holdings.__index = Holdings
@@ -21,54 +21,95 @@ Holdings.__index = Holdings
 ---@param dry_run? boolean
 ---@return allot.Holdings
 function Holdings.new(cache, unit, dry_run)
-  local recorded, unapplied = {}, {}
-  if cache.standing and cache.standing.unit == unit then recorded = cache.standing end
-  if type(recorded.unapplied) == "table" then
-    for _, name in ipairs(recorded.unapplied) do
-      unapplied[name] = true
-    end
-  end
-  return setmetatable({
-    unapplied = unapplied,
-    amounts = schema.merge(recorded.allocation or {}),
-    unsure = schema.merge(recorded.unsure or {}),
-    workloads = {},
-    cache = cache,
-    unit = unit,
-    dry_run = dry_run,
-  }, Holdings)
+  local record = Record.new(cache, unit)
+  local own = { probes = {}, workloads = {}, present = {}, record = record, is_unrecorded = false, dry_run = dry_run }
+  return setmetatable(schema.merge(record:read(), own), Holdings)
 end
 
 ---@param name string
 ---@return number
 function Holdings:most(name) return math.max(self.amounts[name] or 0, self.unsure[name] or 0) end
 
----@param grid allot.Grid
----@return integer steps the most that they may hold together
-function Holdings:total(grid)
-  local steps = 0
-  for name in pairs(schema.merge(self.amounts, self.unsure)) do
-    steps = steps + grid:ceil(self:most(name))
+---@param name string
+---@return number
+function Holdings:least(name)
+  if self.unsure[name] then return self.at_least[name] or 0 end
+  return self.amounts[name] or 0
+end
+
+---@return number amount the most that they may hold together
+function Holdings:total()
+  local total = 0
+  for _, name in ipairs(schema.names(schema.merge(self.amounts, self.unsure))) do
+    total = total + self:most(name)
   end
-  return steps
+  return total
+end
+
+---@return allot.Allocation amounts that are sure to be in force
+---@return string[] in_doubt the names of the other workloads
+function Holdings:in_force()
+  local amounts, in_doubt = schema.merge(self.amounts), schema.names(schema.merge(self.unsure, self.measured))
+  for _, name in ipairs(in_doubt) do
+    amounts[name] = nil
+  end
+  return amounts, in_doubt
+end
+
+---@private
+---@param name string
+---@param amount? number that it is now sure to hold
+function Holdings:settle(name, amount)
+  self.amounts[name] = amount
+  self.unsure[name], self.at_least[name] = nil, nil
+  self.measured[name], self.probes[name] = nil, nil
+  self.is_unrecorded = true
 end
 
 ---Notes who is here. One that the journal knows, and that left while allot was not running, holds nothing.
 ---@param workloads allot.Workload[]
 function Holdings:meet(workloads)
+  self.present = {}
   for _, workload in ipairs(workloads) do
     local name = workload.name
     self.workloads[name] = workload
+    self.present[name] = true
     if workload.apply and self.unapplied[name] then
       self.amounts[name] = nil -- It has never been told.
     end
     self.unapplied[name] = not workload.apply or nil
   end
-  for name in pairs(schema.merge(self.amounts, self.unsure)) do
-    if not self.workloads[name] then
-      self.amounts[name], self.unsure[name] = nil, nil
+  for name in pairs(schema.merge(self.amounts, self.unsure, self.measured)) do
+    if not self.workloads[name] then self:settle(name, nil) end
+  end
+end
+
+---@private
+---@param belief allot.Belief
+---@return string? failure
+function Holdings:write(belief)
+  if self.dry_run then return nil end
+  local failure = self.record:write(belief)
+  self.is_unrecorded = failure ~= nil or belief ~= self
+  return failure
+end
+
+---To be called before a workload is measured, since that may move the very thing that `apply` sets.
+---@param workload allot.Workload
+---@param amount number
+---@return string? failure why it must not be measured
+function Holdings:expose(workload, amount)
+  local name = workload.name
+  if self.dry_run or not workload.apply or workload.live then return nil end
+  if not self.measured[name] then
+    self.measured[name] = true
+    local failure = self:write(self)
+    if failure then
+      self.measured[name] = nil
+      return failure
     end
   end
+  self.probes[name] = amount
 end
 
 ---@param workload allot.Workload
@@ -89,38 +130,79 @@ local function apply(workload, amount)
   end
 end
 
----@private
----@param unsure allot.Allocation
+---Applies an amount. Only a move calls this, which has seen to the room and the journal.
+---@param name string
+---@param amount number
 ---@return string? failure
-function Holdings:record(unsure)
-  if self.dry_run then return nil end
-  local line = { allocation = schema.merge(self.amounts), unit = self.unit }
-  if next(unsure) then line.unsure = schema.merge(unsure) end
-  if next(self.unapplied) then line.unapplied = schema.names(self.unapplied) end
-  return select(2, self.cache:keep_standing(line))
+function Holdings:give(name, amount)
+  local workload = self.workloads[name]
+  local failure
+  if workload.apply and not self.dry_run then failure = apply(workload, amount) end
+  if failure then
+    self.at_least[name] = math.min(self:least(name), amount)
+    self.unsure[name] = math.max(self:most(name), amount, self.probes[name] or 0)
+    self.measured[name], self.probes[name] = nil, nil
+  else
+    self:settle(name, amount)
+  end
+  return failure
 end
-
----@class allot.Change
----@field workload string
----@field from? number
----@field to number
----@field error? string why it is not in effect
 
 ---@private
 ---@param target allot.Allocation
----@return allot.Change[] changes shrinks first
+---@return allot.Change[] changes
 function Holdings:plan(target)
-  local shrinks, growths = {}, {}
-  for _, name in ipairs(schema.names(schema.merge(self.amounts, self.unsure, target))) do
+  local changes = {}
+  for _, name in ipairs(schema.names(schema.merge(self.amounts, self.unsure, self.measured, target))) do
     local to = target[name] or 0
-    if to ~= self.amounts[name] or self.unsure[name] then
-      table.insert(
-        to <= self:most(name) and shrinks or growths,
-        { workload = name, from = self.amounts[name], to = to }
-      )
+    local is_due = to ~= self.amounts[name] or self.unsure[name] or self.measured[name]
+    local awaits_first_amount = self.present[name] and not (target[name] or self.amounts[name] or self.unsure[name])
+    if is_due and not awaits_first_amount then
+      changes[#changes + 1] = { workload = name, from = self.amounts[name], to = to }
     end
   end
-  return lists.append(shrinks, growths)
+  return changes
+end
+
+---@private
+---@param changes allot.Change[]
+---@param grid allot.Grid
+---@return allot.Belief belief that holds wherever a crash cuts them short
+function Holdings:during(changes, grid)
+  local unsure, at_least = schema.merge(self.unsure), schema.merge(self.at_least)
+  for _, change in ipairs(changes) do
+    local name, least = change.workload, self:least(change.workload)
+    unsure[name] = math.max(self:most(name), change.to)
+    at_least[name] = change.to
+    if least < change.to then at_least[name] = grid:amount((grid:floor(least))) end -- A step down ends on the grid.
+  end
+  return schema.merge(self, { unsure = unsure, at_least = at_least })
+end
+
+---@private
+---@param planned allot.Change[]
+---@param capacity integer in steps
+---@param grid allot.Grid
+---@param stopping fun(): boolean
+---@return allot.Change[] changes without those that only confirmed an amount
+---@return string[] failures
+---@return boolean is_writable the journal took its line
+function Holdings:carry_out(planned, capacity, grid, stopping)
+  local changes, failures, journal = {}, {}, "written"
+  if planned[1] then failures[1] = self:write(self:during(planned, grid)) end
+  local is_writable = not failures[1]
+  if not is_writable then journal = self.record.is_behind and "behind" or "silent" end
+  local was_unsure = schema.merge(self.unsure)
+  local setting = { holdings = self, capacity = grid:amount(capacity), grid = grid, stopping = stopping }
+  for _, change in ipairs(move(schema.merge(setting, { journal = journal }), planned)) do
+    local name = change.workload
+    if change.error or change.to ~= change.from or was_unsure[name] then changes[#changes + 1] = change end
+    if change.error then
+      local amount = text.amount(change.to, grid.unit)
+      failures[#failures + 1] = ("workload %s did not get %s: %s"):format(text.quote(name), amount, change.error)
+    end
+  end
+  return changes, failures, is_writable
 end
 
 ---Moves towards the target as far as is safe. A workload that the target leaves out is shrunk to 0 and forgotten.
@@ -131,46 +213,31 @@ end
 ---@return allot.Change[] changes
 ---@return string[] failures
 function Holdings:move_to(target, capacity, grid, stopping)
-  local changes, failures, intended = self:plan(target), {}, schema.merge(self.unsure)
-  for _, change in ipairs(changes) do
-    intended[change.workload] = math.max(self:most(change.workload), change.to)
-  end
-  -- Written ahead, so that a restart after a crash knows what may be in effect.
-  local unrecorded = changes[1] and self:record(intended)
-  failures[1] = unrecorded
-  local total = self:total(grid)
-  for _, change in ipairs(changes) do
-    local name, workload = change.workload, self.workloads[change.workload]
-    local growth = grid:ceil(change.to) - grid:ceil(self:most(name))
-    if stopping() then
-      change.error = "allot was stopped first"
-    elseif growth > 0 and (unrecorded or total + growth > capacity) then
-      change.error = unrecorded and "the journal could not be written" or "the capacity that it needs is not free"
-    else
-      if workload.apply and not self.dry_run then change.error = apply(workload, change.to) end
-      if change.error then
-        total = total + math.max(0, growth)
-        self.unsure[name] = intended[name]
-      else
-        total = total + growth
-        self.unsure[name] = nil
-        self.amounts[name] = change.to
-      end
-    end
-    if change.error then
-      failures[#failures + 1] = ("workload %s did not get %s: %s"):format(
-        text.quote(name),
-        text.amount(change.to, grid.unit),
-        change.error
-      )
-    end
-  end
+  local changes, failures, is_writable = self:carry_out(self:plan(target), capacity, grid, stopping)
   for name in pairs(self.workloads) do
-    if not target[name] and not self.unsure[name] and self:most(name) == 0 then
-      self.amounts[name], self.workloads[name], self.unapplied[name] = nil, nil, nil
+    if not (target[name] or self.unsure[name] or self.measured[name]) and self:most(name) == 0 then
+      self.amounts[name], self.unapplied[name] = nil, nil
+      if not self.present[name] then self.workloads[name] = nil end
     end
   end
-  if changes[1] and not unrecorded then failures[#failures + 1] = self:record(self.unsure) end
+  if is_writable and self.is_unrecorded then failures[#failures + 1] = self:write(self) end
+  return changes, failures
+end
+
+---Applies its last amount again to each workload that is still as measuring left it. A signal does not stop this.
+---@param capacity integer in steps
+---@param grid allot.Grid
+---@return allot.Change[] changes that failed
+---@return string[] failures
+function Holdings:restore(capacity, grid)
+  local planned = {}
+  for _, name in ipairs(schema.names(self.measured)) do
+    local amount = self.amounts[name]
+    if amount then planned[#planned + 1] = { workload = name, from = amount, to = amount } end
+  end
+  if not planned[1] then return {}, {} end
+  local changes, failures, is_writable = self:carry_out(planned, capacity, grid, function() return false end)
+  if is_writable then failures[#failures + 1] = self:write(self) end
   return changes, failures
 end
 

@@ -37,6 +37,7 @@ local own_kinds = {
 ---@field period integer
 ---@field reused integer answers from earlier periods
 ---@field changes allot.Change[]
+---@field in_doubt? string[] the workloads that `allocation` leaves out, since what they hold is not known
 
 ---@class allot.Provisioner
 ---@field given allot.Scenario
@@ -90,15 +91,16 @@ end
 ---@param result? allot.Result
 ---@return allot.Result
 function Provisioner:describe_holdings(negotiation, result)
-  local amounts = json.object(schema.merge(self.holdings.amounts))
-  local is_sure = next(self.holdings.unsure) == nil
+  local amounts, in_doubt = self.holdings:in_force()
+  local is_sure = not in_doubt[1]
   if is_sure and result and result.allocation and is_same_split(amounts, result.allocation) then return result end
   local bare = schema.merge(result or { samples = {}, warnings = {}, consistent = true })
   for _, field in ipairs(Result.solution_fields) do
     bare[field] = nil
   end
   bare.workloads, bare.estimate = nil, nil
-  bare.allocation = amounts
+  bare.allocation = json.object(amounts)
+  if not is_sure then bare.in_doubt = in_doubt end
   self:withhold_verdict(bare)
   local audit = is_sure and negotiation and negotiation:audit(amounts)
   return schema.merge(audit or {}, bare)
@@ -140,6 +142,11 @@ function Provisioner:move(scenario, negotiated)
   return changes, failures
 end
 
+---@param scenario allot.Scenario resolved
+---@return allot.Change[] changes
+---@return string[] failures
+function Provisioner:restore(scenario) return self.holdings:restore(self.grid:floor(scenario.capacity), self.grid) end
+
 ---@param period integer
 ---@return allot.PeriodResult
 function Provisioner:run_period(period)
@@ -153,14 +160,19 @@ function Provisioner:run_period(period)
     negotiated = attempt.result.allocation
   end
 
-  if attempt.scenario and self.admitted and not self.stopping() then
-    local moved, outcome, refusals = errors.protect(self.move, self, attempt.scenario, negotiated)
+  ---@param action fun(self: allot.Provisioner, scenario: allot.Scenario, split?: allot.Allocation): table, table
+  local function change_by(action)
+    local moved, outcome, refusals = errors.protect(action, self, attempt.scenario, negotiated)
     if moved then
-      changes = outcome
+      lists.append(changes, outcome)
       lists.append(failures, refusals)
     else
       failures[#failures + 1] = outcome
     end
+  end
+  if attempt.scenario and self.admitted then
+    if not self.stopping() then change_by(self.move) end
+    change_by(self.restore)
   end
 
   local result = self:describe_holdings(attempt.negotiation, attempt.result)

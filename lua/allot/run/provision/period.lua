@@ -68,6 +68,11 @@ return function(scenario, period, options, cache, holdings, spent)
     negotiation:start_from(holdings.amounts)
     drive(negotiation, {
       ask = function(workload, amount)
+        local unrecorded = holdings:expose(workload, amount)
+        if unrecorded then
+          negotiation:stop("failed", unrecorded)
+          return nil, unrecorded, true
+        end
         asked[workload.name] = true
         return measure(negotiation, cache, workload, amount)
       end,

@@ -35,7 +35,7 @@ return function(scenario, grid, holdings, cache)
   local held, least, target = {}, {}, {}
   local spare, above_minimums = grid:floor(scenario.capacity), 0
   for i, workload in ipairs(scenario.workloads) do
-    held[i] = grid:floor(holdings:most(workload.name))
+    held[i] = grid:floor(holdings.amounts[workload.name] or holdings:most(workload.name))
     least[i] = math.min(held[i], grid:ceil(workload.min or 0))
     spare = spare - least[i]
     above_minimums = above_minimums + held[i] - least[i]
@@ -44,7 +44,9 @@ return function(scenario, grid, holdings, cache)
   local known, answers, left = {}, {}, grid:floor(scenario.capacity)
   for i, workload in ipairs(scenario.workloads) do
     local steps = least[i] + math.floor((held[i] - least[i]) * kept_share)
-    if holdings.amounts[workload.name] or held[i] > 0 then target[workload.name] = grid:amount(steps) end
+    if holdings.amounts[workload.name] or holdings.unsure[workload.name] then
+      target[workload.name] = grid:amount(steps)
+    end
     local sampled, its_answers = on_samples(workload, least[i], held[i], cache, grid)
     if sampled then
       known[#known + 1] = sampled
