@@ -24,6 +24,7 @@ local SHUTDOWN_SECONDS = 3 -- How long the end of the program waits for child pr
 ---@field package abandon? function undoes the wait that it is in
 ---@field package preemptible? boolean
 ---@field package awaited? boolean
+---@field spared? boolean `cancel_all` leaves it running
 local Task = {}
 Task.__index = Task
 
@@ -291,8 +292,8 @@ function loop.at_shutdown(closer)
 end
 
 function loop.cancel_all()
-  for task in pairs(unfinished) do
-    task:cancel()
+  for task in pairs(schema.merge(unfinished)) do -- A copy, since a cancelled task may start a clean-up.
+    if not task.spared then task:cancel() end
   end
 end
 

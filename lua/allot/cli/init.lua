@@ -1,10 +1,13 @@
 -- The command line: picks a command, runs it, and turns what happens into an exit code.
 local argparse = require "argparse"
+local cleanup = require "allot.async.cleanup"
 local core = require "allot.core"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
+local notices = require "allot.base.notices"
 local output = require "allot.cli.output"
+local progress = require "allot.cli.progress"
 local text = require "allot.base.text"
 
 local cli = {}
@@ -84,8 +87,14 @@ end
 ---@param arguments string[]
 ---@return integer exit_code
 function cli.main(arguments)
+  notices.announce_with(function(message)
+    progress.say("")
+    output.notice(message)
+  end)
   local ok, outcome = errors.protect(dispatch, arguments)
   if not ok then output.error(outcome) end
+  loop.cancel_all()
+  cleanup.wait()
   loop.shutdown()
   return ok and outcome or BAD_INPUT
 end

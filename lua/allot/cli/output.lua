@@ -32,18 +32,28 @@ end
 ---@param message string may have several lines
 function output.error(message) io.stderr:write("allot: ", message:gsub("[^\n]+", text.safe), "\n") end
 
-local warned = {}
+---@param message string may have several lines, of which the first is wrapped
+local function warn(message)
+  local first, rest = message:gsub("[^\n]+", text.safe):match("^([^\n]*)(.*)$")
+  io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n")
+end
+
+local warned, noticed = {}, {}
+
+---Prints a warning now, and never again.
+---@param message string
+function output.notice(message)
+  if not noticed[message] then warn(message) end
+  noticed[message] = true
+end
 
 ---Prints the warnings that the last call did not have too.
----@param messages string[] each may have several lines, of which the first is wrapped
+---@param messages string[]
 function output.warnings(messages)
   local before = warned
   warned = {}
   for _, message in ipairs(messages) do
-    local first, rest = message:gsub("[^\n]+", text.safe):match("^([^\n]*)(.*)$")
-    if not before[message] and not warned[message] then
-      io.stderr:write(text.wrap("warning: " .. first, "  "), rest, "\n")
-    end
+    if not (before[message] or warned[message] or noticed[message]) then warn(message) end
     warned[message] = true
   end
 end

@@ -1,4 +1,5 @@
 local allot = require "allot"
+local cleanup = require "allot.async.cleanup"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local interrupt = require "allot.async.interrupt"
@@ -113,6 +114,7 @@ local function evaluate(chunk)
     end
   end)
   local ok, message = errors.protect(task.await, task)
+  cleanup.wait()
   io.stdout:flush()
   if not ok then output.error(listener.heard and "interrupted" or message) end
 end

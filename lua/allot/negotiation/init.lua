@@ -18,10 +18,11 @@ local text = require "allot.base.text"
 
 ---@alias allot.Moment { round: integer, queries: integer, value?: number, regret?: number, estimate?: allot.Estimate }
 
----Others may read `problem` and `options`. All else goes through the methods.
+---Others may read `problem` and `options`, and add to `notices`. All else goes through the methods.
 ---@class allot.Negotiation
 ---@field problem allot.Problem
 ---@field options allot.Options
+---@field notices string[] warnings from its measurements
 ---@field private ledger allot.Ledger
 ---@field private queue allot.Queue
 ---@field private failures allot.Failures
@@ -59,6 +60,7 @@ function Negotiation.new(problem, options)
   return setmetatable({
     problem = problem,
     options = options,
+    notices = {},
     ledger = ledger,
     queue = queue,
     failures = Failures.new(problem),
@@ -359,7 +361,7 @@ function Negotiation:result(options)
   result.failures = lists.copy(self.failures.list)
   self.stopping:describe(result, self.ledger.under_confidence)
 
-  local warnings = result.warnings
+  local warnings = lists.append(result.warnings, self.notices)
   if result.stopped ~= "failed" then lists.append(warnings, self.failures:explain()) end
   warnings[#warnings + 1] = self.planner:explain()
   warnings[#warnings + 1] = self.stopping:explain(self.ledger, self.solution)

@@ -27,6 +27,11 @@ local scenario = {}
 ---@field version? string|number|(fun(period: integer): string|number)|allot.Source
 ---@field max_age? number seconds
 ---@field apply? (fun(amount: number): any, string?)|allot.Source
+---@field setup? (fun(amount: number): any, string?)|allot.Source runs before each measurement
+---@field warmup? integer|(fun(amount: number): any, string?)|allot.Source runs to throw away, or what to do instead
+---@field teardown? (fun(amount: number): any, string?)|allot.Source runs after each measurement, however that ends
+---@field live? boolean it is measured by giving it the amount through `apply`
+---@field hold? fun(amount: number): table?, string? set by allot: keeps the amount in force until the guard is closed
 local workload_kinds = {
   name = schema.required(schema.name),
   utility = schema.required(schema.callable),
@@ -44,6 +49,10 @@ local workload_kinds = {
   version = schema.either(schema.either(schema.text, schema.number), schema.callable),
   max_age = schema.positive,
   apply = schema.callable,
+  setup = schema.callable,
+  warmup = schema.either(schema.whole(0), schema.callable),
+  teardown = schema.callable,
+  live = schema.boolean,
 }
 
 ---@class allot.Options
@@ -124,6 +133,9 @@ function scenario.workloads_in(given, period)
     local name = type(workload) == "table" and workload.name
     local label = type(name) == "string" and text.quote(name) or i
     schema.check(workload, workload_kinds, "workload " .. label)
+    if workload.live and not workload.apply then
+      errors.raise('workload %s is live, so it needs "apply" to give it the amount that is measured', label)
+    end
     if seen[name] then errors.raise("two workloads are named %s", text.quote(name)) end
     seen[name] = true
   end

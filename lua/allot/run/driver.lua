@@ -1,7 +1,9 @@
 -- Drives a negotiation on the loop: starts its queries, refills each free slot, and tells it the answers.
+local cleanup = require "allot.async.cleanup"
 local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
 local measure = require "allot.run.measure"
+local notices = require "allot.base.notices"
 
 ---@class allot.Outcome
 ---@field workload string
@@ -15,7 +17,7 @@ local measure = require "allot.run.measure"
 ---@field cache? allot.Cache stores each answer before it is used, unless `ask` is given
 ---@field on_progress? fun()
 
----Returns when the negotiation is done. Queries that are still running then are cancelled.
+---Returns when the negotiation is done. Queries that are still running then are cancelled, and torn down.
 ---@param negotiation allot.Negotiation
 ---@param hooks allot.DriveHooks
 return function(negotiation, hooks)
@@ -65,6 +67,7 @@ return function(negotiation, hooks)
       task:cancel()
     end
   end
+  local _ <close> = notices.collect(negotiation.notices)
   local _ <close> = loop.defer(halt)
   local _ <close> = interrupt.listen(function() halt("interrupted") end)
   local seconds_left = negotiation:progress().seconds_left
@@ -73,5 +76,7 @@ return function(negotiation, hooks)
   driver = loop.spawn(keep_slots_full)
   local ok, message = pcall(driver.await, driver)
   if not ok then negotiation:stop("failed", message) end -- Changes nothing if a halt cancelled it.
+  halt()
+  cleanup.wait()
   tell_finished()
 end

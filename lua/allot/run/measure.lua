@@ -44,16 +44,18 @@ return function(negotiation, cache, workload, amount)
     if not kept then negotiation:stop("failed", problem) end
   end
 
-  local is_raw = negotiation:keeps_repeats(workload.name)
-  local answer, message, fatal
-  if is_raw or (workload.repeats or 1) == 1 then
-    answer, message, fatal = query.once(workload, amount)
-    if answer then keep { amount = amount, answer = answer, raw = is_raw or nil } end
-  else
-    local earlier = cache and cache:history(workload.name, amount):head_start(workload) or {}
-    answer, message, fatal = median_of_runs(workload, amount, earlier, keep)
-  end
-  -- A broken workload says nothing about the amount.
-  if not answer and not fatal then keep { amount = amount, message = message } end
-  return answer, message, fatal
+  return query.staged(workload, amount, function() -- Answers are stored before the teardown starts.
+    local is_raw = negotiation:keeps_repeats(workload.name)
+    local answer, message, fatal
+    if is_raw or (workload.repeats or 1) == 1 then
+      answer, message, fatal = query.once(workload, amount)
+      if answer then keep { amount = amount, answer = answer, raw = is_raw or nil } end
+    else
+      local earlier = cache and cache:history(workload.name, amount):head_start(workload) or {}
+      answer, message, fatal = median_of_runs(workload, amount, earlier, keep)
+    end
+    -- A broken workload says nothing about the amount.
+    if not answer and not fatal then keep { amount = amount, message = message } end
+    return answer, message, fatal
+  end)
 end

@@ -4,6 +4,7 @@ local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
 local scenarios = require "allot.problem.scenario"
+local stage = require "allot.sources.staging"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
 
@@ -19,7 +20,7 @@ local function call(utility, amount, name)
   return utility(amount)
 end
 
----One run of the workload.
+---One bare run of the workload, for use within `staged`.
 ---@param workload allot.Workload
 ---@param amount number
 ---@return number? answer
@@ -33,6 +34,19 @@ function query.once(workload, amount)
   return nil, ("the answer must be a finite number, not %s"):format(text.quote(answer)), true
 end
 
+---Wraps the runs of one measurement in the workload's `hold`, `setup`, `warmup` and `teardown`.
+---@param workload allot.Workload
+---@param amount number
+---@param runs? allot.Runs a single run by default
+---@return number? answer
+---@return string? message
+---@return boolean? fatal
+function query.staged(workload, amount, runs)
+  ---@type allot.Runs
+  local function run_once() return query.once(workload, amount) end
+  return stage(workload, amount, run_once, runs or run_once)
+end
+
 ---The median of the workload's repeats.
 ---@param workload allot.Workload
 ---@param amount number
@@ -40,13 +54,15 @@ end
 ---@return string? message
 ---@return boolean? fatal the workload is broken, and not merely failing at this amount
 function query.ask(workload, amount)
-  local answers = {}
-  for run = 1, workload.repeats or 1 do
-    local answer, message, fatal = query.once(workload, amount)
-    if not answer then return nil, message, fatal end
-    answers[run] = answer
-  end
-  return statistics.median(answers)
+  return query.staged(workload, amount, function()
+    local answers = {}
+    for run = 1, workload.repeats or 1 do
+      local answer, message, fatal = query.once(workload, amount)
+      if not answer then return nil, message, fatal end
+      answers[run] = answer
+    end
+    return statistics.median(answers)
+  end)
 end
 
 local named_by_scenario = setmetatable({}, { __mode = "k" })

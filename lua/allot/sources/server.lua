@@ -70,7 +70,7 @@ function Server:answer(request, problem)
     self.busy[name] = self.busy[name] - 1
     self.bell:ring()
   end)
-  local answer, message = query.once(workload, request.amount)
+  local answer, message = query.staged(workload, request.amount)
   return { id = request.id, answer = answer, error = message }
 end
 

@@ -1,7 +1,6 @@
 -- What each workload holds, as far as allot can be sure. Whatever may change that is written to the journal first.
+local act = require "allot.sources.action"
 local Record = require "allot.run.provision.record"
-local errors = require "allot.base.errors"
-local loop = require "allot.async.loop"
 local move = require "allot.run.provision.move"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
@@ -112,24 +111,6 @@ function Holdings:expose(workload, amount)
   self.probes[name] = amount
 end
 
----@param workload allot.Workload
----@param amount number
----@return string? failure
-local function apply(workload, amount)
-  local action = workload.apply
-  if type(action) == "table" and action.last_line then
-    return select(2, action:last_line { amount = amount, workload = workload.name })
-  end
-  local ok, done, message, code = errors.protect(function()
-    local _ <close> = loop.preemptible(false)
-    return action(amount)
-  end)
-  if not ok then return done end
-  if done == false or done == nil and message ~= nil then
-    return tostring(message or "it returned false") .. (code and " " .. tostring(code) or "")
-  end
-end
-
 ---Applies an amount. Only a move calls this, which has seen to the room and the journal.
 ---@param name string
 ---@param amount number
@@ -137,7 +118,7 @@ end
 function Holdings:give(name, amount)
   local workload = self.workloads[name]
   local failure
-  if workload.apply and not self.dry_run then failure = apply(workload, amount) end
+  if workload.apply and not self.dry_run then failure = act(workload, "apply", amount) end
   if failure then
     self.at_least[name] = math.min(self:least(name), amount)
     self.unsure[name] = math.max(self:most(name), amount, self.probes[name] or 0)
