@@ -332,4 +332,15 @@ describe("the released", function()
     expect_fields(result.workloads[1].estimate, { number = "value lower upper" })
     assert.is_number(result.workloads[1].noise)
   end)
+
+  it("keeps fresh, retry_failed and reused", function()
+    local path = scratch.write("s.lua", 'return { capacity = 2, workloads = { { name = "a", utility = math.sqrt } } }')
+    for _, fresh in ipairs { true, { "a" } } do
+      expect_fields(allot.negotiate(dofile(path), { fresh = fresh, retry_failed = true }), { number = "reused" })
+    end
+    for _, own in ipairs { { "run" }, { "compare", "--seeds=1" }, { "provision", "--periods=1" } } do
+      local result = process.allot { own[1], path, "--fresh", "a", "--fresh", "--retry-failed", "--json", own[2] }
+      expect_fields(result:json(), { number = "reused" })
+    end
+  end)
 end)

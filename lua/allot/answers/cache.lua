@@ -1,8 +1,11 @@
 -- What is known from earlier queries, and whether it still holds. With a journal, it lasts over a restart.
 local History = require "allot.answers.history"
 local Journal = require "allot.answers.journal"
+local errors = require "allot.base.errors"
+local identities = require "allot.answers.identity"
 local json = require "allot.base.json"
 local lists = require "allot.base.lists"
+local reuse = require "allot.answers.reuse"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local uv = require "luv"
@@ -21,11 +24,13 @@ local version_of = require "allot.problem.versions"
 ---@field journal? allot.Journal
 ---@field private shelves table<string, allot.Shelf>
 ---@field private order table<table, integer> of the entries, as they came
+---@field private inherited integer how many of those the journal held when it was opened
+---@field private origin? allot.Origin
+---@field private retry_failed? boolean
 ---@field private unclaimed table<string, table[]> the journal's lines for workloads not yet seen
 local Cache = {}
 Cache.__index = Cache
 
-local IDENTITY_FIELDS = { "unit", "command", "settings", "version" }
 -- The journal is rewritten when it has this many lines more than twice the ones that still hold.
 local SLACK_LINES = 1000
 
@@ -45,6 +50,7 @@ function Cache.open(path, clock, changing)
     Cache
   )
   self.order = setmetatable({}, { __mode = "k" })
+  self.inherited = 0
   if not path then return self end
   self.journal = Journal.open(path)
   self.warnings = self.journal.warnings
@@ -52,13 +58,53 @@ function Cache.open(path, clock, changing)
     self:put_last(entry)
     if entry.type == "allocation" then
       self.standing = schema.merge(entry, { allocation = json.object(entry.allocation) })
+    elseif entry.type == "workload" and entry.fresh then
+      self.unclaimed[entry.workload] = { entry }
     else
       self.unclaimed[entry.workload] = self.unclaimed[entry.workload] or {}
       table.insert(self.unclaimed[entry.workload], entry)
     end
   end
   self.journal.entries = {}
+  self.inherited = self.count
   return self
+end
+
+---Puts a workload's lines out of use for good. They stay in the file, above a line that says so.
+---@private
+---@param name string that the journal has lines for
+function Cache:set_aside(name)
+  local marker
+  for _, entry in ipairs(self.unclaimed[name]) do
+    if entry.type == "workload" then marker = schema.merge(entry, { fresh = true }) end
+  end
+  local ok, message = self.journal:append { marker }
+  if not ok then errors.raise("%s", message) end
+  self.unclaimed[name] = { marker }
+end
+
+---Takes the options that bear on reuse, before any workload is declared. Raises if `fresh` has an unknown name.
+---@param options allot.Options
+---@param list_workloads fun(): allot.Workload[] is called only if there are names to check
+function Cache:configure(options, list_workloads)
+  self.origin, self.retry_failed = options.origin, options.retry_failed
+  local fresh = options.fresh or {}
+  if fresh == true then
+    fresh = schema.names(self.unclaimed)
+  elseif fresh[1] then
+    local known = schema.merge(self.unclaimed)
+    for _, workload in ipairs(list_workloads()) do
+      known[workload.name] = true
+    end
+    for _, name in ipairs(fresh) do
+      if not known[name] then
+        errors.raise("fresh: there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(known)))
+      end
+    end
+  end
+  for _, name in ipairs(fresh) do
+    if self.unclaimed[name] then self:set_aside(name) end
+  end
 end
 
 ---@private
@@ -66,15 +112,6 @@ end
 function Cache:put_last(entry)
   self.count = self.count + 1
   self.order[entry] = self.count
-end
-
----@param first table
----@param second table
----@return string? field the first in which two identities differ
-local function difference(first, second)
-  for _, field in ipairs(IDENTITY_FIELDS) do
-    if json.encode(first[field]) ~= json.encode(second[field]) then return field end
-  end
 end
 
 ---@param shelf allot.Shelf
@@ -103,7 +140,7 @@ function Cache:claim(shelf)
   for _, entry in ipairs(self.unclaimed[name] or {}) do
     if entry.type == "workload" then
       was = entry
-      changed = difference(was, shelf.identity)
+      changed = identities.difference(was, shelf.identity)
       shelf.introduced = not changed
       refused = 0
       if changed and self.changing then shelf.histories = {} end
@@ -114,18 +151,11 @@ function Cache:claim(shelf)
     end
   end
   self.unclaimed[name] = nil
+  if self.retry_failed then clear_out(shelf, function(entry) return not entry.answer end) end
   if refused == 0 or self.changing and changed == "version" then return end
-  local change = "its command's settings have changed"
-  if changed ~= "settings" then
-    change = ("its %s was %s and is now %s"):format(
-      changed,
-      json.encode(was[changed]),
-      json.encode(shelf.identity[changed])
-    )
-  end
   self.warnings[#self.warnings + 1] = ("workload %s: %s, so %s in the journal will not be reused."):format(
     text.quote(name),
-    change,
+    identities.explain(changed, was, shelf.identity),
     text.count(refused, "answer")
   )
 end
@@ -135,23 +165,15 @@ end
 ---@param unit? string
 ---@param version? string
 function Cache:declare(workload, unit, version)
-  local source = {}
-  if type(workload.utility) == "table" and workload.utility.is_source then source = workload.utility end
-  local identity = {
-    type = "workload",
-    workload = workload.name,
-    unit = unit,
-    version = version,
-    command = source.command,
-    settings = source.settings,
-  }
+  local identity = identities.of(workload, unit, version)
   local shelf = self.shelves[workload.name]
-  if not shelf or difference(shelf.identity, identity) then
+  if not shelf or identities.difference(shelf.identity, identity) then
     shelf = { identity = identity, histories = {} }
     self.shelves[workload.name] = shelf
     self:claim(shelf)
   end
   shelf.workload = workload
+  clear_out(shelf, function(entry) return reuse.is_outdated_time_out(entry, workload) end)
   if not workload.max_age then return end
   local oldest = self.clock() - workload.max_age
   clear_out(shelf, function(entry) return entry.time <= oldest end)
@@ -186,7 +208,7 @@ function Cache:retain(named)
   end
 end
 
----Forgets the failures that stand for no answer, so that those amounts may be tried again.
+---Forgets the failures that stand for no answer, so that a new period may try those amounts again.
 function Cache:forgive()
   for _, shelf in pairs(self.shelves) do
     clear_out(shelf, function(entry) return not entry.answer and not entry.counted end)
@@ -194,17 +216,29 @@ function Cache:forgive()
 end
 
 ---@private
+---@param entry table a line, or a median of several, which stands where the last of them does
+---@return integer
+function Cache:place(entry)
+  if self.order[entry] then return self.order[entry] end
+  local lines = self:history(entry.workload, entry.amount).lines
+  return self.order[lines[#lines]]
+end
+
+---@param entry table
+---@return boolean is_inherited it was in the journal when that was opened
+function Cache:is_inherited(entry) return self:place(entry) <= self.inherited end
+
+---@private
 ---@param shelves table<any, allot.Shelf>
----@param pick fun(history: allot.History, workload: allot.Workload): table[]
+---@param pick fun(history: allot.History, workload: allot.Workload, amount: number): table[]
 ---@return table[] entries that were picked, in the order that they came
 function Cache:gather(shelves, pick)
   local entries, order = {}, {}
   for _, shelf in pairs(shelves) do
-    for _, history in pairs(shelf.histories) do
-      for _, entry in ipairs(pick(history, shelf.workload)) do
+    for amount, history in pairs(shelf.histories) do
+      for _, entry in ipairs(pick(history, shelf.workload, amount)) do
         entries[#entries + 1] = entry
-        -- A median of several lines stands where the last of them does.
-        order[entry] = self.order[entry] or self.order[history.lines[#history.lines]]
+        order[entry] = self:place(entry)
       end
     end
   end
@@ -218,28 +252,80 @@ function Cache:entries(name)
   return self:gather({ self.shelves[name] }, function(history, workload) return { history:conclusion(workload) } end)
 end
 
----Tells a negotiation what fits it. An end point that failed is left for it to try again,
----though not in every period if its `failed_answer` stood in.
+---@param problem allot.Problem
+---@param name string
+---@param amount number
+---@return integer? steps nil unless the problem has that workload, and could ask it about that amount
+local function steps_within(problem, name, amount)
+  local workload, steps = problem.named[name], problem.grid:steps(amount)
+  if workload and steps and workload.least <= steps and steps <= workload.most then return steps end
+end
+
+---The one rule for reuse: the lines that a negotiation takes in place of asking about an amount.
+---A bound rests on the end points, so one that failed is tried again, unless a `failed_answer` stood in for it
+---since the journal was opened.
 ---@param negotiation allot.Negotiation
-function Cache:recall(negotiation)
-  local problem = negotiation.problem
-  local entries = self:gather(self.shelves, function(history, workload)
-    if not problem.named[workload.name] then return {} end
-    if negotiation:keeps_repeats(workload.name) then return history:measurements(workload) end
-    return { history:conclusion(workload) }
-  end)
-  for _, entry in ipairs(entries) do
-    local workload, steps = problem.named[entry.workload], problem.grid:steps(entry.amount)
-    if steps and workload.least <= steps and steps <= workload.most then
-      if not entry.answer then
-        local stood_in = self.changing and entry.counted and workload.failed_answer
-        local is_end_point = steps == workload.least or steps == workload.most
-        if stood_in or not is_end_point then negotiation:fail(entry.workload, entry.amount, entry.message) end
-      elseif History.is_usable(workload, entry.answer) then
-        negotiation:tell(entry.workload, entry.amount, entry.answer)
-      end
+---@param name string declared
+---@param amount number
+---@return table[] lines in order; at most one, unless repeats count
+function Cache:reusable(negotiation, name, amount)
+  local steps = steps_within(negotiation.problem, name, amount)
+  if not steps then return {} end
+  local workload, history = negotiation.problem.named[name], self:history(name, amount)
+  local lines = negotiation:keeps_repeats(name) and history:measurements(workload) or { history:conclusion(workload) }
+  local last = lines[#lines]
+  local is_end_point = steps == workload.least or steps == workload.most
+  if last and not last.answer and is_end_point then
+    local stood_in = last.counted and workload.failed_answer and not self:is_inherited(last)
+    if not stood_in then lines[#lines] = nil end
+  end
+  return lines
+end
+
+---@private
+---@param problem allot.Problem
+---@param name string declared
+---@return boolean
+function Cache:has_lines_before_edit(problem, name)
+  for amount, history in pairs(self.shelves[name].histories) do
+    for _, line in ipairs(history.lines) do
+      if reuse.predates_edit(line, self.origin) and steps_within(problem, name, amount) then return true end
     end
   end
+  return false
+end
+
+---Warns if the problem may reuse what a function answered before the scenario's file was edited.
+---@param problem allot.Problem whose workloads are declared
+function Cache:warn_of_edit(problem)
+  if not self.origin then return end
+  local names = {}
+  for _, workload in ipairs(problem.workloads) do
+    if reuse.is_opaque(workload) and self:has_lines_before_edit(problem, workload.name) then
+      names[#names + 1] = workload.name
+    end
+  end
+  if not names[1] then return end
+  local warning = reuse.explain_edit(names, self.origin)
+  if self.warnings[#self.warnings] ~= warning then self.warnings[#self.warnings + 1] = warning end
+end
+
+---Tells a negotiation all that it may reuse.
+---@param negotiation allot.Negotiation
+function Cache:recall(negotiation)
+  self:warn_of_edit(negotiation.problem)
+  local entries = self:gather(
+    self.shelves,
+    function(_, workload, amount) return self:reusable(negotiation, workload.name, amount) end
+  )
+  for _, entry in ipairs(entries) do
+    if entry.answer then
+      negotiation:tell(entry.workload, entry.amount, entry.answer)
+    else
+      negotiation:fail(entry.workload, entry.amount, entry.message)
+    end
+  end
+  negotiation:count_reused(negotiation:progress().queries)
 end
 
 ---@class allot.Measurement
@@ -263,7 +349,9 @@ function Cache:keep(measurement, workload)
     entry.repeats = entry.runs and #entry.runs or 1
   else
     entry.type, entry.message, entry.counted = "failure", measurement.message, workload.failed_answer and true
+    entry.timeout = reuse.timeout(workload)
   end
+  if self.origin and reuse.is_opaque(workload) then entry.scenario = self.origin.digest end
   local shelf = self.shelves[workload.name]
   self:put_last(entry)
   shelve(shelf, entry)

@@ -82,6 +82,7 @@ function History:conclusion(workload)
   end
   -- The median of fewer repeats is noisier than the workload now declares.
   if whole and (whole == self.overruled or whole.repeats < (workload.repeats or 1)) then whole = nil end
+  if whole and not History.is_usable(workload, whole.answer) then whole = nil end
   if whole == last then return whole end
   return self:pool(workload) or whole
 end

@@ -189,7 +189,7 @@ end
 local function encode(entries)
   local lines = {}
   for i, entry in ipairs(entries) do
-    lines[i] = json.encode(entry) .. "\n"
+    lines[i] = json.encode(entry, { exact = true }) .. "\n"
   end
   return table.concat(lines)
 end

@@ -22,13 +22,23 @@ local function quote(words)
   return dkjson.quotestring(text.valid(words))
 end
 
+---@param number number finite
+---@return string digits that read back as a float if it is one
+local function exact_number(number)
+  local digits = text.number(number)
+  if math.type(number) == "integer" or digits:find("[.e]") then return digits end
+  if number == 0 and 1 / number < 0 then return "-0.0" end
+  return digits .. ".0"
+end
+
 ---@param value any but a table
+---@param write_number fun(number: number): string
 ---@return string
-local function encode_scalar(value)
+local function encode_scalar(value, write_number)
   local kind = type(value)
   if kind == "string" then return quote(value) end
   if kind ~= "number" then return dkjson.encode(value) end
-  return schema.is_finite(value) and text.number(value) or "null"
+  return schema.is_finite(value) and write_number(value) or "null"
 end
 
 local PARTS_IN_A_CHUNK = 8192 -- joined at a time while encoding
@@ -36,8 +46,10 @@ local STACK_PER_LEVEL = 32 -- Ample for the entries that LPeg stacks for each le
 
 ---One line of JSON. Any other empty table is a list, and a number that is not finite is `null`.
 ---@param root any
+---@param options? { exact?: boolean } `exact` writes a whole float as `5.0`, so that it reads back as a float
 ---@return string
-function json.encode(root)
+function json.encode(root, options)
+  local write_number = options and options.exact and exact_number or text.number
   -- A result may have millions of values, so they are joined in chunks, and keys are quoted once.
   local chunks = {}
   local parts = {}
@@ -53,7 +65,7 @@ function json.encode(root)
     parts[count + 1] = prefix
     count = count + 2
     if type(value) ~= "table" then
-      parts[count] = encode_scalar(value)
+      parts[count] = encode_scalar(value, write_number)
       return
     end
     local keys = value[1] == nil and schema.names(value) or {}

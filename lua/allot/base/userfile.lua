@@ -22,6 +22,7 @@ end
 ---@param path string
 ---@param no_globals? boolean makes a misspelt variable an error where it stands
 ---@return function chunk
+---@return string source
 function userfile.load(path, no_globals)
   local source, message = files.read(path, limits.file_bytes)
   if not source then errors.raise("%s", message) end
@@ -33,7 +34,7 @@ function userfile.load(path, no_globals)
   if not chunk then errors.raise("%s%s", path, problem:match(":%d+: .*") or ": " .. problem) end
   local neighbours = ";" .. files.folder_of(path) .. "/?.lua"
   if not package.path:find(neighbours, 1, true) then package.path = package.path .. neighbours end
-  return chunk
+  return chunk, source
 end
 
 return userfile

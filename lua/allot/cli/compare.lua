@@ -35,7 +35,8 @@ function command.configure(parser)
     "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps."
   )
   flags.option(parser, "workloads", "N", "How many workloads those have (default 4).", schema.whole(1))
-  flags.add(parser, "tolerance confidence option solver max_queries max_cost jobs seed journal report json")
+  flags.add(parser, "tolerance confidence option solver max_queries max_cost jobs seed journal fresh retry_failed")
+  flags.add(parser, "report json")
 end
 
 ---@param confidence? number|string
@@ -98,12 +99,17 @@ end
 local function caption_of(comparison)
   local goal = percent.show(comparison.tolerance)
   if comparison.confidence then goal = ("%s with %g%% confidence"):format(goal, 100 * comparison.confidence) end
+  local reused = ""
+  if comparison.reused > 0 then
+    reused = (", and %s reused"):format(text.count(comparison.reused, "earlier answer was", "earlier answers were"))
+  end
   return ("Queries to reach %s, final %s and allot's own time: medians over %s. \z
-    The workloads were asked %s in all."):format(
+    The workloads were asked %s in all%s."):format(
     goal,
     shortfall.name(comparison.confidence),
     text.count(comparison.seeds, "seed"),
-    text.count(comparison.measured, "time")
+    text.count(comparison.measured, "time"),
+    reused
   )
 end
 
@@ -116,12 +122,13 @@ function command.run(arguments)
   output.reserve()
   local scenario = arguments.scenario and inputs.scenario(arguments) or {}
   local options, trials = contenders(scenario, arguments), {}
-  local shared = arguments.scenario and errors.within(arguments.scenario, compare.trial, scenario, options[1].journal)
+  local shared = arguments.scenario and errors.within(arguments.scenario, compare.trial, scenario, options[1])
   if arguments.report then files.expect_writable(arguments.report, { options[1].journal }) end
   for k = 1, arguments.seeds or SEEDS do
     trials[k] = shared
       or compare.trial(
-        generate { family = arguments.family, workloads = arguments.workloads, seed = options[1].seed + k - 1 }
+        generate { family = arguments.family, workloads = arguments.workloads, seed = options[1].seed + k - 1 },
+        { fresh = options[1].fresh }
       )
   end
   output.warnings(trials[1].cache.warnings)

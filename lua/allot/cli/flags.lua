@@ -44,6 +44,8 @@ local known = {
   seed = { "N", "Seed for every random choice (default 1)." },
   strict = { false, "Make it an error when an answer contradicts the declared shape or noise." },
   journal = { "FILE", "Keep every answer in this file, and resume from it." },
+  fresh = { "WORKLOAD", "Set aside the journal's answers, or one workload's, and measure anew. May be repeated." },
+  retry_failed = { false, "Reuse none of the journal's failures." },
   report = { "FILE.html", "Also write a page with charts." },
   json = { false, "Print the result as JSON." },
   capacity = { "N", "How much there is to split." },
@@ -88,15 +90,33 @@ local function collect_setting(arguments, _, setting)
   arguments.option = schema.merge(arguments.option or {}, { [key] = value })
 end
 
+---@param arguments table
+---@param _ string
+---@param words string[] the name after the flag, if there is one
+local function collect_fresh(arguments, _, words)
+  local name = words[1]
+  if name and not arguments.scenario and (name:find("%.lua$") or name:find("/")) then
+    errors.raise("--fresh would take %s for a workload's name; put --fresh after the scenario", text.quote(name))
+  end
+  if not name then
+    arguments.fresh = true
+  elseif arguments.fresh ~= true then
+    arguments.fresh = arguments.fresh or {}
+    table.insert(arguments.fresh, name)
+  end
+end
+
 ---@param parser table
 ---@param names string separated by spaces; a `!` after one makes it required
 function flags.add(parser, names)
   for name, required in names:gmatch("([%w_]+)(!?)") do
     local argument, description = table.unpack(known[name])
     if not argument then
-      parser:flag("--" .. name, description)
+      parser:flag("--" .. name:gsub("_", "-"), description)
     elseif name == "option" then
       flags.option(parser, name, argument, description):count("*"):action(collect_setting)
+    elseif name == "fresh" then
+      flags.option(parser, name, argument, description):args("?"):count("*"):action(collect_fresh)
     else
       local option = flags.option(parser, name, argument, description, kinds[name])
       if required == "!" then option:count(1) end

@@ -21,7 +21,7 @@ function command.configure(parser)
   flags.option(parser, "periods", "N", "Stop after this many periods.", schema.whole(1))
   parser:flag("--dry-run", "Print what would change, and apply nothing.")
   flags.add(parser, "tolerance confidence strategy option solver engine max_queries max_cost price max_time")
-  flags.add(parser, "jobs seed strict journal json")
+  flags.add(parser, "jobs seed strict journal fresh retry_failed json")
 end
 
 ---@param result allot.PeriodResult
@@ -35,6 +35,7 @@ local function describe(result, dry_run)
     if not change.error then moves[#moves + 1] = move end
   end
   local parts = { text.count(result.queries, "query", "queries") }
+  if result.reused > 0 then parts[#parts + 1] = text.amount(result.reused) .. " reused" end
   if result.estimate or rows.has_proof(result) then parts[#parts + 1] = shortfall.show(result, true) end
   if not (result.certified or result.confident) and result.stopped ~= "tolerance" then
     parts[#parts + 1] = result.stopped or "no workloads"

@@ -36,6 +36,7 @@ local text = require "allot.base.text"
 ---@field private watcher? fun(moment: allot.Moment, solution: allot.Solution, answers: integer)
 ---@field private queries integer that have ended
 ---@field private cost number of those
+---@field private reused integer answers and failures that came from earlier measurements
 ---@field private rounds integer
 ---@field private missing_end_points integer
 ---@field private unassessed integer answers and failures since the last assessment
@@ -71,6 +72,7 @@ function Negotiation.new(problem, options)
     history = {},
     queries = 0,
     cost = 0,
+    reused = 0,
     rounds = 0,
     missing_end_points = #end_points,
     unassessed = 0,
@@ -147,6 +149,9 @@ function Negotiation:count_from(queries, cost)
   self.queries, self.cost = queries, cost
   self.budget:count_from(queries, cost)
 end
+
+---@param count integer more of the answers and failures that it is told were measured earlier
+function Negotiation:count_reused(count) self.reused = self.reused + count end
 
 ---Counts a query as spent. Answers that were never asked for, such as a journal's, are welcome too.
 ---@private
@@ -356,6 +361,7 @@ function Negotiation:result(options)
 
   local result = Result.new(self.ledger, self.solution)
   result.queries, result.rounds, result.cost = self.queries, self.rounds, self.cost
+  result.reused = self.reused
   result.strategy = self.options.strategy.name
   result.history = lists.copy(self.history)
   result.failures = lists.copy(self.failures.list)

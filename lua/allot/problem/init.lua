@@ -106,7 +106,8 @@ function Problem.is_exact(workload) return (percent.fraction(workload.noise) or 
 function Problem.utility(workload, answer)
   local transformed = answer
   if workload.transform then
-    transformed = workload.transform(answer)
+    -- Arithmetic on integers wraps around, and whether an answer is one depends on how it was printed.
+    transformed = workload.transform(answer + 0.0)
     schema.expect(transformed, schema.number, ("what its transform gives for %s"):format(text.number(answer)))
   end
   local utility = (transformed + 0.0) * (workload.weight or 1)
@@ -122,6 +123,7 @@ end
 ---@return number lower
 ---@return number upper
 function Problem.interval(workload, answer)
+  answer = answer + 0.0 -- An integer could wrap around.
   local fraction = percent.fraction(workload.noise)
   local low, high
   if fraction then

@@ -1,4 +1,5 @@
 -- Scenarios as users write them: every field, and what it may hold.
+local digest = require "allot.base.digest"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
 local percent = require "allot.base.percent"
@@ -7,8 +8,26 @@ local shapes = require "allot.curves.shapes"
 local solver = require "allot.curves.solver"
 local text = require "allot.base.text"
 local userfile = require "allot.base.userfile"
+local uv = require "luv"
 
 local scenario = {}
+
+---The file that a scenario came from, as it was then.
+---@class allot.Origin
+---@field path string
+---@field digest string
+---@field modified? number seconds since 1970
+
+---@type table<allot.Scenario, allot.Origin>
+local origins = setmetatable({}, { __mode = "k" })
+
+local workload_names = schema.kind("a list of workloads' names", function(names)
+  if not schema.list.accepts(names) then return false end
+  for _, name in ipairs(names) do
+    if not schema.name.accepts(name) then return false end
+  end
+  return true
+end)
 
 ---@class allot.Workload
 ---@field name string
@@ -70,7 +89,10 @@ local workload_kinds = {
 ---@field seed? integer
 ---@field strict? boolean
 ---@field journal? string
+---@field fresh? boolean|string[] set aside the journal's answers: all, or those of these workloads
+---@field retry_failed? boolean reuse none of the journal's failures
 ---@field report? string
+---@field origin? allot.Origin added by `scenario.options`, and not for users to set
 scenario.option_kinds = {
   strategy = schema.either(schema.text, schema.table),
   option = schema.table,
@@ -86,6 +108,8 @@ scenario.option_kinds = {
   seed = schema.integer,
   strict = schema.boolean,
   journal = schema.text,
+  fresh = schema.either(schema.boolean, workload_names),
+  retry_failed = schema.boolean,
   report = schema.text,
 }
 
@@ -175,7 +199,7 @@ function scenario.options(given, overrides)
   local same_strategy = overrides.strategy == nil or overrides.strategy == options.strategy
   local inherited = same_strategy and options.option
   local option = schema.merge(inherited or {}, overrides.option or {})
-  return schema.merge(options, overrides, { option = option })
+  return schema.merge(options, overrides, { option = option, origin = origins[given] })
 end
 
 ---Runs a scenario file, and checks the table that it returns.
@@ -183,8 +207,11 @@ end
 ---@param arguments? string[] reach the file as `...`
 ---@return allot.Scenario
 function scenario.load(path, arguments)
-  local given = userfile.load(path)(table.unpack(arguments or {}))
+  local chunk, source = userfile.load(path)
+  local given = chunk(table.unpack(arguments or {}))
   if type(given) ~= "table" then errors.raise("%s: a scenario must return a table, not %s", path, text.quote(given)) end
+  local status = uv.fs_stat(path)
+  origins[given] = { path = path, digest = digest(source), modified = status and status.mtime.sec }
   return errors.within(path, scenario.check, given)
 end
 

@@ -37,6 +37,7 @@ local summary = require "allot.result.summary"
 ---@field samples allot.Record[]
 ---@field warnings string[]
 ---@field queries? integer
+---@field reused? integer answers and failures that were measured earlier
 ---@field rounds? integer
 ---@field cost? number
 ---@field strategy? string

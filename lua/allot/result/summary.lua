@@ -200,6 +200,9 @@ function summary.remarks(result)
   elseif result.tolerance and (result.estimate or result.consistent) then
     remarks[#remarks + 1] = verdict(result)
   end
+  if (result.reused or 0) > 0 then
+    remarks[#remarks + 1] = text.count(result.reused, "earlier answer was", "earlier answers were") .. " reused."
+  end
   return remarks
 end
 

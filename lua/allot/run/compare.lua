@@ -29,6 +29,7 @@ local QUERIES_FOR_EACH_WORKLOAD = 200
 ---@class allot.ComparedRun
 ---@field seed integer
 ---@field queries integer
+---@field reused integer of those, from the journal
 ---@field regret? number
 ---@field value? number
 ---@field estimate? allot.Estimate
@@ -41,6 +42,7 @@ local QUERIES_FOR_EACH_WORKLOAD = 200
 ---@field confidence? number
 ---@field seeds integer
 ---@field measured integer how many queries reached a workload
+---@field reused integer how many of the journal's answers and failures some run took
 ---@field warnings string[]
 ---@field stopped? "failed"|"interrupted"
 ---@field error? string
@@ -81,6 +83,7 @@ local function summarize(results, seconds, first_seed)
     runs[k] = {
       seed = first_seed + k - 1,
       queries = result.queries,
+      reused = result.reused,
       regret = result.regret,
       value = result.value,
       estimate = result.estimate,
@@ -107,18 +110,22 @@ end
 ---@field problem allot.Problem
 ---@field cache allot.Cache
 ---@field measured integer
+---@field reused integer
+---@field private taken table<string, true> the journal's lines that `reused` has counted
 local Trial = {}
 Trial.__index = Trial
 
 ---@param scenario allot.Scenario
----@param journal? string
+---@param options? allot.Options for the journal, and what to reuse of it
 ---@return allot.Trial
-function compare.trial(scenario, journal)
+function compare.trial(scenario, options)
+  options = options or {}
   local problem = Problem.new(scenarios.resolve(scenario))
-  local cache = Cache.open(journal)
+  local cache = Cache.open(options.journal)
+  cache:configure(options, function() return problem.workloads end)
   cache:declare_all(problem)
-  cache:forgive()
-  return setmetatable({ problem = problem, cache = cache, measured = 0 }, Trial)
+  cache:warn_of_edit(problem)
+  return setmetatable({ problem = problem, cache = cache, measured = 0, reused = 0, taken = {} }, Trial)
 end
 
 ---Where repeats count, a run's k-th asking of an amount gets the k-th answer, so that it never sees one twice.
@@ -129,11 +136,16 @@ function Trial:replay(negotiation)
   local askings = {}
   return function(workload, amount)
     local name = workload.name
-    if not negotiation:keeps_repeats(name) then return self.cache:find(name, amount) end
     askings[name] = askings[name] or {}
     local asking = (askings[name][amount] or 0) + 1
     askings[name][amount] = asking
-    return self.cache:history(name, amount):measurements(workload)[asking]
+    local line = self.cache:reusable(negotiation, name, amount)[asking]
+    if not line or not self.cache:is_inherited(line) then return line end
+    negotiation:count_reused(1)
+    local key = ("%d %a %s"):format(asking, amount, name)
+    if not self.taken[key] then self.reused = self.reused + 1 end
+    self.taken[key] = true
+    return line
   end
 end
 
@@ -189,14 +201,15 @@ local function is_ahead(first, second)
 end
 
 ---@param trials allot.Trial[] which may repeat
+---@param field "measured"|"reused"
 ---@return integer
-local function count_measured(trials)
-  local measured, counted = 0, {}
+local function total(trials, field)
+  local sum, counted = 0, {}
   for _, trial in ipairs(trials) do
-    if not counted[trial] then measured = measured + trial.measured end
+    if not counted[trial] then sum = sum + trial[field] end
     counted[trial] = true
   end
-  return measured
+  return sum
 end
 
 ---@param trials allot.Trial[] one for each seed; they may all be the same one
@@ -230,7 +243,8 @@ function compare.run(trials, contenders, on_run)
   end
 
   table.sort(comparison.strategies, is_ahead)
-  comparison.measured = count_measured(trials)
+  comparison.measured, comparison.reused = total(trials, "measured"), total(trials, "reused")
+  lists.append(comparison.warnings, trials[1].cache.warnings)
   local typical = {}
   for k, standing in ipairs(comparison.strategies) do
     typical[k] = typical_of[standing]

@@ -34,6 +34,7 @@ function negotiate.conduct(negotiation, on_progress, on_warnings)
   local cache <close> = Cache.open(options.journal)
   if report then files.expect_writable(options.report, { options.journal }) end
   local _ <close> = loop.defer(function() source.close_all(problem.workloads) end)
+  cache:configure(options, function() return problem.workloads end)
   local hooks = { on_progress = on_progress }
   if options.journal then
     cache:declare_all(problem)

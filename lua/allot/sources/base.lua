@@ -1,5 +1,6 @@
 -- What commands, workers and remote workloads share: they are called like a function, and retried.
 local schema = require "allot.base.schema"
+local digest = require "allot.base.digest"
 local json = require "allot.base.json"
 local loop = require "allot.async.loop"
 
@@ -52,17 +53,10 @@ function base.class()
   return class
 end
 
----A fingerprint (FNV-1a) of settings that bear on the answers, but may be secret.
+---A fingerprint of settings that bear on the answers, but may be secret.
 ---@param settings table
 ---@return string
-function base.digest(settings)
-  local hash = 0xCBF29CE484222325
-  local encoded = json.encode(settings)
-  for i = 1, #encoded do
-    hash = (hash ~ encoded:byte(i)) * 0x100000001B3
-  end
-  return ("%016x"):format(hash)
-end
+function base.digest(settings) return digest(json.encode(settings)) end
 
 ---Closes their sources, except those that another negotiation is using.
 ---@param workloads allot.Workload[]

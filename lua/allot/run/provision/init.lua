@@ -208,6 +208,7 @@ return function(scenario, options)
   local bell = loop.bell()
   local listener <close> = interrupt.listen(function() bell:ring() end)
   local cache <close> = Cache.open(settings.journal, options.clock, true)
+  cache:configure(settings, function() return scenarios.workloads_in(scenario, 1) end)
   local self = setmetatable({
     given = scenario,
     options = settings,
