@@ -263,7 +263,7 @@ end
 
 ---The one rule for reuse: the lines that a negotiation takes in place of asking about an amount.
 ---A bound rests on the end points, so one that failed is tried again, unless a `failed_answer` stood in for it
----since the journal was opened.
+---in this same undertaking: since the journal was opened or, as a restart only continues the periods, in any period.
 ---@param negotiation allot.Negotiation
 ---@param name string declared
 ---@param amount number
@@ -276,8 +276,9 @@ function Cache:reusable(negotiation, name, amount)
   local last = lines[#lines]
   local is_end_point = steps == workload.least or steps == workload.most
   if last and not last.answer and is_end_point then
-    local stood_in = last.counted and workload.failed_answer and not self:is_inherited(last)
-    if not stood_in then lines[#lines] = nil end
+    local stood_in = last.counted and workload.failed_answer
+    local is_own = self.changing or not self:is_inherited(last)
+    if not (stood_in and is_own) then lines[#lines] = nil end
   end
   return lines
 end

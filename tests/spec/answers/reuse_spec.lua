@@ -83,11 +83,15 @@ for _, route in ipairs(schema.names(routes)) do
     end
     local low, high = { amount = 0, answer = 1 }, { amount = 2, answer = 21 }
 
-    it("asks again at an end point that failed, with or without a failed_answer", function()
-      for _, fields in ipairs { {}, { failed_answer = 0 } } do
-        write_journal { { amount = 0, message = "down", counted = true }, { amount = 1, answer = 11 }, high }
-        assert.same({ 0 }, (asked_of_a(fields)))
-      end
+    -- A restart of provision is only its next period.
+    local is_periodic = route == "provision"
+
+    it("asks again at an end point that failed, though not in every period if a failed_answer stood in", function()
+      local lines = { { amount = 0, message = "down", counted = true }, { amount = 1, answer = 11 }, high }
+      write_journal(lines)
+      assert.same({ 0 }, (asked_of_a {}))
+      write_journal(lines)
+      assert.same(is_periodic and {} or { 0 }, (asked_of_a { failed_answer = 0 }))
     end)
 
     it("asks again where an answer has no utility", function()
@@ -96,7 +100,7 @@ for _, route in ipairs(schema.names(routes)) do
     end)
 
     it("keeps any other failure, until retry_failed", function()
-      write_journal { low, high, { amount = 1, message = "out of memory" } }
+      write_journal { low, high, { amount = 1, message = "out of memory", counted = is_periodic or nil } }
       local asked, result = asked_of_a {}
       assert.same({ {}, 3 }, { asked, result.reused })
       assert.same({ 1 }, (asked_of_a({}, { retry_failed = true })))

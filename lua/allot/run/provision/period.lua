@@ -57,7 +57,7 @@ return function(scenario, period, options, cache, holdings, spent)
   for _, workload in ipairs(scenario.workloads) do
     read_version(workload)
   end
-  if period > 1 then cache:forgive() end
+  cache:forgive()
 
   for attempt = 1, ATTEMPTS do
     local negotiation = Negotiation.new(problem_on_known_ends(scenario, cache), options)
