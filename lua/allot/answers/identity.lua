@@ -4,11 +4,12 @@ local json = require "allot.base.json"
 local identity = {}
 
 local FIELDS = { "unit", "command", "settings", "version", "setup", "teardown", "warmup", "live" }
--- These hold a digest, which would tell a reader nothing.
+-- These may hold a digest, which would tell a reader nothing.
 local UNSHOWN = {
   settings = "its command's settings have changed",
   setup = "its setup has changed",
   teardown = "its teardown has changed",
+  warmup = "its warmup has changed",
 }
 
 ---@param callable any
@@ -34,7 +35,8 @@ function identity.of(workload, unit, version)
   line.type, line.workload = "workload", workload.name
   line.unit, line.version = unit, version
   line.setup, line.teardown = of_command(workload.setup), of_command(workload.teardown)
-  if workload.warmup ~= 0 then line.warmup = workload.warmup end
+  line.warmup = of_command(workload.warmup)
+  if type(workload.warmup) == "number" and workload.warmup > 0 then line.warmup = workload.warmup end
   if workload.live then line.live = true end
   return line
 end
@@ -54,7 +56,8 @@ end
 ---@return string clause
 function identity.explain(field, was, now)
   if field == "live" then return now.live and "it is now live" or "it is no longer live" end
-  return UNSHOWN[field] or ("its %s was %s and is now %s"):format(field, json.encode(was[field]), json.encode(now[field]))
+  return UNSHOWN[field]
+    or ("its %s was %s and is now %s"):format(field, json.encode(was[field]), json.encode(now[field]))
 end
 
 return identity

@@ -37,7 +37,9 @@ local routes = {
     local _ <close> = trial.cache
     return (trial:run(options))
   end,
-  provision = function(scenario, options) return (allot.provision(scenario, schema.merge(options or {}, { periods = 1 }))) end,
+  provision = function(scenario, options)
+    return (allot.provision(scenario, schema.merge(options or {}, { periods = 1 })))
+  end,
 }
 
 describe("an answer from the journal", function()
@@ -170,9 +172,11 @@ describe("the cache", function()
   it("tells workloads apart by setup, teardown, warmup and live", function()
     write_journal { { amount = 1, answer = 1 } }
     assert.is_true(holds { warmup = 0, live = false, setup = print })
+    assert.is_true(holds { warmup = print, teardown = print })
     for _, fields in ipairs {
       { warmup = 1 },
       { warmup = 2 },
+      { warmup = allot.command { "true" } },
       { live = true },
       { setup = allot.command { "true" } },
       { setup = allot.command { "true", env = { A = 1 } } },
@@ -225,7 +229,8 @@ describe("reuse on the command line", function()
     expect.exit(run(), 0, "has changed since")
   end)
 
-  it("does not take the scenario for a workload's name", function()
-    expect.exit(process.allot { "run", "--fresh", write_scenario(5) }, 2, "put --fresh after the scenario")
-  end)
+  it(
+    "does not take the scenario for a workload's name",
+    function() expect.exit(process.allot { "run", "--fresh", write_scenario(5) }, 2, "put --fresh after the scenario") end
+  )
 end)
