@@ -63,6 +63,12 @@ fetch_nats_server() {
   ) </dev/null >&2
 }
 
+# The package redis-server starts a system service too, and its program is only a link to one in redis-tools.
+link_redis_server() {
+  mkdir -p "$root/build/tools/redis"
+  ln -sf "$(command -v redis-server || command -v redis-check-rdb)" "$root/build/tools/redis/redis-server"
+}
+
 # build_in FOLDER [CMAKE_OPTION...]
 build_in() {
   local folder=$1
