@@ -57,7 +57,8 @@ end
 if not kept_folder then
   -- This shell waits for its input to close, which it does however allot ends.
   local clean_up = 'read _; for socket in "$0"/*.sock; do redis-cli -s "$socket" SHUTDOWN; done; rm -rf "$0"'
-  package.loaded["the Redis example's janitor"] = io.popen(("setsid sh -c %s %s"):format(quoted(clean_up), quoted(folder)), "w")
+  package.loaded["the Redis example's janitor"] =
+    io.popen(("setsid sh -c %s %s"):format(quoted(clean_up), quoted(folder)), "w")
 end
 
 ---@param output string a count of hits for each batch

@@ -31,6 +31,8 @@ local amounts = schema.kind("a table of amounts", function(allocation)
   return true
 end)
 
+local optional_amounts = schema.kind(amounts.expects, function(given) return amounts.accepts(given or {}) end)
+
 -- Other fields are allowed, so that a later release can add some without a new version.
 local needs = {
   workload = { workload = schema.name },
@@ -44,7 +46,9 @@ local needs = {
   failure = { workload = schema.name, amount = schema.nonnegative, message = schema.text, time = schema.number },
   allocation = {
     allocation = amounts,
-    unsure = schema.kind(amounts.expects, function(unsure) return amounts.accepts(unsure or {}) end),
+    unsure = optional_amounts,
+    at_least = optional_amounts,
+    home = optional_amounts,
     at_least = schema.kind(amounts.expects, function(at_least) return amounts.accepts(at_least or {}) end),
   },
 }

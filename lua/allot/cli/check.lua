@@ -1,3 +1,5 @@
+local Cache = require "allot.answers.cache"
+local Live = require "allot.run.live"
 local errors = require "allot.base.errors"
 local examine_model = require "allot.run.check.models"
 local examine_strategy = require "allot.run.check.strategy"
@@ -11,6 +13,7 @@ local progress = require "allot.cli.progress"
 local schema = require "allot.base.schema"
 local strategies = require "allot.run.strategies"
 local strategy = require "allot.negotiation.strategy"
+local summary = require "allot.result.summary"
 local text = require "allot.base.text"
 
 local check = {}
@@ -56,6 +59,18 @@ local function examine_workload(problem, workload, points, confidence)
       progress.say(text.safe(("%s · query %d, at %s"):format(heading, count, amount)))
     end,
   })
+end
+
+---@param live allot.Live
+---@param problem allot.Problem
+---@return boolean released
+local function release(live, problem)
+  local outcome = { warnings = {}, unit = problem.grid.unit }
+  live:conclude(outcome)
+  outcome.warnings[#outcome.warnings + 1] = summary.in_force(outcome)
+  output.warnings(outcome.warnings)
+  if outcome.error then output.error(outcome.error) end
+  return not outcome.error
 end
 
 ---@param arguments table
@@ -104,12 +119,15 @@ function check.run(arguments)
     end
   end
 
+  local cache <close> = Cache.open()
+  local live = problem and Live.open(problem, cache)
   local listener <close> = interrupt.listen(loop.cancel_all)
   local task = loop.spawn(function()
     if problem then check_workloads() end
     if arguments.strategy then check_strategy() end
   end)
   local finished, message = pcall(task.await, task)
+  if live then report.ok = release(live, problem) and report.ok end
   if listener.heard then return 130 end
   if not finished then error(message, 0) end
   if arguments.json then output.print(json.encode(report)) end

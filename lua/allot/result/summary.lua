@@ -1,10 +1,13 @@
 -- A result in plain words, for the terminal and for reports.
 local percent = require "allot.base.percent"
 local rows = require "allot.result.rows"
+local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
 local summary = {}
+
+local MOST_LISTED = 8
 
 -- A regret of this many percent of the value, or more, is shown without its percentage.
 local MEANINGLESS_PERCENT = 1000
@@ -88,6 +91,23 @@ local function likelihood(result)
   -- A rare large loss can lift the mean above the quantile, and it is then not what is likely.
   if estimate.expected_loss >= estimate.loss then return ("%s by more than %s."):format(claim, loss) end
   return ("%s by more than %s; about %s is likely."):format(claim, loss, likely)
+end
+
+---@param result { in_force?: allot.Allocation, allocation?: allot.Allocation, unit?: string }
+---@return string? sentence what the live workloads hold, if there are any
+function summary.in_force(result)
+  if not result.in_force then return nil end
+  local amounts, is_reported = {}, result.allocation ~= nil
+  for k, name in ipairs(schema.names(result.in_force)) do
+    amounts[k] = ("%s %s"):format(text.safe(name), text.amount(result.in_force[name], result.unit))
+    is_reported = is_reported and result.allocation[name] == result.in_force[name]
+  end
+  if is_reported then return "The live workloads hold these amounts now." end
+  local held = text.list(amounts, "and", MOST_LISTED)
+  if not result.allocation then return ("The live workloads now hold: %s."):format(held) end
+  return ("This split is not applied. The live workloads are back at %s; allot provision applies a new split."):format(
+    held
+  )
 end
 
 ---The most that can be said of the split: an estimate, a guarantee, or why there is neither.
@@ -203,6 +223,7 @@ function summary.remarks(result)
   if (result.reused or 0) > 0 then
     remarks[#remarks + 1] = text.count(result.reused, "earlier answer was", "earlier answers were") .. " reused."
   end
+  remarks[#remarks + 1] = summary.in_force(result)
   return remarks
 end
 

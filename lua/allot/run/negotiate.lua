@@ -1,5 +1,6 @@
 -- A whole negotiation, from a scenario to a result, with its journal and its report.
 local Cache = require "allot.answers.cache"
+local Live = require "allot.run.live"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
@@ -43,8 +44,9 @@ function negotiate.conduct(negotiation, on_progress, on_warnings)
   end
   if on_warnings then on_warnings(cache.warnings) end
 
+  local live = Live.open(problem, cache)
   drive(negotiation, hooks)
-  local result = negotiation:result()
+  local result = live and live:conclude_negotiation(negotiation) or negotiation:result()
   lists.append(result.warnings, cache.warnings)
   if report then
     local written, message = files.write(options.report, report(result))

@@ -11,7 +11,7 @@ local text = require "allot.base.text"
 ---@field private present table<string, true> at the last meeting
 ---@field private record allot.StandingRecord
 ---@field private is_unrecorded boolean the journal does not say what is believed here
----@field private dry_run? boolean
+---@field dry_run? boolean
 local Holdings = {}
 Holdings.__index = Holdings
 
@@ -91,6 +91,13 @@ function Holdings:write(belief)
   local failure = self.record:write(belief)
   self.is_unrecorded = failure ~= nil or belief ~= self
   return failure
+end
+
+---To be called once the amounts are back where they were before live workloads were measured.
+---@return string? failure
+function Holdings:forget_home()
+  self.home = nil
+  return self:write(self)
 end
 
 ---To be called before a workload is measured, since that may move the very thing that `apply` sets.

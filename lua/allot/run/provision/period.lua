@@ -1,4 +1,5 @@
 -- One period's negotiation, on the samples that still hold.
+local Live = require "allot.run.live"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
@@ -65,7 +66,8 @@ return function(scenario, period, options, cache, holdings, spent)
     cache:recall(negotiation)
     spent.reused = negotiation:progress().queries
     negotiation:count_from(spent.queries, spent.cost)
-    negotiation:start_from(holdings.amounts)
+    local live = Live.attach(negotiation.problem, holdings)
+    negotiation:start_from(holdings.home or holdings.amounts)
     drive(negotiation, {
       ask = function(workload, amount)
         local unrecorded = holdings:expose(workload, amount)
@@ -77,6 +79,8 @@ return function(scenario, period, options, cache, holdings, spent)
         return measure(negotiation, cache, workload, amount)
       end,
     })
+    local unreleased = live and live:release()
+    if unreleased then negotiation:stop("failed", unreleased) end
     local progress = negotiation:progress()
     spent.queries, spent.cost = progress.queries, progress.cost
     if progress.stopped == "interrupted" then return negotiation end

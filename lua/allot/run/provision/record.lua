@@ -1,6 +1,7 @@
 -- What a restart may believe about the amounts in force: the journal's last `allocation` line.
 -- When the journal cannot take a new one, an empty file beside it, which needs no room, says that the line is behind.
 local files = require "allot.base.files"
+local json = require "allot.base.json"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local units = require "allot.run.provision.units"
@@ -11,6 +12,7 @@ local uv = require "luv"
 ---@field unsure allot.Allocation the most that a workload may hold, after a change that failed or was cut short
 ---@field at_least allot.Allocation the least that such a workload may hold; 0 if absent
 ---@field measured table<string, true> since their last `apply`, which measuring may have undone
+---@field home? allot.Allocation the amounts to go back to, while live workloads are being measured
 ---@field unapplied table<string, true> those that had no `apply` when they got their amounts
 
 ---@class allot.StandingRecord
@@ -78,6 +80,7 @@ function Record:read()
     measured = set_of(line.measured),
     unapplied = set_of(line.unapplied),
   }
+  if line.unit == self.unit and line.home then belief.home = schema.merge(line.home) end
   if self.is_behind then -- Any of them may have shrunk since, and none has grown.
     belief.unsure = schema.merge(belief.amounts, belief.unsure)
     belief.at_least = {}
@@ -105,6 +108,7 @@ function Record:write(belief)
   if next(belief.at_least) then line.at_least = schema.merge(belief.at_least) end
   if next(belief.measured) then line.measured = schema.names(belief.measured) end
   if next(belief.unapplied) then line.unapplied = schema.names(belief.unapplied) end
+  if belief.home then line.home = json.object(schema.merge(belief.home)) end
   local written, failure = self.cache:keep_standing(line)
   if written and self.is_behind then
     self.is_behind = not uv.fs_unlink(self.marker)
