@@ -54,13 +54,6 @@ local function start(socket)
   error("Redis did not start on " .. socket)
 end
 
-if not kept_folder then
-  -- This shell waits for its input to close, which it does however allot ends.
-  local clean_up = 'read _; for socket in "$0"/*.sock; do redis-cli -s "$socket" SHUTDOWN; done; rm -rf "$0"'
-  package.loaded["the Redis example's janitor"] =
-    io.popen(("setsid sh -c %s %s"):format(quoted(clean_up), quoted(folder)), "w")
-end
-
 ---@param output string a count of hits for each batch
 ---@return number
 local function hit_rate(output)
@@ -89,6 +82,14 @@ for i, cache in ipairs(caches) do
       parse = hit_rate, timeout = 60,
     },
   }
+end
+
+if not kept_folder then
+  -- This shell waits for its input to close, which it does however allot ends. It starts after the servers, which
+  -- would otherwise inherit that pipe, and it is kept from the garbage collector, which would close it.
+  local clean_up = 'read _; for socket in "$0"/*.sock; do redis-cli -s "$socket" SHUTDOWN; done; rm -rf "$0"'
+  local janitor = io.popen(("setsid sh -c %s %s"):format(quoted(clean_up), quoted(folder)), "w")
+  package.loaded[folder] = janitor
 end
 
 return { capacity = 10240, unit = "KiB", step = 256, confidence = "95%", tolerance = "2%", workloads = workloads }

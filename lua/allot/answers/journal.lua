@@ -49,7 +49,6 @@ local needs = {
     unsure = optional_amounts,
     at_least = optional_amounts,
     home = optional_amounts,
-    at_least = schema.kind(amounts.expects, function(at_least) return amounts.accepts(at_least or {}) end),
   },
 }
 

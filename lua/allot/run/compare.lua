@@ -1,5 +1,6 @@
 -- Runs strategies over seeds. Answers are shared, so an expensive measurement is made once.
 local Cache = require "allot.answers.cache"
+local Live = require "allot.run.live"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
@@ -10,6 +11,7 @@ local percent = require "allot.base.percent"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
+local summary = require "allot.result.summary"
 
 local compare = {}
 
@@ -46,6 +48,7 @@ local QUERIES_FOR_EACH_WORKLOAD = 200
 ---@field warnings string[]
 ---@field stopped? "failed"|"interrupted"
 ---@field error? string
+---@field in_force? allot.Allocation what the live workloads hold
 
 ---@param runs table[]
 ---@param field string
@@ -223,6 +226,7 @@ function compare.run(trials, contenders, on_run)
   for _, options in ipairs(contenders) do
     Negotiation.new(trials[1].problem, options) -- Raises now, and not after the others have measured.
   end
+  local live = Live.open(trials[1].problem, trials[1].cache) -- Trials that differ are generated, and never live.
   local typical_of, done = {}, 0
   for _, options in ipairs(contenders) do
     local results, seconds = {}, {}
@@ -240,6 +244,13 @@ function compare.run(trials, contenders, on_run)
       typical_of[standing] = typical
     end
     if comparison.stopped then break end
+  end
+
+  if live then
+    live:conclude(comparison)
+    if comparison.error then comparison.stopped = comparison.stopped or "failed" end
+    local left_with = summary.in_force { in_force = comparison.in_force, unit = trials[1].problem.grid.unit }
+    comparison.warnings[#comparison.warnings + 1] = left_with
   end
 
   table.sort(comparison.strategies, is_ahead)
