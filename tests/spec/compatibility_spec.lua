@@ -343,4 +343,9 @@ describe("the released", function()
       expect_fields(result:json(), { number = "reused" })
     end
   end)
+
+  it("keeps live workloads, and what they hold", function()
+    local live = { name = "a", live = true, apply = function() end, utility = math.sqrt }
+    assert.same({ a = 4 }, allot.negotiate({ capacity = 4, workloads = { live } }).in_force)
+  end)
 end)
