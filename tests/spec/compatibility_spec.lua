@@ -348,4 +348,9 @@ describe("the released", function()
     local live = { name = "a", live = true, apply = function() end, utility = math.sqrt }
     assert.same({ a = 4 }, allot.negotiate({ capacity = 4, workloads = { live } }).in_force)
   end)
+
+  it("keeps a period's list of the workloads in doubt", function()
+    local workloads = { { name = "a", utility = math.sqrt, apply = function() return false end } }
+    assert.same({ "a" }, allot.provision({ capacity = 4, workloads = workloads }, { periods = 1 }).in_doubt)
+  end)
 end)

@@ -3,6 +3,7 @@ local Cache = require "allot.answers.cache"
 local Grid = require "allot.curves.grid"
 local Holdings = require "allot.run.provision.holdings"
 local Result = require "allot.result"
+local Steadiness = require "allot.run.provision.steadiness"
 local base = require "allot.sources.base"
 local errors = require "allot.base.errors"
 local interrupt = require "allot.async.interrupt"
@@ -45,6 +46,7 @@ local own_kinds = {
 ---@field grid allot.Grid
 ---@field cache allot.Cache
 ---@field holdings allot.Holdings
+---@field steadiness allot.Steadiness
 ---@field stopping fun(): boolean
 ---@field workloads allot.Workload[] of the last period
 ---@field admitted? boolean some period has said who the workloads are
@@ -112,6 +114,7 @@ end
 ---@field scenario? allot.Scenario
 ---@field negotiation? allot.Negotiation
 ---@field result? allot.Result
+---@field target? allot.Allocation
 
 ---@param period integer
 ---@param attempt allot.Attempt is filled in
@@ -123,11 +126,15 @@ function Provisioner:negotiate(period, attempt)
   scenario.workloads = scenarios.workloads_in(self.given, period)
   self:admit(scenario.workloads)
   if #scenario.workloads == 0 then return end
-  attempt.negotiation = negotiate_period(scenario, period, self.options, self.cache, self.holdings, attempt.spent)
+  attempt.negotiation = negotiate_period(scenario, period, self, attempt.spent)
   local result = attempt.negotiation:result { quick = attempt.spent.queries == 0 }
   attempt.result = result
   if result.error then error(result.error, 0) end
   if not result.allocation then errors.raise("it stopped before every end point was known") end
+  attempt.target = self.steadiness:choose(attempt.negotiation.problem, result, self.holdings.amounts)
+  if not is_same_split(attempt.target, result.allocation) and attempt.spent.queries > 0 then
+    table.insert(result.warnings, "a new split seems to gain no more than noise explains, so the standing one is kept.")
+  end
 end
 
 ---@param scenario allot.Scenario resolved
@@ -152,17 +159,12 @@ function Provisioner:restore(scenario) return self.holdings:restore(self.grid:fl
 function Provisioner:run_period(period)
   local spent = { queries = 0, cost = 0, reused = 0 }
   local attempt, changes, failures = { spent = spent }, {}, {}
-  local negotiated
   local ok, problem = errors.protect(self.negotiate, self, period, attempt)
-  if not ok then
-    failures[1] = problem
-  elseif attempt.result then
-    negotiated = attempt.result.allocation
-  end
+  if not ok then failures[1] = problem end
 
   ---@param action fun(self: allot.Provisioner, scenario: allot.Scenario, split?: allot.Allocation): table, table
   local function change_by(action)
-    local moved, outcome, refusals = errors.protect(action, self, attempt.scenario, negotiated)
+    local moved, outcome, refusals = errors.protect(action, self, attempt.scenario, attempt.target)
     if moved then
       lists.append(changes, outcome)
       lists.append(failures, refusals)
@@ -215,6 +217,7 @@ return function(scenario, options)
     grid = Grid.new(scenario.step, scenario.unit),
     cache = cache,
     holdings = Holdings.new(cache, scenario.unit, options.dry_run),
+    steadiness = Steadiness.new(cache),
     stopping = function() return listener.heard ~= nil end,
     workloads = {},
   }, Provisioner)
@@ -227,7 +230,7 @@ return function(scenario, options)
     local go_on = not options.on_period or options.on_period(result) ~= false
     due = math.max(loop.now(), due + (options.every or EVERY_SECONDS)) -- An overrun delays only the next period.
     if not go_on or period == options.periods then return result, listener.heard end
-    if not listener.heard then bell:wait(due - loop.now()) end
+    if not listener.heard then bell:wait(math.max(0, due - loop.now())) end
     if listener.heard then return result, listener.heard end
   end
 end

@@ -42,17 +42,16 @@ end
 ---Raises if the scenario cannot be negotiated at all.
 ---@param scenario allot.Scenario resolved
 ---@param period integer
----@param options allot.Options
----@param cache allot.Cache
----@param holdings allot.Holdings
+---@param provisioner allot.Provisioner
 ---@param spent { queries: integer, cost: number, reused: integer } counts this period's own queries
 ---@return allot.Negotiation negotiation done
-return function(scenario, period, options, cache, holdings, spent)
+return function(scenario, period, provisioner, spent)
+  local options, cache, holdings = provisioner.options, provisioner.cache, provisioner.holdings
   ---@param workload allot.Workload
   ---@return boolean changed
   local function read_version(workload)
     local before = cache:version(workload.name)
-    cache:declare(workload, scenario.unit, version_of(workload, period))
+    provisioner.steadiness:declare(workload, scenario.unit, version_of(workload, period))
     return before ~= cache:version(workload.name)
   end
   for _, workload in ipairs(scenario.workloads) do
