@@ -32,9 +32,9 @@ set_target_properties(allot_library PROPERTIES
   OUTPUT_NAME allot SOVERSION ${PROJECT_VERSION} LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
 
 # The binding takes Lua's symbols from whichever program loads it, so it links no Lua of its own.
-add_library(allot_binding OBJECT binding/draws.c binding/module.c binding/pool.c binding/samples.c binding/solve.c binding/system.c)
+add_library(allot_binding OBJECT binding/draws.c binding/marks.c binding/module.c binding/pool.c binding/samples.c binding/solve.c binding/system.c)
 target_include_directories(allot_binding SYSTEM PUBLIC ${LUA_INCLUDE_DIRS} ${LUV_INCLUDE_DIRS})
-target_compile_definitions(allot_binding PUBLIC _GNU_SOURCE ALLOT_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(allot_binding PUBLIC _GNU_SOURCE _FILE_OFFSET_BITS=64 ALLOT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(allot_binding PUBLIC allot_core ${LUV_LINK_LIBRARIES} PkgConfig::UV)
 
 if(ALLOT_NATS)
@@ -55,6 +55,13 @@ target_link_libraries(allot_module PRIVATE allot_binding)
 target_link_options(allot_module PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-z,nodelete>)
 set_target_properties(allot_module PROPERTIES
   PREFIX "" OUTPUT_NAME core LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/allot")
+
+# Every command runs under this program, which lies beside the module.
+add_executable(allot_supervisor supervisor/descendants.c supervisor/launch.c supervisor/main.c supervisor/relay.c)
+target_include_directories(allot_supervisor PRIVATE .)
+target_compile_definitions(allot_supervisor PRIVATE _GNU_SOURCE)
+set_target_properties(allot_supervisor PROPERTIES
+  OUTPUT_NAME supervisor RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/allot")
 
 add_executable(allot_host host/main.c)
 target_link_libraries(allot_host PRIVATE allot_binding PkgConfig::LUA)

@@ -16,10 +16,14 @@ extern const char *const allot_engine_names[];
 
 /* Each adds its functions to the table on top of the stack. */
 void allot_open_draws(lua_State *L);
+void allot_open_marks(lua_State *L);
 void allot_open_nats(lua_State *L);
 void allot_open_samples(lua_State *L);
 void allot_open_solve(lua_State *L);
 void allot_open_system(lua_State *L);
+
+/* Fills standard descriptors that are closed, which the next file to be opened would otherwise become. */
+void allot_fill_standard_descriptors(void);
 
 /* Registers a metatable that is its own index. */
 void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods);

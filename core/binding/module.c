@@ -28,6 +28,7 @@ void allot_set_number(lua_State *L, const char *name, double number) {
 }
 
 int luaopen_allot_core(lua_State *L) {
+  allot_fill_standard_descriptors();
   lua_newtable(L);
   lua_pushliteral(L, ALLOT_VERSION);
   lua_setfield(L, -2, "version");
@@ -50,6 +51,7 @@ int luaopen_allot_core(lua_State *L) {
   allot_open_nats(L);
 #endif
   allot_open_draws(L);
+  allot_open_marks(L);
   allot_open_samples(L);
   allot_open_solve(L);
   allot_open_system(L);

@@ -81,14 +81,43 @@ static void do_nothing(int number) {
   (void)number;
 }
 
-/* survive_broken_pipes(): makes writing to a closed pipe an error, and not the end of the process.
- * Children would inherit an ignored signal, but not a handled one. */
-static int survive_broken_pipes(lua_State *L) {
-  (void)L;
+static void survive(int number) {
   struct sigaction action;
-  if (sigaction(SIGPIPE, NULL, &action) == 0 && action.sa_handler == SIG_DFL)
-    sigaction(SIGPIPE, &(struct sigaction){.sa_handler = do_nothing, .sa_flags = SA_RESTART}, NULL);
+  if (sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_DFL)
+    sigaction(number, &(struct sigaction){.sa_handler = do_nothing, .sa_flags = SA_RESTART}, NULL);
+}
+
+/* survive_failed_writes(): makes writing to a closed pipe, or past the limit on a file's size, an error and
+ * not the end of the process. Children would inherit an ignored signal, but not a handled one. */
+static int survive_failed_writes(lua_State *L) {
+  (void)L;
+  survive(SIGPIPE);
+  survive(SIGXFSZ);
   return 0;
+}
+
+/* can_open(count): whether the limit on open files allows so many more. */
+static int can_open(lua_State *L) {
+  enum { MOST = 64 };
+  lua_Integer count = luaL_checkinteger(L, 1);
+  luaL_argcheck(L, count <= MOST, 1, "too many");
+  int copies[MOST];
+  int opened = 0;
+  for (; opened < count; opened++) {
+    copies[opened] = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
+    if (copies[opened] < 0) break;
+  }
+  for (int i = 0; i < opened; i++) close(copies[i]);
+  lua_pushboolean(L, opened >= count);
+  return 1;
+}
+
+void allot_fill_standard_descriptors(void) {
+  for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++) {
+    if (fcntl(descriptor, F_GETFD) >= 0) continue;
+    /* `open` takes the lowest free descriptor. A result must still fail to be written, not vanish. */
+    if (open("/dev/null", descriptor == STDERR_FILENO ? O_WRONLY : O_RDONLY) < 0) return;
+  }
 }
 
 /* is_ignored(signal) */
@@ -101,7 +130,8 @@ static int is_ignored(lua_State *L) {
 
 void allot_open_system(lua_State *L) {
   static const luaL_Reg functions[] = {{"lock", lock},
-                                       {"survive_broken_pipes", survive_broken_pipes},
+                                       {"survive_failed_writes", survive_failed_writes},
+{"can_open", can_open},
                                        {"is_ignored", is_ignored},
                                        {"divert_stdout", divert_stdout},
                                        {"preempt_on", preempt_on},

@@ -5,13 +5,15 @@
 #include <luv/luv.h>
 #include <stdlib.h>
 
-/* The Lua files lie beside a built host, or under the prefix of an installed one. */
+/* The Lua files and the supervisor lie beside a built host, or under the prefix of an installed one. */
 static const char boot[] = "local uv = require 'luv'\n"
                            "local bin = assert(uv.exepath()):match '^(.*)/'\n"
                            "local folder = uv.fs_realpath(bin .. '/allot-lua')\n"
                            "  or uv.fs_realpath(bin .. '/../share/lua/5.4') or bin\n"
                            "package.path = folder .. '/?.lua;' .. folder .. '/?/init.lua;' .. package.path\n"
-                           "return require('allot.cli').main { ... }";
+                           "require('allot.core').module_folder = uv.fs_realpath(bin .. '/allot-lua')\n"
+ "  and bin .. '/lib/allot' or bin .. '/../lib/lua/5.4/allot'\n"
+ "return require('allot.cli').main { ... }";
 
 static int start(lua_State *L) {
   char **arguments = lua_touserdata(L, 1);
@@ -31,6 +33,7 @@ static int start(lua_State *L) {
 
 int main(int argc, char **argv) {
   char **arguments = argc > 0 ? argv + 1 : argv; /* Without the program's name. */
+  allot_fill_standard_descriptors();
   lua_State *L = luaL_newstate();
   if (!L) return EXIT_FAILURE;
   lua_pushcfunction(L, start);

@@ -5,7 +5,7 @@ option(ALLOT_MODULE_ONLY "Install only the Lua module, as LuaRocks does" OFF)
 
 install(DIRECTORY lua/allot DESTINATION "${ALLOT_LUA_DIR}")
 install(DIRECTORY strategies DESTINATION "${ALLOT_LUA_DIR}/allot")
-install(TARGETS allot_module DESTINATION "${ALLOT_MODULE_DIR}/allot")
+install(TARGETS allot_module allot_supervisor DESTINATION "${ALLOT_MODULE_DIR}/allot")
 if(ALLOT_MODULE_ONLY)
   return()
 endif()

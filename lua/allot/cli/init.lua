@@ -91,6 +91,7 @@ function cli.main(arguments)
     progress.say("")
     output.notice(message)
   end)
+  core.survive_failed_writes()
   local ok, outcome = errors.protect(dispatch, arguments)
   if not ok then output.error(outcome) end
   loop.cancel_all()

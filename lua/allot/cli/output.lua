@@ -12,15 +12,16 @@ local results = io.stdout
 
 ---Keeps standard output for results: from now on, what a scenario or its children print goes to standard error.
 function output.reserve()
-  core.survive_broken_pipes()
-  if results == io.stdout then results = assert(core.divert_stdout()) end
+  if results ~= io.stdout then return end
+  local diverted = core.divert_stdout()
+  if not diverted then errors.raise("cannot write the result: standard output is not open for writing") end
+  results = diverted
 end
 
 ---Prints a result and a line end. Raises when the disk is full.
 ---@param lines string
 ---@return boolean read false when the reader has gone, as `head` does
 function output.print(lines)
-  core.survive_broken_pipes()
   local ok, message, code = results:write(lines, "\n")
   if ok then
     ok, message, code = results:flush()

@@ -1,18 +1,25 @@
--- A child process in a process group of its own, so that whatever it starts can be ended with it.
+-- A child process under a supervisor, which times it and ends whatever it starts.
 local base = require "allot.sources.base"
 local core = require "allot.core"
 local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
+local supervisor = require "allot.sources.supervisor"
 local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.Child
----@field pid integer
----@field seconds? number how long it ran, once it has exited
+---@field seconds? number how long it ran, once it has ended; the next four are set then too
+---@field cpu_seconds? number the user and system time of it and its descendants
+---@field left_running? boolean it ended while something that it started was still running
+---@field cut_short? boolean it was still running when it was told to end
 ---@field ending? string how it ended, unless with status 0
----@field private process? userdata
+---@field private role "command"|"worker"|"starter"
+---@field private process userdata the supervisor
+---@field private control userdata the pipe to the supervisor
 ---@field private input? userdata
 ---@field private outputs userdata[] the pipes of its standard output and error
+---@field private report string what the supervisor has written
+---@field private exit? { code: integer, signal: integer } of the supervisor
 ---@field private errors string the end of its standard error
 local Child = {}
 Child.__index = Child
@@ -21,10 +28,14 @@ local ERROR_BYTES = 2000 -- kept from the end of its standard error
 local ERROR_LINES = 5 -- of those, shown in a failure
 local ERROR_COLUMNS = 300 -- of each such line
 local COMMAND_COLUMNS = 200 -- of the command, shown in a failure
-local GRACE_SECONDS = 0.5 -- between SIGTERM and SIGKILL
-local POLL_SECONDS = 0.01 -- between looks at whether its group has ended
--- How long to wait for the rest of the output, when something that it started still holds the pipes.
+-- How long to wait for the rest of the output, when a process that could not be ended still holds a pipe.
 local DRAIN_SECONDS = 0.1
+local SPARE_DESCRIPTORS = 32 -- for the start of a command, and for allot's and the scenario's own files
+
+local commands_running = 0 -- Workers do not count, since they do not end by themselves.
+local children_stopping = 0
+local short_of_descriptors = false -- Remembered until a child ends, so that a long queue need not ask again.
+local child_ended = loop.bell()
 
 local word = schema.kind(
   "text without a NUL, or a number",
@@ -76,17 +87,13 @@ end
 
 ---@param spec table
 ---@param values? table
----@return string[]? entries nil to inherit
+---@return table<string, string> variables
 local function environment(spec, values)
-  if not spec.env then return nil end
-  local variables, entries = uv.os_environ(), {}
-  for name, value in pairs(spec.env) do
+  local variables = uv.os_environ()
+  for name, value in pairs(spec.env or {}) do
     variables[name] = fill(value, values)
   end
-  for name, value in pairs(variables) do
-    entries[#entries + 1] = name .. "=" .. value
-  end
-  return entries
+  return variables
 end
 
 ---@param code integer
@@ -101,43 +108,72 @@ local function describe_exit(code, signal)
   return "was killed by signal " .. signal
 end
 
+---@return boolean
+local function must_wait()
+  if children_stopping > 0 then return true end
+  if commands_running == 0 then return false end
+  short_of_descriptors = short_of_descriptors or not core.can_open(SPARE_DESCRIPTORS)
+  return short_of_descriptors
+end
+
+---Waits until the children that were stopped have gone, and the limit on open files allows another.
+function Child.await_turn()
+  while must_wait() do
+    child_ended:wait()
+  end
+end
+
+---@class allot.ChildOptions
+---@field values? table for the placeholders
+---@field input? boolean it is a worker, which reads what `send` sends
+---@field spare_daemons? boolean if it ends by itself, leave what it started running
+---@field on_output fun(chunk?: string)
+---@field on_end fun() called when nothing is left of it but spared daemons
+
 ---Starts a program, without a shell. The callbacks must not wait or raise.
 ---@param spec table its words, `env` and `cwd`
----@param options { values?: table, input?: boolean, on_output: fun(chunk?: string), on_end: fun() }
+---@param options allot.ChildOptions
 ---@return allot.Child? child
 ---@return string? message
 function Child.start(spec, options)
   local words = Child.words(spec, options.values)
-  local self = setmetatable({ shown = Child.show(words), errors = "", open_pipes = 2, on_end = options.on_end }, Child)
-  local input = options.input and uv.new_pipe() or nil
-  local output, errors = uv.new_pipe(), uv.new_pipe()
-  if input then core.survive_broken_pipes() end
-  local started = loop.now()
-  local process, pid = uv.spawn(words[1], {
-    args = { table.unpack(words, 2) },
-    stdio = { input, output, errors },
-    env = environment(spec, options.values),
-    cwd = spec.cwd and fill(spec.cwd, options.values),
-    detached = true,
+  local cwd = spec.cwd and fill(spec.cwd, options.values)
+  local self = setmetatable({
+    shown = Child.show(words),
+    role = options.input and "worker" or options.spare_daemons and "starter" or "command",
+    input = options.input and uv.new_pipe() or nil,
+    outputs = { uv.new_pipe(), uv.new_pipe() },
+    errors = "",
+    report = "",
+    open_pipes = 0,
+    on_end = options.on_end,
+  }, Child)
+  local handles, cause = supervisor.start({
+    role = self.role,
+    words = words,
+    variables = environment(spec, options.values),
+    cwd = cwd,
+    input = self.input,
+    output = self.outputs[1],
+    errors = self.outputs[2],
   }, function(code, signal)
-    self.seconds = loop.now() - started
-    self.ending = describe_exit(code, signal)
-    loop.close(self.process)
+    self.exit = { code = code, signal = signal }
     self.cancel_drain = loop.deadline(DRAIN_SECONDS, function() self:finish() end)
-    if self.open_pipes == 0 or not self.on_end then self:finish() end
+    if self.open_pipes == 0 then self:finish() end
   end)
-  self.process = process
-  self.pid = pid
-  self.input = input
-  self.outputs = { output, errors }
-  if not process then
+  if not handles then
     self:close_pipes()
-    local no_folder = spec.cwd and not uv.fs_stat(fill(spec.cwd, options.values))
-    local cause = no_folder and "there is no folder " .. text.quote(spec.cwd) or pid:gsub("^%u+: ", "")
+    if cwd and not uv.fs_stat(cwd) then cause = "there is no folder " .. text.quote(spec.cwd) end
     return nil, ("%s could not be started: %s"):format(self.shown, cause)
   end
-  self:read(output, options.on_output)
-  self:read(errors, function(chunk) self.errors = (self.errors .. (chunk or "")):sub(-ERROR_BYTES) end)
+  self.process = handles.process
+  self.control = handles.control
+  if self.role ~= "worker" then commands_running = commands_running + 1 end
+  self:read(self.outputs[1], function(chunk)
+    if not self.stopping then options.on_output(chunk) end
+  end)
+  self:read(self.outputs[2], function(chunk) self.errors = (self.errors .. (chunk or "")):sub(-ERROR_BYTES) end)
+  self:read(self.control, function(chunk) self.report = self.report .. (chunk or "") end)
   return self
 end
 
@@ -145,11 +181,13 @@ end
 ---@param pipe userdata
 ---@param on_chunk fun(chunk?: string)
 function Child:read(pipe, on_chunk)
+  self.open_pipes = self.open_pipes + 1
   pipe:read_start(function(_, chunk)
     on_chunk(chunk)
     if chunk then return end
+    pipe:read_stop()
     self.open_pipes = self.open_pipes - 1
-    if self.open_pipes == 0 and self.seconds then self:finish() end
+    if self.open_pipes == 0 and self.exit then self:finish() end
   end)
 end
 
@@ -158,16 +196,37 @@ function Child:close_pipes()
   for _, pipe in ipairs(self.outputs) do
     loop.close(pipe)
   end
+  loop.close(self.control)
   loop.close(self.input)
 end
 
 ---@private
+function Child:take_report()
+  local report = supervisor.read_report(self.report)
+  if not report then
+    self.ending = "lost its supervisor, which " .. (describe_exit(self.exit.code, self.exit.signal) or "left no report")
+    return
+  end
+  self.seconds = report.seconds
+  self.cpu_seconds = report.cpu_seconds
+  self.left_running = report.left_running
+  self.cut_short = report.cut_short
+  self.ending = describe_exit(report.code, report.signal)
+  if report.cut_short then self.ending = self.ending or "was told to end early" end
+end
+
+---@private
 function Child:finish()
-  local on_end = self.on_end
-  self.on_end = nil
+  self.finished = true
   self.cancel_drain()
+  if self.cancel_patience then self.cancel_patience() end
   self:close_pipes()
-  if on_end then on_end() end
+  self:take_report()
+  if self.role ~= "worker" then commands_running = commands_running - 1 end
+  if self.stopping then children_stopping = children_stopping - 1 end
+  short_of_descriptors = false
+  child_ended:ring()
+  if not self.stopping then self.on_end() end
 end
 
 ---@param line string
@@ -178,33 +237,26 @@ end
 ---@param wanted boolean whether the child keeps the loop, and so the program, alive
 function Child:hold(wanted)
   local method = wanted and "ref" or "unref"
-  for _, handle in ipairs { self.process, self.outputs[1], self.outputs[2], self.input } do
+  for _, handle in ipairs { self.process, self.control, self.outputs[1], self.outputs[2], self.input } do
     if not handle:is_closing() then handle[method](handle) end
   end
 end
 
----Ends its whole process group: SIGTERM now, and SIGKILL after a moment. `on_end` is not called after this.
+---Ends it and all that it started: SIGTERM now, and SIGKILL after a moment. `on_end` follows.
+function Child:terminate()
+  if not self.finished then self.control:try_write("\n") end
+end
+
+---Like `terminate`, but no callback is called after this.
 ---@param patience? number seconds in which it may end by itself, now that its input is closed
 function Child:stop(patience)
-  if self.stopping then return end
+  if self.stopping or self.finished then return end
   self.stopping = true
-  self.on_end = nil
+  children_stopping = children_stopping + 1
   self:hold(true)
   loop.close(self.input)
-  local signals = { "sigterm", "sigkill" }
-  local due = loop.now() + (patience or 0)
-  local function press()
-    if not uv.kill(-self.pid, 0) then return end
-    if loop.now() >= due then
-      uv.kill(-self.pid, table.remove(signals, 1))
-      due = loop.now() + GRACE_SECONDS
-    end
-    if signals[1] then loop.after(POLL_SECONDS, press) end
-  end
-  press()
-  for _, pipe in ipairs(self.outputs) do -- Left open, so that it can write as it cleans up; but no longer read.
-    if not pipe:is_closing() then pipe:read_stop() end
-  end
+  if not patience then return self:terminate() end
+  self.cancel_patience = loop.after(patience, function() self:terminate() end)
 end
 
 ---A failure's message: the command, what happened, and the end of its standard error.

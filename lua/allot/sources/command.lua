@@ -47,18 +47,22 @@ function Command:execute(values, spare_daemons)
   end
   local _ <close> = loop.defer(function()
     if cancel_timer then cancel_timer() end
-    if child and not (spare_daemons and child.seconds) then child:stop() end
+    if child then child:stop() end
   end)
-  local late = loop.wait(function(wake)
-    child, message = Child.start(self.spec, { values = values, on_output = keep_end, on_end = wake })
+  local late = false
+  Child.await_turn()
+  loop.wait(function(wake)
+    local options = { values = values, spare_daemons = spare_daemons, on_output = keep_end, on_end = wake }
+    child, message = Child.start(self.spec, options)
     if not child then return wake() end
     if not self.spec.timeout then return end
     cancel_timer = loop.deadline(self.spec.timeout, function()
-      if not child.seconds then wake(true) end
+      late = true
+      child:terminate()
     end)
   end)
   if not child then return nil, message, true end
-  if late then return nil, child:explain(("timed out after %s s"):format(text.number(self.spec.timeout))) end
+  if late and child.cut_short then return nil, child:explain(("timed out after %s s"):format(text.number(self.spec.timeout))) end
   if child.ending then return nil, child:explain(child.ending) end
   return { output = table.concat(chunks), child = child }
 end

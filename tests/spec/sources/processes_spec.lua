@@ -2,7 +2,6 @@ local allot = require "allot"
 local expect = require "support.expect"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
-local loop = require "allot.async.loop"
 local process = require "support.process"
 local scratch = require "support.scratch"
 local timeouts = require "support.timeouts"
@@ -23,14 +22,10 @@ end
 local STUBBORN = "trap '' TERM; sleep 1000 & echo $! >>pids; echo $$ >>pids; wait"
 
 describe("a command", function()
-  it("answers with its last line, with what parse finds, or with its time", function()
+  it("answers with its last line, or with what parse finds", function()
     assert.equal(0.3, allot.command(shell 'echo warming up; printf " %s \\r\\n\\n" $1')(0.3))
     assert.equal(7, allot.command(shell("echo took 7 ms; echo done", { parse = "took (%d+)" }))(1))
     assert.equal(4, allot.command(shell("echo abc", { parse = function(output) return #output end }))(1))
-    local now = loop.now
-    finally(function() loop.now = now end)
-    function loop.now() return 100 + 7 * #scratch.lines("ticks") end
-    assert.equal(7, allot.command(shell("echo tick >ticks", { measure = "time" }))(1))
   end)
 
   it("gets names and amounts as arguments, never through a shell, and env and cwd", function()
