@@ -73,6 +73,7 @@ static int take_marks(lua_State *L) {
 }
 
 void allot_open_marks(lua_State *L) {
-  static const luaL_Reg functions[] = {{"has_leftovers", has_leftovers}, {"take_marks", take_marks}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"has_leftovers", has_leftovers}, {"take_marks", take_marks}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

@@ -131,7 +131,7 @@ static int is_ignored(lua_State *L) {
 void allot_open_system(lua_State *L) {
   static const luaL_Reg functions[] = {{"lock", lock},
                                        {"survive_failed_writes", survive_failed_writes},
-{"can_open", can_open},
+                                       {"can_open", can_open},
                                        {"is_ignored", is_ignored},
                                        {"divert_stdout", divert_stdout},
                                        {"preempt_on", preempt_on},

@@ -12,8 +12,8 @@ static const char boot[] = "local uv = require 'luv'\n"
                            "  or uv.fs_realpath(bin .. '/../share/lua/5.4') or bin\n"
                            "package.path = folder .. '/?.lua;' .. folder .. '/?/init.lua;' .. package.path\n"
                            "require('allot.core').module_folder = uv.fs_realpath(bin .. '/allot-lua')\n"
- "  and bin .. '/lib/allot' or bin .. '/../lib/lua/5.4/allot'\n"
- "return require('allot.cli').main { ... }";
+                           "  and bin .. '/lib/allot' or bin .. '/../lib/lua/5.4/allot'\n"
+                           "return require('allot.cli').main { ... }";
 
 static int start(lua_State *L) {
   char **arguments = lua_touserdata(L, 1);

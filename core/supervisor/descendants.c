@@ -49,8 +49,10 @@ bool descendants_kill(void) {
   bool reached = false;
   bool refused = false;
   for (pid_t child = next_child(processes); child; child = next_child(processes)) {
-    if (signal_group(getpgid(child), SIGKILL)) reached = true;
-    else refused = true;
+    if (signal_group(getpgid(child), SIGKILL))
+      reached = true;
+    else
+      refused = true;
   }
   closedir(processes);
   return reached || !refused;

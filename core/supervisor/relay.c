@@ -48,8 +48,10 @@ static ssize_t take(relay *self) {
 static void give(relay *self) {
   if (self->start == self->end) return;
   ssize_t count = write(self->sink, self->bytes + self->start, self->end - self->start);
-  if (count >= 0) self->start += (size_t)count;
-  else if (errno != EAGAIN) self->start = self->end; /* allot has gone. */
+  if (count >= 0)
+    self->start += (size_t)count;
+  else if (errno != EAGAIN)
+    self->start = self->end; /* allot has gone. */
 }
 
 void relay_step(relay *self) {

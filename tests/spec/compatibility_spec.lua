@@ -354,3 +354,7 @@ describe("the released", function()
     assert.same({ "a" }, allot.provision({ capacity = 4, workloads = workloads }, { periods = 1 }).in_doubt)
   end)
 end)
+
+describe("a command's measure", function()
+  it('may be "cpu"', function() assert.is_number(allot.command { "true", measure = "cpu" }(1)) end)
+end)

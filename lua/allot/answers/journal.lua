@@ -4,6 +4,7 @@ local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local files = require "allot.base.files"
 local json = require "allot.base.json"
+local leftovers = require "allot.async.leftovers"
 local limits = require "allot.base.limits"
 local text = require "allot.base.text"
 local uv = require "luv"
@@ -163,6 +164,8 @@ end
 ---@param path string
 ---@return allot.Journal
 function Journal.open(path)
+  local ended, problem = leftovers.outwait()
+  if not ended then errors.raise("%s: %s", path, problem) end
   local self = setmetatable({ path = path, descriptor = open_locked(path), entries = {}, warnings = {} }, Journal)
   local ok, message = pcall(self.load, self)
   if ok then return self end

@@ -14,10 +14,10 @@ local text = require "allot.base.text"
 ---@field env? table<string, string|number> added to allot's own
 ---@field cwd? string
 ---@field parse? string|fun(output: string): number|string|nil a Lua pattern that captures the answer, or a function
----@field measure? "output"|"time"
+---@field measure? "output"|"time"|"cpu"
 local kinds = schema.merge(Child.kinds, {
   parse = schema.either(schema.text, schema.callable),
-  measure = schema.one_of { "output", "time" },
+  measure = schema.one_of { "output", "time", "cpu" },
 })
 
 ---@class allot.CommandSource: allot.Source
@@ -62,7 +62,9 @@ function Command:execute(values, spare_daemons)
     end)
   end)
   if not child then return nil, message, true end
-  if late and child.cut_short then return nil, child:explain(("timed out after %s s"):format(text.number(self.spec.timeout))) end
+  if late and child.cut_short then
+    return nil, child:explain(("timed out after %s s"):format(text.number(self.spec.timeout)))
+  end
   if child.ending then return nil, child:explain(child.ending) end
   return { output = table.concat(chunks), child = child }
 end
@@ -115,6 +117,7 @@ function Command:attempt(amount, name)
   local run, message, fatal = self:execute { amount = amount, workload = name }
   if not run then return nil, message, fatal end
   if self.spec.measure == "time" then return run.child.seconds end
+  if self.spec.measure == "cpu" then return run.child.cpu_seconds end
 
   local parse = self.spec.parse or last_line
   if type(parse) == "string" then parse = function(output) return first_capture(output, self.spec.parse) end end
@@ -131,12 +134,11 @@ end
 ---@return allot.CommandSource
 return function(spec)
   schema.check(spec, kinds, "allot.command")
-  if spec.parse and spec.measure == "time" then
-    errors.raise('allot.command: parse has no use with measure = "time"')
-  end
-  local settings =
-    base.digest { spec.env or {}, spec.cwd or "", spec.measure == "time", type(spec.parse) == "string" and spec.parse }
+  local is_timed = spec.measure == "time" or spec.measure == "cpu"
+  if spec.parse and is_timed then errors.raise('allot.command: parse has no use with measure = "%s"', spec.measure) end
+  local clock = spec.measure == "cpu" and "cpu" or is_timed -- Journals know the other two as true and false.
+  local settings = base.digest { spec.env or {}, spec.cwd or "", clock, type(spec.parse) == "string" and spec.parse }
   local command = { spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings }
-  command.answers_seconds = spec.measure == "time"
+  command.answers_seconds = is_timed
   return setmetatable(command, Command)
 end

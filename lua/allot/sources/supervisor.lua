@@ -72,7 +72,9 @@ end
 ---@return { process: userdata, control: userdata }? handles
 ---@return string? cause
 function supervisor.start(launch, on_exit)
-  if not program then return nil, 'the program "supervisor" is missing beside allot\'s C module; install allot again' end
+  if not program then
+    return nil, 'the program "supervisor" is missing beside allot\'s C module; install allot again'
+  end
   local mark, problem = leftovers.mark()
   if not mark then return nil, problem end
   local ends, message = uv.socketpair()

@@ -124,6 +124,7 @@ function Worker:is_answering() return self.life ~= nil and next(self.life.waitin
 ---@return boolean? fatal
 function Worker:attempt(amount, name)
   for _, alone in ipairs { false, true } do
+    if not self.life then Child.await_turn() end
     while self.reserved or (alone and self:is_answering()) do
       self.bell:wait()
     end
