@@ -301,13 +301,16 @@ describe("allot provision", function()
   it("applies again what a crash left in doubt", function()
     local arguments = {
       "provision",
-      scenario('echo "$1 $2" >>applied; test -e crashed || { touch crashed; kill -9 $PPID; }'),
+      scenario('echo "$1 $2" >>applied; test -e blocked || { echo >blocked; sleep 1000; }'),
       "--periods",
       "1",
       "--journal",
       scratch.path("j"),
     }
-    assert.equal(9, process.allot(arguments).signal)
+    local crashing = process.start_allot(arguments)
+    process.wait_for(function() return scratch.lines("blocked")[1] end)
+    crashing:kill("sigkill")
+    assert.equal(9, crashing:wait().signal)
     expect.contains(expect.exit(process.allot(arguments), 0).out, "period 1: 0 queries")
     assert.same({ "a 2", "a 2", "b 8" }, scratch.lines("applied"))
   end)
