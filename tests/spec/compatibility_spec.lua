@@ -312,6 +312,15 @@ describe("the released", function()
     end
   end)
 
+  it("keeps setup, warmup, teardown and parse = { json }", function()
+    local calls = 0
+    local function count() calls = calls + 1 end
+    local utility = allot.command { "echo", '{"a":[{amount}]}', parse = { json = "a[0]" } }
+    local workload = { name = "a", utility = utility, setup = count, warmup = 1, teardown = count, live = false }
+    assert.equal(3, allot.query({ capacity = 4, workloads = { workload } }, "a", 3))
+    assert.equal(2, calls)
+  end)
+
   it("keeps the fields of a negotiation under confidence, and of its view", function()
     local function choose(view)
       expect_fields(view.estimate, { number = "confidence loss expected_loss value" })

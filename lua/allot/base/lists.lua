@@ -12,4 +12,16 @@ function lists.append(list, more) return table.move(more, 1, #more, #list + 1, l
 ---@return T[]
 function lists.copy(list) return lists.append({}, list) end
 
+---@generic T
+---@param list T[]
+---@return T[] distinct its items, each where it first comes
+function lists.distinct(list)
+  local distinct, seen = {}, {}
+  for _, item in ipairs(list) do
+    if not seen[item] then distinct[#distinct + 1] = item end
+    seen[item] = true
+  end
+  return distinct
+end
+
 return lists

@@ -15,6 +15,7 @@ local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
+local wall_time = require "allot.answers.wall_time"
 
 ---@alias allot.Moment { round: integer, queries: integer, value?: number, regret?: number, estimate?: allot.Estimate }
 
@@ -372,6 +373,7 @@ function Negotiation:result(options)
   warnings[#warnings + 1] = self.planner:explain()
   warnings[#warnings + 1] = self.stopping:explain(self.ledger, self.solution)
   warnings[#warnings + 1] = contradictions.shape_advice(self.ledger)
+  warnings[#warnings + 1] = wall_time.explain(self.ledger, result.workloads)
   return result
 end
 

@@ -143,6 +143,19 @@ function scenario.capacity_in(given, period)
   return schema.expect(given.capacity(period), schema.nonnegative, "what the capacity function returns")
 end
 
+---@param workload any
+---@param label string|integer
+local function refuse_command_lines(workload, label)
+  if type(workload) ~= "table" then return end
+  for _, field in ipairs { "utility", "apply", "setup", "warmup", "teardown" } do
+    if type(workload[field]) == "string" and workload[field]:find("%S%s+%S") then
+      local format = 'workload %s: %s must be a function or a command, not a whole command line in one string. \z
+        Write allot.command { "sh", "-c", %s }'
+      errors.raise(format, label, field, text.quote(workload[field]))
+    end
+  end
+end
+
 ---@param given allot.Scenario checked
 ---@param period integer
 ---@return allot.Workload[] workloads checked
@@ -156,6 +169,7 @@ function scenario.workloads_in(given, period)
   for i, workload in ipairs(workloads) do
     local name = type(workload) == "table" and workload.name
     local label = type(name) == "string" and text.quote(name) or i
+    refuse_command_lines(workload, label)
     schema.check(workload, workload_kinds, "workload " .. label)
     if workload.live and not workload.apply then
       errors.raise('workload %s is live, so it needs "apply" to give it the amount that is measured', label)

@@ -7,6 +7,7 @@ local drive = require "allot.run.driver"
 local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
 local measure = require "allot.run.measure"
+local notices = require "allot.base.notices"
 local percent = require "allot.base.percent"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
@@ -227,6 +228,7 @@ function compare.run(trials, contenders, on_run)
     Negotiation.new(trials[1].problem, options) -- Raises now, and not after the others have measured.
   end
   local live = Live.open(trials[1].problem, trials[1].cache) -- Trials that differ are generated, and never live.
+  local _ <close> = notices.collect(comparison.warnings) -- The run that measures may not be a typical one.
   local typical_of, done = {}, 0
   for _, options in ipairs(contenders) do
     local results, seconds = {}, {}
@@ -261,6 +263,7 @@ function compare.run(trials, contenders, on_run)
     typical[k] = typical_of[standing]
     lists.append(comparison.warnings, typical[k].warnings)
   end
+  comparison.warnings = lists.distinct(comparison.warnings)
   return comparison, typical
 end
 

@@ -4,6 +4,7 @@ local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
 local measure = require "allot.run.measure"
 local notices = require "allot.base.notices"
+local source = require "allot.sources.base"
 
 ---@class allot.Outcome
 ---@field workload string
@@ -68,6 +69,7 @@ return function(negotiation, hooks)
     end
   end
   local _ <close> = notices.collect(negotiation.notices)
+  source.review_all(negotiation.problem.workloads)
   local _ <close> = loop.defer(halt)
   local _ <close> = interrupt.listen(function() halt("interrupted") end)
   local seconds_left = negotiation:progress().seconds_left

@@ -11,6 +11,8 @@ local base = {}
 ---@field command string[] says in a journal what was measured, so it holds no secret
 ---@field settings? string a digest of whatever else bears on the answer
 ---@field answers_seconds? boolean
+---@field answers_wall_time? boolean
+---@field review? fun(self: allot.Source, values: table) warns of slips in how it is written
 ---@field retries? integer
 ---@field busy? integer queries under way
 ---@field attempt fun(self: allot.Source, amount: number, name: string): number?, string?, boolean?
@@ -57,6 +59,17 @@ end
 ---@param settings table
 ---@return string
 function base.digest(settings) return digest(json.encode(settings)) end
+
+---Warns of slips in their sources, which a run on stored answers would never meet.
+---@param workloads allot.Member[]
+function base.review_all(workloads)
+  for _, workload in ipairs(workloads) do
+    local utility = workload.utility
+    if base.is_source(utility) and utility.review then
+      utility:review { amount = workload.min, workload = workload.name }
+    end
+  end
+end
 
 ---Closes their sources, except those that another negotiation is using.
 ---@param workloads allot.Workload[]

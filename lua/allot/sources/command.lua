@@ -5,6 +5,9 @@ local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local limits = require "allot.base.limits"
 local loop = require "allot.async.loop"
+local notices = require "allot.base.notices"
+local parse = require "allot.sources.parse"
+local slips = require "allot.sources.slips"
 local text = require "allot.base.text"
 
 ---@class allot.CommandSpec
@@ -13,10 +16,10 @@ local text = require "allot.base.text"
 ---@field retries? integer
 ---@field env? table<string, string|number> added to allot's own
 ---@field cwd? string
----@field parse? string|fun(output: string): number|string|nil a Lua pattern that captures the answer, or a function
+---@field parse? allot.Parse where in the output the answer is
 ---@field measure? "output"|"time"|"cpu"
 local kinds = schema.merge(Child.kinds, {
-  parse = schema.either(schema.text, schema.callable),
+  parse = parse.kind,
   measure = schema.one_of { "output", "time", "cpu" },
 })
 
@@ -27,6 +30,19 @@ local Command = base.class()
 -- Enough of the output to tell that its last line, without the line end, is over the limit.
 local KEPT_BYTES = limits.line_bytes + 2
 
+---@private
+---@param name string of the workload
+---@return allot.Warn
+function Command:warner(name)
+  local subject = Child.show(self.command)
+  if name ~= "" then subject = ("workload %s, %s"):format(text.quote(name), subject) end
+  return function(topic, event) notices.post(self, topic .. " " .. name, subject .. ": " .. event) end
+end
+
+---Warns of slips in its words.
+---@param values table for the placeholders
+function Command:review(values) slips.review(self.spec, values, self:warner(values.workload)) end
+
 ---Runs the program to its end, and keeps the end of its output.
 ---@param values table for the placeholders
 ---@param spare_daemons? boolean leave what it started in the background running
@@ -34,6 +50,7 @@ local KEPT_BYTES = limits.line_bytes + 2
 ---@return string? message
 ---@return boolean? fatal
 function Command:execute(values, spare_daemons)
+  self:review(values)
   local chunks, size = {}, 0
   local child, message, cancel_timer
   ---@param chunk? string
@@ -61,42 +78,12 @@ function Command:execute(values, spare_daemons)
       child:terminate()
     end)
   end)
-  if not child then return nil, message, true end
+  if not child then return nil, slips.explain_start(self.spec, message), true end
   if late and child.cut_short then
     return nil, child:explain(("timed out after %s s"):format(text.number(self.spec.timeout)))
   end
   if child.ending then return nil, child:explain(child.ending) end
   return { output = table.concat(chunks), child = child }
-end
-
----@param output string
----@return string line the last that is not blank, trimmed
-local function last_line(output)
-  local backwards = output:reverse()
-  local last_visible = backwards:find("%S")
-  if not last_visible then return "" end
-  return backwards:match("[^\r\n]*", last_visible):reverse():match("%S.*")
-end
-
----@param output string
----@param pattern string
----@return string?
-local function first_capture(output, pattern)
-  local valid, found = pcall(string.match, output, pattern)
-  if not valid then errors.raise("allot.command: parse is no valid Lua pattern: %s", found) end
-  return found
-end
-
----@param output string in which there is no answer
----@param parsed boolean
----@return string event
-local function describe_output(output, parsed)
-  local ending = last_line(output)
-  if ending == "" then return "printed nothing" end
-  if parsed then
-    return ("printed no finite number for parse to find; its output ends %s"):format(text.quote(ending))
-  end
-  return ("printed %s last, which is no finite number"):format(text.quote(ending))
 end
 
 ---Runs the command, with its retries, for something other than an answer.
@@ -105,7 +92,7 @@ end
 ---@return string? message
 function Command:last_line(values)
   local run, message = base.retry(self.retries, function() return self:execute(values, true) end)
-  return run and last_line(run.output), message
+  return run and parse.last_line(run.output), message
 end
 
 ---@param amount number
@@ -116,29 +103,32 @@ end
 function Command:attempt(amount, name)
   local run, message, fatal = self:execute { amount = amount, workload = name }
   if not run then return nil, message, fatal end
+  local warn = self:warner(name)
+  if run.child.left_running then
+    warn(
+      "background",
+      "it ended while a job was still running in the background, which was stopped and not waited for."
+    )
+  end
   if self.spec.measure == "time" then return run.child.seconds end
   if self.spec.measure == "cpu" then return run.child.cpu_seconds end
 
-  local parse = self.spec.parse or last_line
-  if type(parse) == "string" then parse = function(output) return first_capture(output, self.spec.parse) end end
-  local found = parse(run.output)
-  if type(found) == "string" and #found > limits.line_bytes then
-    return nil, run.child:explain("printed a line that is longer than the limit of 1 MiB")
-  end
-  local answer = type(found) == "string" and tonumber(found) or found
-  if schema.is_finite(answer) then return answer end
-  return nil, run.child:explain(describe_output(run.output, self.spec.parse ~= nil))
+  local answer, event = parse.answer(run.output, self.spec.parse, warn)
+  if answer then return answer end
+  return nil, run.child:explain(event)
 end
 
 ---@param spec allot.CommandSpec
 ---@return allot.CommandSource
 return function(spec)
+  slips.refuse_one_string(spec, "allot.command")
   schema.check(spec, kinds, "allot.command")
   local is_timed = spec.measure == "time" or spec.measure == "cpu"
   if spec.parse and is_timed then errors.raise('allot.command: parse has no use with measure = "%s"', spec.measure) end
   local clock = spec.measure == "cpu" and "cpu" or is_timed -- Journals know the other two as true and false.
-  local settings = base.digest { spec.env or {}, spec.cwd or "", clock, type(spec.parse) == "string" and spec.parse }
+  local settings = base.digest { spec.env or {}, spec.cwd or "", clock, parse.check(spec.parse) }
   local command = { spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings }
   command.answers_seconds = is_timed
+  command.answers_wall_time = spec.measure == "time"
   return setmetatable(command, Command)
 end

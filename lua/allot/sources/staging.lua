@@ -1,4 +1,5 @@
 -- What surrounds the runs of one measurement: hold, setup, warmup, the runs, teardown, and the end of the hold.
+local Child = require "allot.sources.child"
 local act = require "allot.sources.action"
 local cleanup = require "allot.async.cleanup"
 local errors = require "allot.base.errors"
@@ -53,6 +54,7 @@ end
 local function tear_down(workload, amount, guard)
   local _, failure = errors.protect(function()
     local _ <close> = guard
+    Child.await_turn() -- A command that was cancelled must be gone first.
     return perform(workload, "teardown", amount)
   end)
   return failure

@@ -6,6 +6,7 @@ local json = require "allot.base.json"
 local line_splitter = require "allot.sources.line_splitter"
 local loop = require "allot.async.loop"
 local messages = require "allot.sources.messages"
+local slips = require "allot.sources.slips"
 local text = require "allot.base.text"
 
 ---@class allot.WorkerSpec
@@ -136,7 +137,7 @@ function Worker:attempt(amount, name)
     end)
     if not self.life then
       local started, message = self:start()
-      if not started then return nil, message, true end
+      if not started then return nil, slips.explain_start(self.spec, message), true end
     end
     local reply, unproven = self:exchange(amount, name)
     if alone or not unproven then return reply.answer, reply.error end
@@ -150,6 +151,7 @@ end
 ---@param spec allot.WorkerSpec
 ---@return allot.WorkerSource
 return function(spec)
+  slips.refuse_one_string(spec, "allot.worker")
   schema.check(spec, Child.kinds, "allot.worker")
   local settings = base.digest { spec.env or {}, spec.cwd or "" }
   return setmetatable({

@@ -1,4 +1,5 @@
 local allot = require "allot"
+local cleanup = require "allot.async.cleanup"
 local drive = require "allot.run.driver"
 local loop = require "allot.async.loop"
 local process = require "support.process"
@@ -59,6 +60,17 @@ describe("setup, warmup and teardown", function()
     scenario.workloads[2] = { name = "broken", utility = function() error("boom") end }
     local result = allot.negotiate(scenario, { jobs = 2 })
     assert.matches('workload "db" at 4: its teardown failed: stuck', table.concat(result.warnings), 1, true)
+  end)
+
+  it("tear down only once a cancelled command has gone", function()
+    local stubborn = allot.command { "sh", "-c", 'trap "" TERM; echo $$ > pid; exec sleep 1000', cwd = scratch.path() }
+    local was_running
+    local function teardown() was_running = process.is_running(scratch.lines("pid")[1]) end
+    local task = allot.spawn(allot.query, scenario_of { utility = stubborn, teardown = teardown }, "db", 4)
+    process.wait_for(function() return scratch.lines("pid")[1] end)
+    task:cancel()
+    cleanup.wait()
+    assert.is_false(was_running)
   end)
 
   it("run within a hold, whose refusal is fatal", function()

@@ -6,9 +6,11 @@ local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
 local noise = require "allot.run.check.noise"
+local notices = require "allot.base.notices"
 local query = require "allot.sources.query"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
+local wall_time = require "allot.answers.wall_time"
 
 ---@class allot.Finding
 ---@field kind string such as "dip", "noise", "failure", "slow" or "concave"
@@ -20,6 +22,7 @@ local text = require "allot.base.text"
 ---@field samples { amount: number, answer: number }[]
 ---@field seconds? number the median for a query
 ---@field noise? allot.Scatter
+---@field warnings string[] about its commands
 ---@field findings allot.Finding[]
 
 ---@class allot.CheckOptions
@@ -181,6 +184,21 @@ function Examiner:report_noise(scatter)
   self:note("noise", declared ~= nil or not confidence, "%s\n%s", seen, advice)
 end
 
+---@param scatter allot.Scatter
+function Examiner:judge_clock(scatter)
+  local share = scatter.likely
+  if not scatter.relative then
+    local answers = {}
+    for place, group in ipairs(self.groups) do
+      answers[place] = statistics.mean(group)
+    end
+    share = share / statistics.mean(answers)
+  end
+  if wall_time.is_noisy(self.workload, share) then
+    self:note("wall time", false, "answers with wall times, which scatter widely. %s", wall_time.advice)
+  end
+end
+
 ---@param problem allot.Problem
 ---@param member allot.Workload
 ---@return allot.Ledger ledger of that workload alone
@@ -258,7 +276,8 @@ end
 ---@param options allot.CheckOptions
 ---@return allot.Examination
 return function(problem, member, options)
-  local report = { name = member.name, samples = {}, findings = {} }
+  local report = { name = member.name, samples = {}, findings = {}, warnings = {} }
+  local _ <close> = notices.collect(report.warnings)
   local self = setmetatable({ options = options, report = report, tried = {}, groups = {}, times = {} }, Examiner)
   self.ledger, self.workload = ledger_for(problem, schema.merge(member))
   self:sweep(options.points)
@@ -268,6 +287,7 @@ return function(problem, member, options)
     self:report_noise(report.noise)
     self:allow_for_noise(problem, member, report.noise)
   end
+  if report.noise then self:judge_clock(report.noise) end
   self:judge_shape(undeclared)
   report.seconds = statistics.median(self.times)
   if report.seconds >= SLOW_SECONDS then
