@@ -1,19 +1,21 @@
-/* A NATS connection with one inbox. A thread reads it and wakes the loop through a pipe. That thread also
- * keeps claimed work alive and hands back what there is no slot for, since a model may keep Lua busy. */
+/* A NATS connection with one inbox. libnats's thread queues its messages, hands back work that there is no
+ * slot for, and wakes the loop through a pipe. Another thread keeps claimed work alive, since a model may
+ * keep Lua busy. */
 #include "binding/binding.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <nats/nats.h>
+#include <netinet/in.h>
 #include <pthread.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #define CONNECTION "allot.core.nats"
 
 enum {
-  POLL_MS = 100,      /* The longest that the reader waits for a message before it looks at the heartbeat. */
   RECONNECT_MS = 200, /* The pause between attempts to reconnect. */
   PING_MS = 5000,     /* How often a silent broker is asked whether it is still there. */
   FLUSH_MS = 500,     /* How long closing waits for the broker to take the last messages. */
@@ -30,14 +32,16 @@ typedef struct {
   natsConnection *connection;
   natsSubscription *inbox;
   natsStatistics *statistics;
-  pthread_t reader;
-  bool reading;
-  atomic_bool closing;
+  pthread_t renewer;
+  bool renewing;
+  bool closing;
   int wake[2];
   int64_t heartbeat_ms;
   natsMsg *taken; /* The message that Lua is copying, so that an error there leaks nothing. */
 
   pthread_mutex_t lock; /* For the rest. */
+  bool listening;       /* on_message may still be called. */
+  pthread_cond_t silenced;
   Delivery unread[MAX_UNREAD];
   size_t first_unread, unread_count;
   size_t slots;
@@ -69,22 +73,81 @@ static void deliver(Connection *self, natsMsg *message) {
   if (write(self->wake[1], "", 1) < 0) return; /* A full pipe wakes the loop just as well. */
 }
 
-static void *read_inbox(void *context) {
+/* A callback, because natsSubscription_NextMsg drops a 503 status, and with it which request that answers. */
+static void on_message(natsConnection *connection, natsSubscription *inbox, natsMsg *message, void *context) {
+  (void)connection;
+  (void)inbox;
   Connection *self = context;
-  int64_t beaten = nats_Now();
-  while (!self->closing && !natsConnection_IsClosed(self->connection)) {
-    natsMsg *message = NULL;
-    natsSubscription_NextMsg(&message, self->inbox, POLL_MS);
-    pthread_mutex_lock(&self->lock);
-    if (message) deliver(self, message);
-    if (llabs(nats_Now() - beaten) >= self->heartbeat_ms) {
-      beaten = nats_Now();
-      for (size_t k = 0; k < self->slots; k++)
-        if (self->claims[k]) natsConnection_PublishString(self->connection, self->claims[k], "+WPI");
-    }
-    pthread_mutex_unlock(&self->lock);
+  pthread_mutex_lock(&self->lock);
+  deliver(self, message);
+  pthread_mutex_unlock(&self->lock);
+}
+
+static void after_last_message(void *context) {
+  Connection *self = context;
+  pthread_mutex_lock(&self->lock);
+  self->listening = false;
+  pthread_cond_broadcast(&self->silenced);
+  pthread_mutex_unlock(&self->lock);
+}
+
+/* Ends only after the last message, so that joining this thread makes the connection safe to free. */
+static void *renew_claims(void *context) {
+  Connection *self = context;
+  pthread_mutex_lock(&self->lock);
+  while (self->listening) {
+    for (size_t k = 0; k < self->slots; k++)
+      if (self->claims[k]) natsConnection_PublishString(self->connection, self->claims[k], "+WPI");
+    int64_t due_ms = nats_Now() + self->heartbeat_ms;
+    struct timespec due = {.tv_sec = due_ms / 1000, .tv_nsec = due_ms % 1000 * 1000000};
+    pthread_cond_timedwait(&self->silenced, &self->lock, &due);
   }
+  pthread_mutex_unlock(&self->lock);
   return NULL;
+}
+
+static natsStatus listen_to(Connection *self, const char *inbox) {
+  natsStatus status = natsConnection_Subscribe(&self->inbox, self->connection, inbox, on_message, self);
+  self->listening = true;
+  if (!status) status = natsSubscription_SetOnCompleteCB(self->inbox, after_last_message, self);
+  if (status) return status;
+  self->renewing = pthread_create(&self->renewer, NULL, renew_claims, self) == 0;
+  if (self->renewing) return NATS_OK;
+  natsSubscription_Unsubscribe(self->inbox);
+  renew_claims(self);
+  return NATS_SYS_ERROR;
+}
+
+/* Returns -1 for anything but an internet socket. */
+static int local_port(int descriptor) {
+  union {
+    struct sockaddr any;
+    struct sockaddr_in v4;
+    struct sockaddr_in6 v6;
+  } address;
+  memset(&address, 0, sizeof address);
+  socklen_t size = sizeof address;
+  if (getsockname(descriptor, &address.any, &size) != 0) return -1;
+  if (address.any.sa_family == AF_INET) return ntohs(address.v4.sin_port);
+  if (address.any.sa_family == AF_INET6) return ntohs(address.v6.sin6_port);
+  return -1;
+}
+
+/* libnats neither marks its socket nor tells its descriptor, so that is found by its port. */
+static void close_socket_on_exec(natsConnection *connection, void *context) {
+  (void)context;
+  char *host = NULL;
+  int port = 0;
+  if (natsConnection_GetLocalIPAndPort(connection, &host, &port) != NATS_OK) return;
+  free(host);
+  DIR *descriptors = opendir("/dev/fd");
+  if (!descriptors) return;
+  for (const struct dirent *entry = readdir(descriptors); entry; entry = readdir(descriptors)) {
+    if (entry->d_name[0] == '.') continue;
+    int descriptor = (int)strtol(entry->d_name, NULL, 10);
+    if (local_port(descriptor) == port) fcntl(descriptor, F_SETFD, FD_CLOEXEC);
+  }
+  closedir(descriptors);
 }
 
 static natsMsg *take_unread(Connection *self, bool *handed_back) {
@@ -107,9 +170,9 @@ static int close_connection(lua_State *L) {
   Connection *self = luaL_checkudata(L, 1, CONNECTION);
   if (self->closing) return 0;
   self->closing = true;
-  if (self->reading) {
+  if (self->renewing) {
     natsSubscription_Unsubscribe(self->inbox);
-    pthread_join(self->reader, NULL);
+    pthread_join(self->renewer, NULL);
   }
   for (size_t k = 0; k < self->slots; k++) {
     if (self->claims[k]) natsConnection_PublishString(self->connection, self->claims[k], "-NAK");
@@ -125,6 +188,7 @@ static int close_connection(lua_State *L) {
   natsStatistics_Destroy(self->statistics);
   for (size_t k = 0; k < 2; k++)
     if (self->wake[k] >= 0) close(self->wake[k]);
+  pthread_cond_destroy(&self->silenced);
   pthread_mutex_destroy(&self->lock);
   return 0;
 }
@@ -174,6 +238,7 @@ static natsStatus configure(lua_State *L, natsOptions *options) {
   if (!status) status = natsOptions_SetPingInterval(options, PING_MS);
   if (!status) status = natsOptions_SetSendAsap(options, true);
   if (!status) status = natsOptions_SetErrorHandler(options, ignore_error, NULL);
+  if (!status) status = natsOptions_SetReconnectedCB(options, close_socket_on_exec, NULL);
   return status;
 }
 
@@ -195,6 +260,7 @@ static int connect_to_broker(lua_State *L) {
   self->wake[0] = -1;
   self->wake[1] = -1;
   pthread_mutex_init(&self->lock, NULL);
+  pthread_cond_init(&self->silenced, NULL);
   luaL_setmetatable(L, CONNECTION);
 
   if (pipe2(self->wake, O_CLOEXEC | O_NONBLOCK) != 0) return luaL_fileresult(L, 0, NULL);
@@ -202,9 +268,8 @@ static int connect_to_broker(lua_State *L) {
   if (!status) status = natsStatistics_Create(&self->statistics);
   if (!status) status = configure(L, self->options);
   if (!status) status = natsConnection_Connect(&self->connection, self->options);
-  if (!status) status = natsConnection_SubscribeSync(&self->inbox, self->connection, inbox);
-  if (!status && pthread_create(&self->reader, NULL, read_inbox, self) != 0) status = NATS_SYS_ERROR;
-  self->reading = !status;
+  if (!status) close_socket_on_exec(self->connection, NULL);
+  if (!status) status = listen_to(self, inbox);
   lua_settop(L, handle);
   if (!status) return 1;
   lua_pushnil(L);
@@ -231,19 +296,28 @@ static int publish(lua_State *L) {
   return 1;
 }
 
-/* receive(): the subject, data and reply subject of a message, and whether it was handed back; or nothing. */
+static void push_header(lua_State *L, natsMsg *message, const char *name) {
+  const char *value = NULL;
+  natsMsgHeader_Get(message, name, &value);
+  lua_pushstring(L, value);
+}
+
+/* receive(): a message's subject, data and reply subject, whether it was handed back, and its status code and
+ * description if it has them; or nothing. */
 static int receive(lua_State *L) {
   Connection *self = check_open(L);
   char signals[256];
   while (read(self->wake[0], signals, sizeof signals) > 0) continue;
   bool handed_back = false;
-  const natsMsg *message = take_unread(self, &handed_back);
+  natsMsg *message = take_unread(self, &handed_back);
   if (!message) return 0;
   lua_pushstring(L, natsMsg_GetSubject(message));
   lua_pushlstring(L, natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message));
   lua_pushstring(L, natsMsg_GetReply(message));
   lua_pushboolean(L, handed_back);
-  return 4;
+  push_header(L, message, "Status");
+  push_header(L, message, "Description");
+  return 6;
 }
 
 /* release(subject): frees the slot of the work that this subject acknowledges. */
@@ -278,6 +352,14 @@ static int report_status(lua_State *L) {
   return 2;
 }
 
+/* last_error(): the text of the connection's latest error, such as a permission that the broker denied. */
+static int last_error(lua_State *L) {
+  const char *words = NULL;
+  natsConnection_GetLastError(check_open(L)->connection, &words);
+  lua_pushstring(L, words ? words : "");
+  return 1;
+}
+
 /* descriptor(): becomes readable when there is something to receive. */
 static int descriptor(lua_State *L) {
   lua_pushinteger(L, check_open(L)->wake[0]);
@@ -285,10 +367,10 @@ static int descriptor(lua_State *L) {
 }
 
 void allot_open_nats(lua_State *L) {
-  static const luaL_Reg methods[] = {{"publish", publish},       {"receive", receive},
-                                     {"release", release},       {"status", report_status},
-                                     {"descriptor", descriptor}, {"close", close_connection},
-                                     {"__gc", close_connection}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {
+      {"publish", publish},       {"receive", receive},       {"release", release},
+      {"status", report_status},  {"descriptor", descriptor}, {"close", close_connection},
+      {"last_error", last_error}, {"__gc", close_connection}, {NULL, NULL}};
   allot_define_class(L, CONNECTION, methods);
   lua_pushcfunction(L, connect_to_broker);
   lua_setfield(L, -2, "nats_connect");

@@ -362,6 +362,16 @@ describe("the released", function()
     local workloads = { { name = "a", utility = math.sqrt, apply = function() return false end } }
     assert.same({ "a" }, allot.provision({ capacity = 4, workloads = workloads }, { periods = 1 }).in_doubt)
   end)
+
+  it("has a worker's fatal and unit", function()
+    local function ask(reply)
+      local worker = allot.worker { "sh", "-c", 'while read -r line; do echo "$0"; done', reply }
+      local scenario = { capacity = 1, unit = "MiB", workloads = { { name = "a", utility = worker } } }
+      return (select(3, allot.query(scenario, "a", 1)))
+    end
+    assert.is_true(ask('{"id":1,"error":"broken","fatal":true}'))
+    assert.is_true(ask('{"id":1,"answer":1,"unit":"GiB"}'))
+  end)
 end)
 
 describe("a command's measure", function()

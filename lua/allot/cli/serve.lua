@@ -8,6 +8,7 @@ local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
 local scenarios = require "allot.problem.scenario"
+local serve_nats = require "allot.sources.nats_server"
 local text = require "allot.base.text"
 
 local serve = {}
@@ -59,11 +60,12 @@ end
 function serve.run(arguments)
   local settings = arguments.nats and broker_settings(arguments)
   local scenario = errors.within(arguments.scenario, scenarios.resolve, inputs.scenario(arguments))
-  local server = Server.new(scenario.workloads, arguments.jobs or scenario.jobs or 1)
+  local server = Server.new(scenario.workloads, arguments.jobs or scenario.jobs or 1, scenario.unit)
   local listener <close> = interrupt.listen(loop.cancel_all)
   local task = loop.spawn(function()
     if not settings then return server:over_lines(output.print) end
-    return server:over_nats(
+    return serve_nats(
+      server,
       settings,
       arguments.claim or CLAIM_SECONDS,
       function(address)

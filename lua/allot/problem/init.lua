@@ -7,6 +7,7 @@ local percent = require "allot.base.percent"
 local text = require "allot.base.text"
 
 ---@class allot.Member: allot.Workload
+---@field unit? string the scenario's, which a server is held to
 ---@field index integer
 ---@field least integer its `min`, in steps
 ---@field most integer its `max`, in steps
@@ -37,6 +38,7 @@ function Problem.new(scenario, beyond_reach)
   for i, given in ipairs(scenario.workloads) do
     local workload, reach = schema.merge(given), minimums[i] + self.spare
     workload.index = i
+    workload.unit = scenario.unit
     workload.least, workload.most = minimums[i], reach
     if given.max and (beyond_reach or given.max <= grid:amount(reach)) then workload.most = grid:floor(given.max) end
     if workload.most < workload.least then

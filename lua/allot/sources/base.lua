@@ -15,7 +15,7 @@ local base = {}
 ---@field review? fun(self: allot.Source, values: table) warns of slips in how it is written
 ---@field retries? integer
 ---@field busy? integer queries under way
----@field attempt fun(self: allot.Source, amount: number, name: string): number?, string?, boolean?
+---@field attempt fun(self: allot.Source, amount: number, name: string, unit?: string): number?, string?, boolean?
 ---@field close? fun(self: allot.Source) releases what it holds; a later query takes it again
 ---@overload fun(amount: number, name?: string): number?, string?, boolean?
 
@@ -45,12 +45,13 @@ function base.class()
   class.__index = class
   ---@param amount number
   ---@param name? string
+  ---@param unit? string
   ---@return number?, string?, boolean?
-  function class:__call(amount, name)
+  function class:__call(amount, name, unit)
     schema.expect(amount, schema.nonnegative, "the amount")
     self.busy = (self.busy or 0) + 1
     local _ <close> = loop.defer(function() self.busy = self.busy - 1 end)
-    return base.retry(self.retries, function() return self:attempt(amount, name or "") end)
+    return base.retry(self.retries, function() return self:attempt(amount, name or "", unit) end)
   end
   return class
 end

@@ -11,13 +11,20 @@ local messages = {}
 ---@field workload string
 ---@field amount number
 ---@field reply? string over NATS, the subject for the reply
+---@field unit? string over NATS, the amount's
+---@field attended? boolean over NATS: its asker listens to its inbox, and sends a dropped query again
 
 ---@class allot.Reply
 ---@field id? integer|string
 ---@field answer? number
 ---@field error? string
+---@field fatal? boolean the error is a broken set-up or model, and says nothing about the amount
+---@field unit? string the one that the server took the amount to be in
 
 local MOST_ERROR_BYTES = 2000 -- kept of an error that the other end reports
+-- How an `allot serve` that sends no "fatal" words a broken set-up.
+local BROKEN_SET_UPS =
+  { '^there is no workload ".*" here', "^%S+ is outside its min and max$", "^[^\n]* could not be started: [^\n]*$" }
 
 ---@param line string
 ---@return table? message
@@ -42,18 +49,47 @@ function messages.read_request(line)
   return request
 end
 
+---@param fatal any what the reply says of that
+---@param said string its error
+---@return true?
+local function is_fatal(fatal, said)
+  if fatal ~= nil then return fatal == true or nil end
+  for _, pattern in ipairs(BROKEN_SET_UPS) do
+    if said:find(pattern) then return true end
+  end
+  return nil
+end
+
 ---@param line string
 ---@return allot.Reply? reply with either an answer or an error
 ---@return string? problem
 function messages.read_reply(line)
   local reply, problem = decode(line)
   if not reply then return nil, problem end
+  local unit = type(reply.unit) == "string" and reply.unit or nil
   if reply.error then
     local said = type(reply.error) == "string" and reply.error or json.encode(reply.error)
-    return { id = reply.id, error = text.valid(said:sub(1, MOST_ERROR_BYTES)) }
+    said = text.valid(said:sub(1, MOST_ERROR_BYTES))
+    return { id = reply.id, error = said, fatal = is_fatal(reply.fatal, said), unit = unit }
   end
-  if schema.is_finite(reply.answer) then return { id = reply.id, answer = reply.answer } end
+  if schema.is_finite(reply.answer) then return { id = reply.id, answer = reply.answer, unit = unit } end
   return { id = reply.id, error = "the answer must be a finite number, not " .. text.quote(reply.answer) }
+end
+
+---@param asked any the asking side's unit
+---@param served? string the server's
+---@return string? problem nil if they agree, or either side names none
+function messages.compare_units(asked, served)
+  if asked == nil or served == nil or asked == served then return nil end
+  return ("the query is in %s, but the server counts in %s"):format(text.quote(asked), text.quote(served))
+end
+
+---@param reply allot.Reply
+---@param unit? string the asking side's
+---@return allot.Reply reply itself, or a fatal error if it is about another unit
+function messages.in_unit(reply, unit)
+  local problem = messages.compare_units(unit, reply.unit)
+  return problem and { id = reply.id, error = problem, fatal = true } or reply
 end
 
 return messages

@@ -13,9 +13,10 @@ local query = {}
 ---@param utility function|allot.Source
 ---@param amount number
 ---@param name string
+---@param unit? string
 ---@return any ...
-local function call(utility, amount, name)
-  if base.is_source(utility) then return utility(amount, name) end
+local function call(utility, amount, name, unit)
+  if base.is_source(utility) then return utility(amount, name, unit) end
   local _ <close> = loop.preemptible(true)
   return utility(amount)
 end
@@ -27,7 +28,7 @@ end
 ---@return string? message
 ---@return boolean? fatal
 function query.once(workload, amount)
-  local ok, answer, message, fatal = errors.protect(call, workload.utility, amount, workload.name)
+  local ok, answer, message, fatal = errors.protect(call, workload.utility, amount, workload.name, workload.unit)
   if not ok then return nil, answer, true end
   if schema.is_finite(answer) then return answer end
   if not answer and message ~= nil then return nil, tostring(message), fatal == true or nil end
@@ -88,7 +89,8 @@ function query.by_name(scenario, name, amount)
       errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(named)))
     end
   end
-  return query.ask(known.workload, schema.expect(amount, schema.nonnegative, "allot.query: the amount"))
+  local workload = schema.merge(known.workload, { unit = scenario.unit })
+  return query.ask(workload, schema.expect(amount, schema.nonnegative, "allot.query: the amount"))
 end
 
 return query

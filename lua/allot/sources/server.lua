@@ -1,5 +1,4 @@
 -- The other end of workers and NATS: answers queries for a scenario's workloads.
-local JetStream = require "allot.sources.jetstream"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
 local line_splitter = require "allot.sources.line_splitter"
@@ -10,23 +9,23 @@ local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.Server
----@field private named table<string, allot.Workload>
----@field private jobs integer
+---@field named table<string, allot.Workload>
+---@field jobs integer
+---@field private unit? string
 ---@field private busy table<string, integer> queries running for each workload
 ---@field private bell allot.Bell rings when one ends
 local Server = {}
 Server.__index = Server
 
-local TICK_SECONDS = 0.25 -- between looks at the connection and the pulls
-local RENEW_PULL_SECONDS = JetStream.PULL_SECONDS - 2 * TICK_SECONDS -- Early, so that one is always open.
-local REFUSED_SECONDS = 1 -- before a reply that the broker refused is sent again
 local CHUNK_BYTES = 1 << 16 -- read at a time from a file
 
 ---@param workloads allot.Workload[]
 ---@param jobs integer
+---@param unit? string
 ---@return allot.Server
-function Server.new(workloads, jobs)
-  local self = setmetatable({ named = {}, busy = {}, jobs = jobs, running = 0, bell = loop.bell() }, Server)
+function Server.new(workloads, jobs, unit)
+  local self =
+    setmetatable({ named = {}, busy = {}, jobs = jobs, unit = unit, running = 0, bell = loop.bell() }, Server)
   for _, workload in ipairs(workloads) do
     self.named[workload.name] = workload
     self.busy[workload.name] = 0
@@ -39,27 +38,32 @@ end
 ---@return boolean
 function Server:has_slot(name) return self.running < self.jobs and self.busy[name] < (self.named[name].jobs or 1) end
 
----Waits for a slot and asks the workload. The answer travels raw, and repeats are the asking side's affair.
 ---@private
+---@param request allot.Request
+---@return string? problem if the asking side's scenario does not match this one
+function Server:mismatch(request)
+  local name = request.workload
+  local workload = self.named[name]
+  if not workload then
+    return ("there is no workload %s here%s"):format(text.quote(name), schema.suggest(name, schema.names(self.named)))
+  end
+  local problem = messages.compare_units(request.unit, self.unit)
+  if problem then return problem end
+  if request.amount < (workload.min or 0) or request.amount > (workload.max or math.huge) then
+    return ("%s is outside its min and max"):format(text.number(request.amount))
+  end
+  return nil
+end
+
+---Waits for a slot and asks the workload. The answer travels raw, and repeats are the asking side's affair.
 ---@param request? allot.Request
 ---@param problem? string
 ---@return allot.Reply
 function Server:answer(request, problem)
-  if problem then return { id = request and request.id, error = problem } end
+  problem = problem or self:mismatch(request)
+  if problem then return { id = request and request.id, error = problem, fatal = true, unit = self.unit } end
   local name = request.workload
-  local workload = self.named[request.workload]
-  if not workload then
-    return {
-      id = request.id,
-      error = ("there is no workload %s here%s"):format(
-        text.quote(name),
-        schema.suggest(name, schema.names(self.named))
-      ),
-    }
-  end
-  if request.amount < (workload.min or 0) or request.amount > (workload.max or math.huge) then
-    return { id = request.id, error = ("%s is outside its min and max"):format(text.number(request.amount)) }
-  end
+  local workload = self.named[name]
   while not self:has_slot(name) do
     self.bell:wait()
   end
@@ -70,8 +74,9 @@ function Server:answer(request, problem)
     self.busy[name] = self.busy[name] - 1
     self.bell:ring()
   end)
-  local answer, message = query.staged(workload, request.amount)
-  return { id = request.id, answer = answer, error = message }
+  local answer, message, fatal = query.staged(workload, request.amount)
+  if answer then return { id = request.id, answer = answer, unit = self.unit } end
+  return { id = request.id, error = message, fatal = fatal == true, unit = self.unit }
 end
 
 ---@return fun(): string? read gives the next chunk of standard input, waiting for it
@@ -126,82 +131,6 @@ function Server:over_lines(send)
     end
   until not chunk or not heard
   if failure then error(failure, 0) end
-end
-
----Stores the reply before it acknowledges the query, so that a crash between the two loses nothing.
----@private
----@param broker allot.JetStream
----@param data string
----@param acknowledgement string
-function Server:work(broker, data, acknowledgement)
-  local request, problem = messages.read_request(data)
-  local asker = request and type(request.reply) == "string" and request.reply:match("%.([%w_-]+)$")
-  -- A query must not be able to make this server publish anywhere else.
-  if not asker or request.reply ~= broker:subject("answer", asker) then
-    return broker:settle(acknowledgement, "+TERM")
-  end
-  local reply = self:answer(request, problem)
-  while broker:status() ~= "closed" do
-    local receipt = broker:request(request.reply, reply)
-    if receipt and not receipt.error then return broker:settle(acknowledgement, "+ACK") end
-    if receipt then loop.sleep(REFUSED_SECONDS) end
-  end
-end
-
----Serves a NATS work queue until it is cancelled or the broker turns it away.
----@param settings allot.BrokerSettings
----@param claim_seconds number how long after this server's death its query goes to another
----@param on_ready fun(address: string)
----@return string message why it cannot go on
-function Server:over_nats(settings, claim_seconds, on_ready)
-  local pulled = {} -- when to pull again, by subject
-  local arrivals = {}
-  local held = 0 -- queries taken and not yet settled
-  local names = schema.names(self.named)
-  local tokens = {}
-  for i, name in ipairs(names) do
-    tokens[i] = JetStream.token(name)
-  end
-  local broker <close>, message = JetStream.connect(settings, self.jobs, claim_seconds)
-  if not broker then return message end
-  ---@param subject string
-  ---@param data string
-  ---@param acknowledgement string
-  ---@param handed_back boolean
-  function broker.on_delivery(subject, data, acknowledgement, handed_back)
-    pulled[subject] = nil
-    if not handed_back then arrivals[#arrivals + 1] = { data = data, acknowledgement = acknowledgement } end
-    self.bell:ring()
-  end
-
-  local served_life
-  while broker:status() ~= "closed" do
-    local life = select(2, broker:status())
-    if life ~= served_life then
-      local ok, problem = broker:set_up("query", tokens, { ack_wait = claim_seconds })
-      if not ok then return problem end
-      if not served_life then on_ready(broker.address) end
-      served_life = life
-      pulled = {}
-    end
-    while arrivals[1] do
-      held = held + 1
-      loop.spawn(function(arrival)
-        self:work(broker, arrival.data, arrival.acknowledgement)
-        held = held - 1
-        self.bell:ring()
-      end, table.remove(arrivals, 1))
-    end
-    for i, token in ipairs(tokens) do
-      local subject = broker:subject("query", token)
-      if held < self.jobs and self:has_slot(names[i]) and loop.now() >= (pulled[subject] or 0) then
-        broker:pull("query", token, 1)
-        pulled[subject] = loop.now() + RENEW_PULL_SECONDS
-      end
-    end
-    self.bell:wait(TICK_SECONDS)
-  end
-  return broker:farewell()
 end
 
 return Server

@@ -130,7 +130,7 @@ describe("a fleet over NATS", function()
     local query = allot.spawn(remote, 9, "a")
     process.wait_for(function() return remote.session.waiting[1].stored end, "the query to be stored")
     timeout.expire()
-    expect.contains(select(2, query:await()), "no server answered through " .. broker.url .. " within 0.5 s")
+    expect.contains(select(2, query:await()), "timed out after 0.5 s: no server took the query from " .. broker.url)
     local manager <close> = assert(JetStream.connect({ url = broker.url }, 0, 1))
     process.wait_for(function()
       local info = manager:request("$JS.API.STREAM.INFO.allot_query", { offset = 0 })
@@ -163,7 +163,7 @@ describe("a fleet over NATS", function()
     for amount = 1, 3 do
       local query = allot.spawn(remote, amount, "m")
       process.wait_for(function()
-        manager:pull("query", "m", 1) -- Again and again, since a pull expires.
+        manager:pull("query", "m", 1, 2) -- Again and again, since a pull expires.
         allot.sleep(0.05)
         return query:done()
       end)
