@@ -5,6 +5,7 @@ local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local json = require "allot.base.json"
 local loop = require "allot.async.loop"
+local notices = require "allot.base.notices"
 local text = require "allot.base.text"
 local uv = require "luv"
 
@@ -377,8 +378,8 @@ function JetStream:keep_set_up(side, tokens, settings)
   if status == "closed" then return nil, self:farewell() end
   if life == self.set_up_in and not self.missing then return true end
   if life == self.set_up_in then
-    local words = "allot: NATS at %s has lost a stream or a consumer of the queue %s; setting it up again\n"
-    io.stderr:write(words:format(self.address, text.quote(self.queue)))
+    local words = "NATS at %s has lost a stream or a consumer of the queue %s; setting it up again"
+    notices.announce(words:format(self.address, text.quote(self.queue)))
   end
   local ok, message = self:set_up(side, tokens, settings)
   if not ok then return nil, message end
