@@ -23,10 +23,10 @@ local NatsServer = {}
 NatsServer.__index = NatsServer
 
 -- One query tends to follow another, so the pause between looks at the queue is a share of the time spent idle.
-local PAUSE_SHARE = 0.25
+local PAUSE_SHARE = 0.1
 local SHORTEST_PAUSE_SECONDS = 0.001
 local LONGEST_PAUSE_SECONDS = 0.1
-local PULL_SECONDS = 0.005 -- How long a pull stays open: its query is there already, or is another server's.
+local PULL_SECONDS = 0.002 -- How long a pull stays open: its query is there already, or is another server's.
 local SILENT_PULL_SECONDS = 1 -- After so long without its end, the consumer may be gone.
 local REFUSED_SECONDS = 1 -- before a reply that the broker refused is sent again
 local MOST_STARTS = 3 -- A query that so many servers have left unanswered is taken to be what ends them.

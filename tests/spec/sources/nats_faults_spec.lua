@@ -151,8 +151,11 @@ describe("a server over NATS", function()
     assert.is_nil(
       api(broker, "CONSUMER.DURABLE.CREATE.allot_query.w1", { stream_name = "allot_query", config = config }).error
     )
-    start_asker(broker, 4)
-    expect.exit(server:wait(), 1, "refused a pull: Exceeded MaxRequestExpires")
+    process.wait_for(function()
+      broker.manager:publish("allot.query.w1", "to pull") -- Again and again, since a delayed pull may fit the limit.
+      return server.open == 0
+    end)
+    expect.exit(server, 1, "refused a pull: Exceeded MaxRequestExpires")
   end)
 
   it("keeps the broker's socket from what it starts, also after a reconnection", function()
