@@ -82,6 +82,10 @@ function World:measure(name, bytes)
     self:note("  measure %s %s", name, bytes)
     self.held[name] = bytes
   end
+  if not self.remains and self.kinds[name] == "live" then
+    self:check(self.held[name] == bytes, "%s was measured for %s while it held %s", name, bytes, self.held[name])
+    self:count("live measurements")
+  end
   if self:is_dead() or self.broken == name and self:chance(0.5) then error("down") end
   return self.demand[name] * math.sqrt(bytes)
 end
@@ -94,6 +98,7 @@ function World:workloads()
         name = name,
         min = self.minimums[name] * self.step / size,
         version = self.demand[name],
+        live = self.kinds[name] == "live" or nil,
         utility = function(amount) return self:measure(name, amount * size) end,
         apply = function(amount) return self:apply(name, amount * size) end,
       }
@@ -230,6 +235,7 @@ return function(seed, folder, seen)
   }, World)
   for _, name in ipairs(NAMES) do
     world.kinds[name] = world:chance(0.4) and "moved by measuring" or "model"
+    if world:chance(0.15) then world.kinds[name] = "live" end
     world.demand[name] = world.random(9)
     world.minimums[name] = world:chance(0.2) and 1 or 0
     world.present[name] = world:chance(0.65)

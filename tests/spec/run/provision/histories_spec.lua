@@ -12,7 +12,8 @@ describe("a provisioning history", function()
     for seed = 1, HISTORIES do
       run_history(seed, in_memory or scratch.path(), seen)
     end
-    for _, event in ipairs { "kills", "early failures", "late failures", "refused writes", "calm periods" } do
+    local events = { "kills", "early failures", "late failures", "refused writes", "live measurements", "calm periods" }
+    for _, event in ipairs(events) do
       assert.is_true((seen[event] or 0) >= HISTORIES // 10, "too few " .. event)
     end
   end)
