@@ -142,14 +142,11 @@ end
 function Live:leave_home()
   local holdings = self.holdings
   holdings.home = holdings.home or schema.merge(holdings.amounts)
-  local target, has_unknown = schema.merge(holdings.unsure, holdings.amounts), false
+  local known, newcomers = schema.merge(holdings.unsure, holdings.amounts), {}
   for _, workload in ipairs(self.problem.workloads) do
-    if workload.live and not target[workload.name] then
-      target[workload.name] = workload.min
-      has_unknown = true
-    end
+    if workload.live and not known[workload.name] then newcomers[workload.name] = workload.min end
   end
-  if has_unknown then return self:move_to(target) end
+  if next(newcomers) then return self:move_to(self:fit(newcomers) or schema.merge(known, newcomers)) end
 end
 
 ---@private

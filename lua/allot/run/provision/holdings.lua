@@ -220,8 +220,8 @@ end
 function Holdings:restore(capacity, grid)
   local planned = {}
   for _, name in ipairs(schema.names(self.measured)) do
-    local amount = self.amounts[name]
-    if amount then planned[#planned + 1] = { workload = name, from = amount, to = amount } end
+    local amount = self.amounts[name] or self.unsure[name]
+    if amount then planned[#planned + 1] = { workload = name, from = self.amounts[name], to = amount } end
   end
   if not planned[1] then return {}, {} end
   local changes, failures, is_writable = self:carry_out(planned, capacity, grid, function() return false end)

@@ -78,7 +78,7 @@ function Move:break_deadlock()
   end)
   for _, change in ipairs(self.waiting) do
     local name = change.workload
-    if change.to >= holdings:most(name) then
+    if change.to > holdings:most(name) then
       left[#left + 1] = change
     elseif not self:objection(change) then
       self:make(change)
@@ -109,7 +109,7 @@ return function(move, changes)
   self:pass(function(change) return self:is_shrink(change) and lowers_probe(change) end)
   self:pass(lowers_probe)
   self:pass(function(change) return self:is_shrink(change) end)
-  self:pass(function(change) return change.to < holdings:most(change.workload) end)
+  self:pass(function(change) return change.to <= holdings:most(change.workload) end)
   self:break_deadlock()
   table.sort(self.waiting, function(a, b) return a.workload < b.workload end)
   self:pass(function() return true end)
