@@ -1,6 +1,6 @@
 -- The public Lua API. docs/api.md describes it.
-local Samples = require "allot.curves.samples"
 local core = require "allot.core"
+local curves = require "allot.curves"
 local loop = require "allot.async.loop"
 local negotiate = require "allot.run.negotiate"
 local query = require "allot.sources.query"
@@ -9,7 +9,7 @@ local strategies = require "allot.run.strategies"
 ---@class allot
 local allot = {
   version = core.version,
-  samples = Samples.new,
+  samples = curves.new,
   negotiate = negotiate.scenario,
   negotiation = negotiate.prepare,
   query = query.by_name,

@@ -12,6 +12,20 @@ local FEWEST_DIGITS, MOST_DIGITS = 4, 15
 -- A shape is suggested after this many samples for each workload, counting at least the fewest workloads.
 local LONG_RUN, FEWEST_WORKLOADS = 12, 3
 
+---With several resources, not every earlier sample lies below a later one.
+---@param records allot.Record[]
+---@param record allot.Record
+---@return allot.Record
+local function best_at_or_below(records, record)
+  local best = record
+  for _, other in ipairs(records) do
+    if other.amount <= record.amount and (other.lower or other.utility) > (best.lower or best.utility) then
+      best = other
+    end
+  end
+  return best
+end
+
 ---The pair of samples with the deepest fall between them, and how many samples dip.
 ---@param records allot.Record[] by rising amount
 ---@return allot.Record? peak
@@ -21,6 +35,7 @@ function contradictions.deepest_dip(records)
   local best, peak, dip = records[1], nil, nil
   local depth, count = 0, 0
   for _, record in ipairs(records) do
+    if type(record.amount) == "table" then best = best_at_or_below(records, record) end
     local height = best.lower or best.utility
     local fall = height - (record.upper or record.utility)
     if fall > ROUNDING * math.abs(height) then
@@ -119,6 +134,7 @@ end
 ---@param ledger allot.Ledger
 ---@return string? shape that would save queries, that every workload's samples fit, and that some have not declared
 function contradictions.shape_to_suggest(ledger)
+  if ledger.problem.grid.resources then return nil end
   local all_declared = true
   for _, workload in ipairs(ledger.problem.workloads) do
     if not workload.shape then all_declared = false end

@@ -1,6 +1,7 @@
 -- The answers to a problem: as they were given, and as the samples that follow from them.
 local Problem = require "allot.problem"
-local Samples = require "allot.curves.samples"
+local amounts = require "allot.base.amounts"
+local curves = require "allot.curves"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
@@ -26,7 +27,7 @@ local text = require "allot.base.text"
 
 ---@class allot.Ledger
 ---@field problem allot.Problem
----@field samples allot.Samples
+---@field samples allot.Samples|allot.Surfaces
 ---@field records allot.Record[] in the order answered
 ---@field noise number the sum of the accounts' widths
 ---@field negative? boolean some utility is below zero
@@ -48,7 +49,7 @@ function Ledger.new(problem, confidence)
     accounts[i] = { answers = {}, samples = {}, width = 0, revision = 0 }
   end
   local samples =
-    Samples.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
+    curves.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
   return setmetatable({
     problem = problem,
     samples = samples,
@@ -186,12 +187,21 @@ function Ledger:avoid(workload, steps)
   account.revision = account.revision + 1
 end
 
+---Too little of one of several resources usually crashes, so a failure with nothing below it is no surprise.
+---@param workload allot.Member
+---@param amount allot.Amount
+---@return boolean is_crash a failure there would rule out every smaller amount too
+function Ledger:would_be_crash(workload, amount)
+  if not self.problem.grid.resources or amount == workload.max then return false end
+  return self.samples:bounds(workload.name, amount) == -math.huge
+end
+
 ---@param workload allot.Member
 ---@param amount number
 ---@return boolean
 function Ledger:is_avoided(workload, amount)
   local avoided = self.accounts[workload.index].avoided
-  return avoided ~= nil and avoided[amount] == true
+  return avoided ~= nil and avoided[amounts.intern(amount)] == true
 end
 
 ---@param workload allot.Member
@@ -212,7 +222,7 @@ function Ledger:group(workload, amount) return self.accounts[workload.index].gro
 function Ledger:sorted(workload)
   local records = {}
   for j, point in ipairs(self.samples:points(workload.name)) do
-    records[j] = self.accounts[workload.index].samples[point.amount]
+    records[j] = self.accounts[workload.index].samples[amounts.intern(point.amount)]
   end
   return records
 end
@@ -220,13 +230,13 @@ end
 ---@param workload allot.Member
 ---@return number[] amounts that have fewer answers than its `repeats`, rising
 function Ledger:short_of_repeats(workload)
-  local amounts, short = {}, self.accounts[workload.index].short
-  if not short then return amounts end
+  local list, short = {}, self.accounts[workload.index].short
+  if not short then return list end
   for amount in pairs(short) do
-    amounts[#amounts + 1] = amount
+    list[#list + 1] = amount
   end
-  table.sort(amounts)
-  return amounts
+  table.sort(list, amounts.precedes)
+  return list
 end
 
 -- Contradictions

@@ -10,10 +10,28 @@ local EXPONENT_FROM = 1e15 -- A smaller figure keeps all its whole digits.
 local MOST_PLACES = 30 -- A figure that needs so many is rounded with an exponent.
 local SHORT_ESCAPES = { ["\t"] = "\\t", ["\n"] = "\\n", ["\r"] = "\\r" }
 
----The shortest digits that read back as the same number: `512`, `0.3`.
----@param number number
+---@param amount table<string, number>
+---@param format string of a name and its part
+---@param separator string
+---@param show fun(part: number, name: string): string
+---@return string
+local function by_resource(amount, format, separator, show)
+  local parts = {}
+  for name in pairs(amount) do
+    parts[#parts + 1] = name
+  end
+  table.sort(parts)
+  for k, name in ipairs(parts) do
+    parts[k] = format:format(text.safe(name), show(amount[name], name))
+  end
+  return table.concat(parts, separator)
+end
+
+---The shortest digits that read back as the same number: `512`, `0.3`, or `cpu=2,memory=512`.
+---@param number allot.Amount
 ---@return string
 function text.number(number)
+  if type(number) == "table" then return by_resource(number, "%s=%s", ",", text.number) end
   local whole = math.tointeger(number)
   if whole then return ("%d"):format(whole) end
   if number ~= number then return "NaN" end
@@ -33,11 +51,16 @@ local function grouped(digits)
   return sign .. whole:reverse():gsub("%d%d%d", "%0,"):gsub(",$", ""):reverse() .. rest
 end
 
----An exact number with its thousands grouped, and a unit if there is one: `8,192 MiB`.
----@param amount number
----@param unit? string
+---An exact number with its thousands grouped, and a unit if there is one: `8,192 MiB`, or `cpu 2, memory 512 MiB`.
+---@param amount allot.Amount
+---@param unit? string|table<string, string>
 ---@return string
-function text.amount(amount, unit) return grouped(text.number(amount)) .. (unit and " " .. text.safe(unit) or "") end
+function text.amount(amount, unit)
+  if type(amount) == "table" then
+    return by_resource(amount, "%s %s", ", ", function(part, name) return text.amount(part, unit and unit[name]) end)
+  end
+  return grouped(text.number(amount)) .. (unit and " " .. text.safe(unit) or "")
+end
 
 ---A measured number, rounded to be read. A bound passes `math.ceil` or `math.floor`, so that it stays one.
 ---@param number number

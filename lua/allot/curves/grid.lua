@@ -4,6 +4,7 @@ local limits = require "allot.base.limits"
 local text = require "allot.base.text"
 
 ---@class allot.Grid
+---@field resources nil a lattice names several
 ---@field step number
 ---@field unit? string
 ---@field private digits integer the step is `digits / scale`
@@ -36,6 +37,13 @@ function Grid.new(step, unit)
     end
   end
   errors.raise("the step must be a decimal with at most %d places, not %s", MAX_PLACES, text.number(step))
+end
+
+---Raises if it is a table by resource, which only a capacity that is one allows.
+---@param given any
+---@param subject string such as `the step`
+function Grid:expect_names(given, subject)
+  if type(given) == "table" then errors.raise("%s is a table by resource, so the capacity must be one too", subject) end
 end
 
 ---@param steps integer

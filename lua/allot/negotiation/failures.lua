@@ -1,5 +1,6 @@
 -- Keeps a negotiation's failed queries, and says when they mean that it should stop.
 local Problem = require "allot.problem"
+local amounts = require "allot.base.amounts"
 local text = require "allot.base.text"
 
 ---@class allot.Tally
@@ -74,17 +75,20 @@ end
 ---@param entry allot.Entry
 ---@param message string
 ---@param fatal? boolean the workload is broken, not merely failing at this amount
+---@param is_crash? boolean it had too little of a resource, which is what the query was to find out
 ---@return string? reason to stop
-function Failures:failed(entry, message, fatal)
+function Failures:failed(entry, message, fatal, is_crash)
   local workload, steps = entry.workload, entry.steps
   local tally, place = self:tally(workload), self.problem:describe(workload, steps)
-  self.list[#self.list + 1] = { workload = workload.name, amount = self.problem.grid:amount(steps), message = message }
+  self.list[#self.list + 1] =
+    { workload = workload.name, amount = amounts.copy(self.problem.grid:amount(steps)), message = message }
   if fatal then return ("%s: %s"):format(place, message) end
   if workload.failed_answer then
     tally.substituted = true
     return self:check_substitute(workload)
   end
 
+  if is_crash then return nil end
   if entry.state == "running" then -- Failures from an earlier run may have been mended since.
     tally.failed = tally.failed + 1
     tally.streak = tally.streak + 1

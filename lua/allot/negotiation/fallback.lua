@@ -21,10 +21,24 @@ local function usefulness(view, workload, bin)
   if upper - lower > ROUNDING * math.abs(upper) then return bin.stake end
 end
 
+---@param view allot.View over several resources
+---@return allot.Query[]
+local function widest_corner(view)
+  local best
+  for _, workload in ipairs(view.workloads) do
+    if workload.middle and (not best or workload.upper - workload.lower > best.upper - best.lower) then
+      best = workload
+    end
+  end
+  if not best then return {} end
+  return { { workload = best.name, amount = best.middle } }
+end
+
 ---One query that bears on the regret, for when the strategy offers none.
 ---@param view allot.View
 ---@return allot.Query[] queries empty when no answer could lower the regret
 function fallback.useful(view)
+  if view.resources then return widest_corner(view) end
   local best, highest = nil, -math.huge
   for _, workload in ipairs(view.workloads) do
     for _, bin in ipairs(workload.bins) do

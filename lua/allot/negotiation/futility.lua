@@ -1,5 +1,6 @@
 -- Spots a tolerance that more queries would not reach, and says why.
 local Samples = require "allot.curves.samples"
+local amounts = require "allot.base.amounts"
 local percent = require "allot.base.percent"
 local summary = require "allot.result.summary"
 local text = require "allot.base.text"
@@ -59,13 +60,33 @@ local function regret_of_noise(ledger, allocation)
   return gains:best_value().value
 end
 
+---The same over several resources. A witness can there trade one resource for another, so it nearly always gains
+---the whole width of the sample under each workload's amount.
+---@param ledger allot.Ledger
+---@param allocation allot.Allocation
+---@return number
+local function widths_at(ledger, allocation)
+  local total = 0
+  for _, workload in ipairs(ledger.problem.workloads) do
+    local own, best, width = amounts.intern(allocation[workload.name]), -math.huge, 0
+    for _, record in ipairs(ledger:sorted(workload)) do
+      if record.lower and record.amount <= own and record.lower > best then
+        best, width = record.lower, record.upper - record.lower
+      end
+    end
+    total = total + width
+  end
+  return total
+end
+
 ---@param ledger allot.Ledger
 ---@param solution allot.Solution
 ---@param tolerance number
 ---@return string? reason
 local function too_noisy(ledger, solution, tolerance)
   if ledger.noise <= tolerance or solution.regret > NOISE_IN_SIGHT * ledger.noise then return nil end
-  local noise = math.min(solution.regret, regret_of_noise(ledger, solution.allocation))
+  local measure = ledger.problem.grid.resources and widths_at or regret_of_noise
+  local noise = math.min(solution.regret, measure(ledger, solution.allocation))
   if noise <= tolerance then return nil end
   local worth_removing =
     math.max(WORTH_REMOVING_WHEN_CLOSE * noise, math.min(WORTH_REMOVING * noise, noise - tolerance))
@@ -83,8 +104,10 @@ end
 local function cancels_out(ledger, solution)
   local ranges, magnitudes, samples = 0, 0, ledger.samples
   for _, workload in ipairs(ledger.problem.workloads) do
-    local bottom = samples:bounds(workload.name, workload.min)
+    local bottom, at_most = samples:bounds(workload.name, workload.min)
+    if bottom == -math.huge then bottom = at_most end -- The lowest corner has crashed.
     local top = samples:bounds(workload.name, ledger.problem.grid:amount(workload.reach))
+    top = math.max(top, bottom)
     local earned = samples:bounds(workload.name, solution.allocation[workload.name])
     ranges = ranges + top - bottom
     -- Without both signs nothing cancels, however small the value is beside the range.

@@ -52,7 +52,9 @@ end
 ---@return allot.Solution?
 function Incumbent:audit_standing()
   if not self.standing then return nil end
-  local allocation = self.samples:hand_out(self.standing)
+  -- With several resources, no sample may lie below an amount in force, or that amount may crash.
+  local is_known, allocation = pcall(self.samples.hand_out, self.samples, self.standing)
+  if not is_known then return nil end
   local _, _, solution = self.samples:max_regret(allocation, { engine = self.options.engine })
   return solution
 end

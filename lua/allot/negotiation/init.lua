@@ -8,6 +8,7 @@ local Planner = require "allot.negotiation.planner"
 local Queue = require "allot.negotiation.queue"
 local Result = require "allot.result"
 local Stopping = require "allot.negotiation.stopping"
+local amounts = require "allot.base.amounts"
 local build_view = require "allot.negotiation.view"
 local contradictions = require "allot.answers.contradictions"
 local errors = require "allot.base.errors"
@@ -40,6 +41,7 @@ local wall_time = require "allot.answers.wall_time"
 ---@field private reused integer answers and failures that came from earlier measurements
 ---@field private rounds integer
 ---@field private missing_end_points integer
+---@field private is_split_known? boolean since the last failure, samples that fit have been found for every workload
 ---@field private unassessed integer answers and failures since the last assessment
 ---@field private planned_at? integer how many queries had ended when the last round was planned
 ---@field private awaits_answer? boolean the last plan started nothing, and the same view would only give it again
@@ -47,12 +49,26 @@ local wall_time = require "allot.answers.wall_time"
 local Negotiation = {}
 Negotiation.__index = Negotiation
 
+---Raises before the first query if the solver or the engine cannot serve the problem.
+---@param problem allot.Problem
+---@param options allot.Options
+local function check_solver(problem, options)
+  local is_trusted = problem.spare <= amounts.map(function() return limits.glpk_steps end, problem.spare)
+  if options.engine == "glpk" and not is_trusted then
+    errors.raise("the glpk engine is trusted up to %s steps; use a larger step", text.amount(limits.glpk_steps))
+  end
+  if problem.grid.resources and options.solver ~= "auto" then
+    errors.raise('the solver %s handles only one resource; use "auto"', text.quote(options.solver))
+  end
+end
+
 ---@param problem allot.Problem
 ---@param options allot.Options complete, and with the strategy as a table
 ---@return allot.Negotiation
 function Negotiation.new(problem, options)
-  if options.engine == "glpk" and problem.spare > limits.glpk_steps then
-    errors.raise("the glpk engine is trusted up to %s steps; use a larger step", text.amount(limits.glpk_steps))
+  check_solver(problem, options)
+  if problem.grid.resources and options.strategy_for_several then
+    options = schema.merge(options, { strategy = options.strategy_for_several })
   end
   local ledger = Ledger.new(problem, options.confidence)
   local queue, stopping = Queue.new(ledger), Stopping.new(options)
@@ -82,22 +98,20 @@ function Negotiation.new(problem, options)
 end
 
 ---Makes the amounts in force the first to be asked, and the split to keep while it is good enough.
----@param amounts allot.Allocation
-function Negotiation:start_from(amounts)
-  local problem, standing = self.problem, {}
-  local left, is_whole = problem.capacity, true
+---@param in_force allot.Allocation
+function Negotiation:start_from(in_force)
+  local problem, standing, all_steps = self.problem, {}, {}
   for _, workload in ipairs(problem.workloads) do
-    local steps = problem.grid:steps(amounts[workload.name])
+    local steps = problem.grid:steps(in_force[workload.name])
     if steps and workload.least <= steps and steps <= workload.reach then
-      standing[workload.name] = amounts[workload.name]
-      left = math.max(-1, left - steps)
+      standing[workload.name] = problem.grid:amount(steps)
+      all_steps[#all_steps + 1] = steps
       -- Demand seldom moves far, so where a workload stood is the first thing to ask.
       if self.ledger.samples:count(workload.name) == 0 then self.queue:add(workload, steps) end
-    else
-      is_whole = false
     end
   end
-  if is_whole and left >= 0 then self.incumbent:prefer(standing) end
+  local fits = pcall(problem.grid.fit, problem.grid, all_steps, problem.capacity, "the amounts")
+  if fits and #all_steps == #problem.workloads then self.incumbent:prefer(standing) end
 end
 
 ---Ends the negotiation for good.
@@ -174,6 +188,13 @@ function Negotiation:settle(name, amount, is_answer)
 end
 
 ---@private
+---@param entry allot.Entry for which the bound need wait no longer
+function Negotiation:pass_end_point(entry)
+  if entry.end_point then self.missing_end_points = self.missing_end_points - 1 end
+  entry.end_point = nil
+end
+
+---@private
 ---@param entry allot.Entry
 ---@param answer number
 ---@param failed? boolean
@@ -183,8 +204,7 @@ function Negotiation:record(entry, answer, failed)
   self.queue:move(entry, "answered")
   local ok, record = errors.protect(self.ledger.record, self.ledger, workload, entry.steps, answer, failed)
   if not ok then return self:stop("failed", ("%s: %s"):format(self.problem:describe(workload, entry.steps), record)) end
-  if entry.end_point then self.missing_end_points = self.missing_end_points - 1 end
-  entry.end_point = nil
+  self:pass_end_point(entry)
   local reason
   if not failed then reason = self.failures:answered(workload, record) end
   if not reason and self.options.strict then reason = contradictions.explain(self.ledger, workload) end
@@ -211,10 +231,13 @@ end
 function Negotiation:fail(name, amount, message, fatal)
   local entry = self:settle(name, amount)
   if not entry then return end
-  local reason = self.failures:failed(entry, tostring(message or "no reason was given"), fatal)
+  local is_crash = self.ledger:would_be_crash(entry.workload, self.problem.grid:amount(entry.steps))
+  local reason = self.failures:failed(entry, tostring(message or "no reason was given"), fatal, is_crash)
   if entry.workload.failed_answer and not reason then return self:record(entry, entry.workload.failed_answer, true) end
   self.queue:move(entry, "failed")
-  self.ledger:avoid(entry.workload, entry.steps)
+  if not (fatal and is_crash) then self.ledger:avoid(entry.workload, entry.steps) end
+  if is_crash and not fatal then self:pass_end_point(entry) end
+  self.is_split_known = nil
   if reason then self:stop("failed", reason) end
 end
 
@@ -232,11 +255,21 @@ function Negotiation:adopt(solution)
   if self.watcher then self.watcher(moment, solution, #self.ledger.records) end
 end
 
+---With one resource the minimums are a split. With several they may have crashed.
+---@private
+---@return boolean
+function Negotiation:has_split()
+  if self.missing_end_points > 0 then return false end
+  self.is_split_known = self.is_split_known or not self.problem.grid.resources or self.ledger.samples:has_split()
+  if not self.is_split_known then self.solution = nil end
+  return self.is_split_known
+end
+
 ---Brings the split up to date.
 ---@private
 function Negotiation:assess()
   -- Answers may arrive while a solve is on the thread pool.
-  while self.missing_end_points == 0 and self.unassessed > 0 do
+  while self.unassessed > 0 and self:has_split() do
     local seen = self.unassessed
     self:adopt(self.incumbent:split())
     self.unassessed = self.unassessed - seen
@@ -303,11 +336,21 @@ end
 
 ---@private
 ---@param slots integer
-function Negotiation:prepare_unguarded(slots)
-  if self.missing_end_points > 0 then return end
+function Negotiation:improve(slots)
   if self.unassessed >= #self.ledger.records * self.incumbent.reassess_share or not self.judged then self:reassess() end
   if not self.stopping:has_verdict() then self.planner:start(self:viewer(slots)) end
   if not self:startable() and not self.awaits_answer then self:plan_round(slots) end
+end
+
+---@private
+---@param slots integer
+function Negotiation:prepare_unguarded(slots)
+  if self.missing_end_points > 0 then return end
+  if self:has_split() then
+    self:improve(slots)
+  elseif self.queue.running == 0 and not self:startable() then
+    self.planner:find_foothold()
+  end
   if self.queue.running == 0 and not self:startable() then self.stopping:run_dry() end
 end
 
@@ -335,7 +378,8 @@ function Negotiation:ask(count)
     if not entry then break end
     self.queue:move(entry, "running")
     self.budget:commit(entry)
-    queries[#queries + 1] = { workload = entry.workload.name, amount = self.problem.grid:amount(entry.steps) }
+    queries[#queries + 1] =
+      { workload = entry.workload.name, amount = amounts.copy(self.problem.grid:amount(entry.steps)) }
   end
   return queries
 end
@@ -392,10 +436,10 @@ function Negotiation:suggest(count)
 end
 
 ---The guarantee or the estimate for amounts that were not negotiated, if the answers give one.
----@param amounts allot.Allocation
+---@param allocation allot.Allocation
 ---@return allot.Result?
-function Negotiation:audit(amounts)
-  local is_valid, solution = pcall(self.incumbent.audit, self.incumbent, amounts)
+function Negotiation:audit(allocation)
+  local is_valid, solution = pcall(self.incumbent.audit, self.incumbent, allocation)
   if is_valid and solution then return Result.new(self.ledger, solution) end
 end
 

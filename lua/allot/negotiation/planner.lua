@@ -1,6 +1,7 @@
 -- Fills the queue: with the strategy's queries, or with allot's own when it offers none.
 local errors = require "allot.base.errors"
 local fallback = require "allot.negotiation.fallback"
+local foothold = require "allot.negotiation.foothold"
 local loop = require "allot.async.loop"
 local random = require "allot.base.random"
 local repeats = require "allot.negotiation.repeats"
@@ -26,6 +27,11 @@ Planner.__index = Planner
 ---@return allot.Planner
 function Planner.new(ledger, queue, options)
   local chosen = options.strategy
+  local is_table = ledger.problem.grid.resources ~= nil
+  if not strategy.handles(chosen, is_table) then
+    local for_one = 'handles only one resource; try "rule-out", or give it resources = "any" if it reads tables'
+    errors.raise("strategy %s %s", text.quote(chosen.name), is_table and for_one or "needs a capacity that is a table")
+  end
   if chosen.needs_confidence and not options.confidence then
     errors.raise("strategy %s only works under confidence; add --confidence 95%%", text.quote(chosen.name))
   end
@@ -82,6 +88,13 @@ function Planner:start(viewer)
   self:consult("start", viewer)
 end
 
+---Plans queries that look for a first split. Raises if there can be none.
+function Planner:find_foothold()
+  local queries = foothold.queries(self.ledger)
+  if not queries then errors.raise("no split fits the capacity without giving some workload an amount that fails") end
+  self:accept(queries)
+end
+
 ---Plans a round that should lower the regret.
 ---@param viewer allot.Viewer
 ---@param solution allot.Solution
@@ -112,6 +125,7 @@ end
 ---@return boolean any
 function Planner:double_check(viewer, solution)
   if solution.estimate then return self:accept(repeats.last(self.ledger, solution)) end
+  if self.ledger.problem.grid.resources then return false end -- A surface has no bins beside a peak.
   return self.ledger:has_dips() and self:accept(fallback.beside_peaks(viewer(), self.ledger))
 end
 

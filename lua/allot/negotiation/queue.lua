@@ -1,4 +1,5 @@
 -- Which queries wait, run, are answered or have failed, so that none is asked twice by mistake.
+local amounts = require "allot.base.amounts"
 
 ---@class allot.Entry
 ---@field workload allot.Member
@@ -119,7 +120,7 @@ function Queue:pending(workload)
   for steps, entry in pairs(self:open(workload)) do
     if entry.state ~= "failed" then pending[#pending + 1] = steps end
   end
-  table.sort(pending)
+  table.sort(pending, amounts.precedes)
   return pending
 end
 

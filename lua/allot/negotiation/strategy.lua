@@ -13,6 +13,7 @@ local strategy = {}
 ---@field name? string
 ---@field summary? string
 ---@field options? table<string, any> its settings, with their defaults
+---@field resources? "one"|"any"|"several" whether its amounts are numbers, as by default, either, or tables
 ---@field needs_confidence? boolean it reads the draws, and asks for its own repeats
 ---@field start? fun(view: allot.View): allot.Query[] called once, after the end points
 ---@field choose fun(view: allot.View): allot.Query[] called in each round
@@ -20,6 +21,7 @@ local kinds = {
   name = schema.name,
   summary = schema.text,
   options = schema.table,
+  resources = schema.one_of { "one", "any", "several" },
   needs_confidence = schema.boolean,
   start = schema.callable,
   choose = schema.required(schema.callable),
@@ -31,6 +33,14 @@ local kinds = {
 function strategy.check(given, name)
   schema.check(given, kinds, "the strategy")
   return schema.merge({ name = name }, given)
+end
+
+---@param chosen allot.Strategy
+---@param is_table boolean the capacity is a table by resource
+---@return boolean
+function strategy.handles(chosen, is_table)
+  local resources = chosen.resources or "one"
+  return resources == "any" or (resources == "several") == is_table
 end
 
 local kind_of_type = { number = schema.number, boolean = schema.boolean, string = schema.text }

@@ -1,7 +1,9 @@
 -- What a strategy sees. It is built afresh each round, so a strategy may sort or change it freely.
 local add_draws = require "allot.negotiation.draws_view"
-local schema = require "allot.base.schema"
+local amounts = require "allot.base.amounts"
+local lists = require "allot.base.lists"
 local shapes = require "allot.curves.shapes"
+local view_corner = require "allot.negotiation.corner_view"
 
 ---@class allot.ViewBin: allot.Bin
 ---@field peak number the amount in it that suits a witness best, at the price
@@ -24,7 +26,8 @@ local shapes = require "allot.curves.shapes"
 ---@field witness_bin? allot.ViewBin
 
 ---@class allot.View
----@field workloads allot.ViewWorkload[]
+---@field workloads allot.ViewWorkload[]|allot.CornerWorkload[]
+---@field resources? string[] if the capacity is a table, and so every amount, the step and the price are too
 ---@field allocation allot.Allocation
 ---@field witness allot.Allocation
 ---@field value number
@@ -152,6 +155,11 @@ local function view_workload(ledger, queue, solution, workload)
   return seen
 end
 
+---@param amount number
+---@param step number
+---@return integer
+local function nearest_steps(amount, step) return math.floor(amount / step + 0.5) end
+
 ---The planner adds the strategy's own `options`, `state` and `random`.
 ---@param ledger allot.Ledger
 ---@param queue allot.Queue
@@ -160,29 +168,31 @@ end
 ---@return allot.View
 return function(ledger, queue, solution, standing)
   local grid = ledger.problem.grid
+  local see = grid.resources and view_corner or view_workload
   local workloads, pending = {}, {}
   for i, workload in ipairs(ledger.problem.workloads) do
-    workloads[i] = view_workload(ledger, queue, solution, workload)
+    workloads[i] = see(ledger, queue, solution, workload)
     for _, steps in ipairs(queue:pending(workload)) do
-      pending[#pending + 1] = { workload = workload.name, amount = grid:amount(steps) }
+      pending[#pending + 1] = { workload = workload.name, amount = amounts.copy(grid:amount(steps)) }
     end
   end
   local samples = ledger.samples:read_only_twin()
   local view = {
     workloads = workloads,
-    allocation = schema.merge(solution.allocation),
-    witness = schema.merge(solution.witness),
+    allocation = amounts.copy_all(solution.allocation),
+    witness = amounts.copy_all(solution.witness),
     value = solution.value,
     regret = solution.regret,
     tolerance = standing.tolerance,
-    price = solution.price,
+    price = amounts.copy(solution.price),
+    resources = grid.resources and lists.copy(grid.resources),
     round = standing.round,
-    capacity = samples.capacity,
-    step = grid.step,
+    capacity = amounts.copy(samples.capacity),
+    step = amounts.copy(grid.step),
     samples = samples,
     slots = standing.slots,
     pending = pending,
-    snap = function(amount) return grid:amount(math.floor(amount / grid.step + 0.5)) end,
+    snap = function(amount) return amounts.copy(grid:amount(amounts.map(nearest_steps, amount, grid.step))) end,
   }
   if solution.estimate then add_draws(view, ledger.problem, queue, solution) end
   return view

@@ -1,11 +1,14 @@
 -- A checked scenario, put on its grid.
-local Grid = require "allot.curves.grid"
+local amounts = require "allot.base.amounts"
+local curves = require "allot.curves"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local limits = require "allot.base.limits"
 local percent = require "allot.base.percent"
+local schema = require "allot.base.schema"
+local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
+---With several resources, every count of steps here is an `allot.Steps`.
 ---@class allot.Member: allot.Workload
 ---@field unit? string the scenario's, which a server is held to
 ---@field index integer
@@ -14,7 +17,7 @@ local text = require "allot.base.text"
 ---@field reach integer the most that the others' minimums leave it, up to `most`
 
 ---@class allot.Problem
----@field grid allot.Grid
+---@field grid allot.Grid|allot.Lattice
 ---@field capacity integer in steps
 ---@field spare integer what the minimums leave of it
 ---@field workloads allot.Member[]
@@ -22,35 +25,71 @@ local text = require "allot.base.text"
 local Problem = {}
 Problem.__index = Problem
 
+---@param given allot.Workload
+---@param axis allot.Grid
+---@param resource? string
+---@param reach integer the most that the others' minimums leave it
+---@param beyond_reach? boolean
+---@return integer steps
+local function highest_step(given, axis, resource, reach, beyond_reach)
+  local min, max = amounts.part(given.min, resource) or 0, amounts.part(given.max, resource)
+  if not max or not beyond_reach and max > axis:amount(reach) then return reach end
+  local most = axis:floor(max)
+  if most >= axis:ceil(min) then return most end
+  errors.raise(
+    "workload %s%s: no multiple of the step, %s, lies between its min of %s and its max of %s",
+    text.quote(given.name),
+    resource and ", " .. resource or "",
+    text.number(axis.step),
+    text.amount(min),
+    text.amount(max)
+  )
+end
+
+---@param given allot.Workload
+---@param grid allot.Grid|allot.Lattice
+local function check_against_grid(given, grid)
+  if not (grid.resources or type(given.min) == "table" or type(given.max) == "table") then return end
+  local owner = "workload " .. text.quote(given.name)
+  grid:expect_names(given.min, owner .. ": min")
+  grid:expect_names(given.max, owner .. ": max")
+  if given.shape and given.shape ~= shapes.default.name then
+    errors.raise("%s: the shape %s is for one resource, and the capacity is a table", owner, text.quote(given.shape))
+  end
+end
+
+---@param first integer
+---@param second integer
+---@return integer
+local function add(first, second) return first + second end
+
 ---@param scenario allot.Scenario resolved
 ---@param beyond_reach? boolean keep a `max` above what can be handed out, as measurements in hand may be
 ---@return allot.Problem
 function Problem.new(scenario, beyond_reach)
   if #scenario.workloads == 0 then errors.raise("the scenario has no workloads") end
-  local grid = Grid.new(scenario.step, scenario.unit)
+  local grid = curves.grid(scenario)
   local self =
     setmetatable({ grid = grid, capacity = grid:floor(scenario.capacity), workloads = {}, named = {} }, Problem)
   local minimums = {}
   for i, workload in ipairs(scenario.workloads) do
+    check_against_grid(workload, grid)
     minimums[i] = grid:ceil(workload.min or 0)
   end
   self.spare = grid:fit(minimums, self.capacity, "the minimums")
   for i, given in ipairs(scenario.workloads) do
-    local workload, reach = schema.merge(given), minimums[i] + self.spare
+    local workload, reach = schema.merge(given), amounts.map(add, minimums[i], self.spare)
     workload.index = i
-    workload.unit = scenario.unit
-    workload.least, workload.most = minimums[i], reach
-    if given.max and (beyond_reach or given.max <= grid:amount(reach)) then workload.most = grid:floor(given.max) end
-    if workload.most < workload.least then
-      errors.raise(
-        "workload %s: no multiple of the step, %s, lies between its min of %s and its max of %s",
-        text.quote(given.name),
-        text.number(grid.step),
-        text.amount(given.min or 0),
-        text.amount(given.max)
+    workload.unit = grid.unit
+    workload.least = minimums[i]
+    if grid.resources then
+      workload.most = grid:each(
+        function(axis, name) return highest_step(given, axis, name, reach[name], beyond_reach) end
       )
+    else
+      workload.most = highest_step(given, grid, nil, reach, beyond_reach)
     end
-    workload.reach = math.min(reach, workload.most)
+    workload.reach = amounts.map(math.min, reach, workload.most)
     workload.min, workload.max = grid:amount(workload.least), grid:amount(workload.most)
     self.workloads[i] = workload
     self.named[given.name] = workload
@@ -69,7 +108,7 @@ function Problem:locate(name, amount)
     errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(self.named)))
   end
   local steps, problem = self.grid:steps(amount)
-  if steps and (steps < workload.least or steps > workload.most) then
+  if steps and not (workload.least <= steps and steps <= workload.most) then
     problem = ("must be from %s to %s, not %s"):format(
       text.amount(workload.min),
       self.grid:show(workload.most),
@@ -92,7 +131,7 @@ end
 ---@return number
 function Problem:cost(workload, steps)
   if not schema.is_callable(workload.cost) then return workload.cost or 1 end
-  local cost = workload.cost(self.grid:amount(steps))
+  local cost = workload.cost(amounts.copy(self.grid:amount(steps)))
   if schema.nonnegative.accepts(cost) then return cost end
   return schema.expect(cost, schema.nonnegative, "the cost of " .. self:describe(workload, steps))
 end

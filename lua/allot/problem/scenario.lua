@@ -1,4 +1,5 @@
 -- Scenarios as users write them: every field, and what it may hold.
+local amounts = require "allot.base.amounts"
 local digest = require "allot.base.digest"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
@@ -32,8 +33,8 @@ end)
 ---@class allot.Workload
 ---@field name string
 ---@field utility (fun(amount: number): number?, string?)|allot.Source
----@field min? number
----@field max? number
+---@field min? allot.Amount
+---@field max? allot.Amount
 ---@field minimize? boolean the answer is a cost
 ---@field weight? number
 ---@field transform? fun(answer: number): number nondecreasing
@@ -54,8 +55,8 @@ end)
 local workload_kinds = {
   name = schema.required(schema.name),
   utility = schema.required(schema.callable),
-  min = schema.nonnegative,
-  max = schema.nonnegative,
+  min = amounts.kind,
+  max = amounts.kind,
   minimize = schema.boolean,
   weight = schema.positive,
   transform = schema.callable,
@@ -92,6 +93,7 @@ local workload_kinds = {
 ---@field fresh? boolean|string[] set aside the journal's answers: all, or those of these workloads
 ---@field retry_failed? boolean reuse none of the journal's failures
 ---@field report? string
+---@field strategy_for_several? string|allot.Strategy the default, should a capacity function give a table; not for users
 ---@field origin? allot.Origin added by `scenario.options`, and not for users to set
 scenario.option_kinds = {
   strategy = schema.either(schema.text, schema.table),
@@ -113,20 +115,20 @@ scenario.option_kinds = {
   report = schema.text,
 }
 
-local FOR_PROOF, FOR_CONFIDENCE = "plan-ahead", "most-informative"
+local FOR_PROOF, FOR_CONFIDENCE, FOR_SEVERAL = "plan-ahead", "most-informative", "rule-out"
 local defaults = { solver = "auto", engine = "knapsack", tolerance = "1%", jobs = 1, seed = 1 }
 
 ---@class allot.Scenario: allot.Options
----@field capacity number|fun(period: integer): number
+---@field capacity allot.Amount|fun(period: integer): allot.Amount
 ---@field workloads allot.Workload[]|fun(period: integer): allot.Workload[]
----@field step? number
----@field unit? string
+---@field step? allot.Amount
+---@field unit? string|table<string, string>
 ---@field json? boolean
 local scenario_kinds = schema.merge(scenario.option_kinds, {
-  capacity = schema.required(schema.either(schema.nonnegative, schema.callable)),
+  capacity = schema.required(schema.either(amounts.kind, schema.callable)),
   workloads = schema.required(schema.either(schema.list, schema.callable)),
-  step = schema.positive,
-  unit = schema.text,
+  step = amounts.each(schema.positive),
+  unit = amounts.each(schema.text),
   json = schema.boolean,
 })
 
@@ -137,10 +139,10 @@ function scenario.check(given) return schema.check(given, scenario_kinds, "the s
 
 ---@param given allot.Scenario checked
 ---@param period integer
----@return number
+---@return allot.Amount
 function scenario.capacity_in(given, period)
   if not schema.is_callable(given.capacity) then return given.capacity end
-  return schema.expect(given.capacity(period), schema.nonnegative, "what the capacity function returns")
+  return schema.expect(given.capacity(period), amounts.kind, "what the capacity function returns")
 end
 
 ---@param workload any
@@ -208,7 +210,11 @@ function scenario.options(given, overrides)
   overrides = schema.check(overrides or {}, scenario.option_kinds, "the options table")
   local options = schema.merge(defaults, scenario.pick_options(given))
   local confidence = overrides.confidence or options.confidence
-  options.strategy = options.strategy or (confidence and FOR_CONFIDENCE or FOR_PROOF)
+  if not options.strategy then
+    options.strategy = confidence and FOR_CONFIDENCE or FOR_PROOF
+    if amounts.is_table(given.capacity) then options.strategy = FOR_SEVERAL end
+    if schema.is_callable(given.capacity) and not overrides.strategy then options.strategy_for_several = FOR_SEVERAL end
+  end
   -- A scenario's settings belong to its own strategy.
   local same_strategy = overrides.strategy == nil or overrides.strategy == options.strategy
   local inherited = same_strategy and options.option

@@ -1,7 +1,9 @@
 -- The table that every negotiation and every solve ends in.
+local amounts = require "allot.base.amounts"
 local contradictions = require "allot.answers.contradictions"
 local doubts = require "allot.answers.doubts"
 local lists = require "allot.base.lists"
+local schema = require "allot.base.schema"
 local summary = require "allot.result.summary"
 
 ---@class allot.WorkloadSummary
@@ -95,6 +97,17 @@ local function estimated_curve(ledger, estimator, workload, given)
   return curve
 end
 
+---@param ledger allot.Ledger
+---@return allot.Record[] records whose amounts a user may change
+local function copy_records(ledger)
+  local records = lists.copy(ledger.records)
+  if not ledger.problem.grid.resources then return records end
+  for k, record in ipairs(records) do
+    records[k] = schema.merge(record, { amount = amounts.copy(record.amount) })
+  end
+  return records
+end
+
 ---@param result allot.Result
 ---@param ledger allot.Ledger
 ---@param appraisal allot.Appraisal
@@ -119,19 +132,20 @@ function Result.new(ledger, solution, notes)
   local contradicted = contradictions.explain_all(ledger)
   local warnings = lists.append(lists.copy(notes or {}), contradicted)
   local result = {
-    capacity = samples.capacity,
-    step = samples.step,
+    capacity = amounts.copy(samples.capacity),
+    step = amounts.copy(samples.step),
     unit = problem.grid.unit,
     costs = costs_of(problem),
     workloads = {},
-    samples = lists.copy(ledger.records),
+    samples = copy_records(ledger),
     consistent = #contradicted == 0,
     warnings = warnings,
   }
   local is_proven = solution and (solution.is_proven or not solution.estimate)
   for i, workload in ipairs(problem.workloads) do
     local name = workload.name
-    local entry = { name = name, min = workload.min, max = workload.max, shape = samples:shape(name) }
+    local entry =
+      { name = name, min = amounts.copy(workload.min), max = amounts.copy(workload.max), shape = samples:shape(name) }
     entry.samples = samples:count(name)
     if is_proven then
       entry.lower, entry.upper = samples:bounds(name, solution.allocation[name])

@@ -1,4 +1,5 @@
 -- Drives a negotiation on the loop: starts its queries, refills each free slot, and tells it the answers.
+local amounts = require "allot.base.amounts"
 local cleanup = require "allot.async.cleanup"
 local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
@@ -28,7 +29,7 @@ return function(negotiation, hooks)
   ---@param outcome allot.Outcome
   local function run_query(outcome)
     local workload = negotiation.problem.named[outcome.workload]
-    outcome.answer, outcome.message, outcome.fatal = ask(workload, outcome.amount)
+    outcome.answer, outcome.message, outcome.fatal = ask(workload, amounts.intern(outcome.amount))
     finished[#finished + 1] = outcome
     bell:ring()
   end

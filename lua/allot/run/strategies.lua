@@ -44,7 +44,8 @@ end
 ---@return allot.Options options with the strategy as a table, as a negotiation needs it
 function strategies.load_into(options)
   local loaded = strategies.load(options.strategy)
-  return schema.merge(options, { strategy = loaded })
+  local for_several = options.strategy_for_several and strategies.load(options.strategy_for_several)
+  return schema.merge(options, { strategy = loaded, strategy_for_several = for_several })
 end
 
 return strategies
