@@ -93,7 +93,7 @@ local workload_kinds = {
 ---@field fresh? boolean|string[] set aside the journal's answers: all, or those of these workloads
 ---@field retry_failed? boolean reuse none of the journal's failures
 ---@field report? string
----@field strategy_for_several? string|allot.Strategy the default, should a capacity function give a table; not for users
+---@field strategy_for_several? string|allot.Strategy the default, if a capacity function gives a table
 ---@field origin? allot.Origin added by `scenario.options`, and not for users to set
 scenario.option_kinds = {
   strategy = schema.either(schema.text, schema.table),
