@@ -17,6 +17,7 @@ add_library(allot_objects OBJECT
   estimate/draws.c estimate/fill.c estimate/knots.c estimate/levels.c estimate/losses.c estimate/noise.c
   estimate/roughness.c estimate/scores.c estimate/sketch.c
   knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
+  resources/packing.c resources/packing_glpk.c resources/packing_prices.c resources/packing_search.c
   solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c
   solvers/mixture.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)
 target_include_directories(allot_objects SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})

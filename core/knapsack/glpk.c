@@ -1,7 +1,8 @@
-/* The only file that calls GLPK. */
+/* GLPK's sessions, and the programs for one resource. */
 #include "knapsack/glpk.h"
 
-#include <glpk.h>
+#include "knapsack/glpk_session.h"
+
 #include <limits.h>
 
 enum {
@@ -19,21 +20,11 @@ enum {
   MAX_COVER_ENTRIES = 50000,
   /* GLPK counts entries in an int, and each item has two. This leaves as much again to spare. */
   MAX_KNAPSACK_ITEMS = INT_MAX / 4,
-  /* Gains are scaled so that the widest group spans this, well clear of GLPK's absolute tolerances. */
-  OBJECTIVE_SPAN = 1000,
 };
 
 /* GLPK's defaults overfill a knapsack from about 1e5 steps, and stop just short of the optimum. */
 static const double INTEGER_TOLERANCE = 1e-9;
 static const double OBJECTIVE_TOLERANCE = 1e-12;
-
-typedef struct {
-  Job *job;
-  glp_prob *problem;
-  long calls_left; /* Of the branch-and-bound callback. */
-  bool any_solution_will_do;
-  int was_printing;
-} Session;
 
 static void free_environment(void) {
   glp_free_env();
@@ -53,8 +44,7 @@ static int discard_output(void *context, const char *text) {
   return 1;
 }
 
-/* Until close_session, nothing may allocate from the job, since a failure would leak the problem. */
-static Session open_session(Job *job, long calls) {
+Session open_session(Job *job, long calls) {
   enum { CREATED = 0, EXISTED = 1 };
   int environment = glp_init_env(); /* Each thread has its own; one that the caller made is left standing. */
   if (environment == CREATED) job->cleanup = free_environment;
@@ -67,7 +57,7 @@ static Session open_session(Job *job, long calls) {
       .job = job, .problem = glp_create_prob(), .calls_left = calls, .was_printing = was_printing};
 }
 
-static void close_session(const Session *session) {
+void close_session(const Session *session) {
   glp_delete_prob(session->problem);
   glp_term_out(session->was_printing);
   glp_term_hook(NULL, NULL);
@@ -82,8 +72,7 @@ static void watch_search(glp_tree *tree, void *context) {
   if (enough || session->calls_left < 0 || job_cancelled(session->job)) glp_ios_terminate(tree);
 }
 
-/* Returns GLP_FEAS, GLP_NOFEAS, or GLP_UNDEF if it gave up. */
-static int solve(Session *session) {
+int solve_session(Session *session) {
   glp_prob *problem = session->problem;
   session->job->work += WORK_PER_ENTRY * (uint64_t)glp_get_num_nz(problem);
   glp_smcp simplex;
@@ -159,7 +148,7 @@ bool glpk_knapsack(Knapsack *sack, int64_t spare) {
   if (sack->items.count > MAX_KNAPSACK_ITEMS) return false;
   Session session = open_session(sack->job, MAX_KNAPSACK_CALLS);
   state_knapsack(session.problem, sack, spare);
-  bool found = solve(&session) == GLP_FEAS && read_knapsack(session.problem, sack, spare);
+  bool found = solve_session(&session) == GLP_FEAS && read_knapsack(session.problem, sack, spare);
   close_session(&session);
   return found;
 }
@@ -211,7 +200,7 @@ CoverOutcome glpk_cover(Cover *cover) {
   Session session = open_session(cover->job, MAX_COVER_CALLS);
   session.any_solution_will_do = true;
   state_cover(session.problem, cover, cover->columns.at, cover->ones.at);
-  int status = solve(&session);
+  int status = solve_session(&session);
   bool found = status == GLP_FEAS && read_cover(session.problem, cover);
   close_session(&session);
   if (found) return COVER_FOUND;

@@ -44,6 +44,7 @@ int main(void) {
   test_minimax();
   test_concave();
   test_draws();
+  test_packing();
   test_large();
   test_failures();
   printf("%d successes / %d failures / 0 errors\n", successes, failures);
