@@ -1,4 +1,5 @@
 -- Calls what a workload gives as a function of the amount or as a command: `apply`, `setup` and the like.
+local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local loop = require "allot.async.loop"
 
@@ -15,7 +16,7 @@ return function(workload, field, amount, preemptible)
   end
   local ok, done, message, code = errors.protect(function()
     local _ <close> = loop.preemptible(preemptible == true)
-    return action(amount)
+    return action(amounts.copy(amount))
   end)
   if not ok then return done end
   if done == false or done == nil and message ~= nil then

@@ -1,5 +1,6 @@
 -- Asks a workload one question, with its retries and repeats.
 local base = require "allot.sources.base"
+local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
@@ -18,7 +19,7 @@ local query = {}
 local function call(utility, amount, name, unit)
   if base.is_source(utility) then return utility(amount, name, unit) end
   local _ <close> = loop.preemptible(true)
-  return utility(amount)
+  return utility(amounts.copy(amount))
 end
 
 ---One bare run of the workload, for use within `staged`.
@@ -90,7 +91,7 @@ function query.by_name(scenario, name, amount)
     end
   end
   local workload = schema.merge(known.workload, { unit = scenario.unit })
-  return query.ask(workload, schema.expect(amount, schema.nonnegative, "allot.query: the amount"))
+  return query.ask(workload, schema.expect(amount, amounts.kind, "allot.query: the amount"))
 end
 
 return query
