@@ -3,20 +3,23 @@ local amounts = require "allot.base.amounts"
 local contradictions = require "allot.answers.contradictions"
 local doubts = require "allot.answers.doubts"
 local lists = require "allot.base.lists"
+local scarcity = require "allot.result.scarcity"
 local schema = require "allot.base.schema"
 local summary = require "allot.result.summary"
 
+---@alias allot.CurvePoint { amount: allot.Amount, value: number, lower: number, upper: number }
+
 ---@class allot.WorkloadSummary
 ---@field name string
----@field min number
----@field max number
+---@field min allot.Amount
+---@field max allot.Amount
 ---@field shape string that the bounds rest on
 ---@field samples integer
 ---@field lower? number the bounds on its utility at its amount
 ---@field upper? number
 ---@field noise? number under confidence: the scatter of one answer, as a share
 ---@field estimate? { value: number, lower: number, upper: number } under confidence: of its utility at its amount
----@field curve? { amount: number, value: number, lower: number, upper: number }[] the same, from its min to its max
+---@field curve? allot.CurvePoint[] the same, from its min to its max; with several resources, at its samples
 
 ---@class allot.Result
 ---@field costs? { unit?: string, scaled: boolean } if every workload minimizes; scaled by a weight or a transform
@@ -32,9 +35,10 @@ local summary = require "allot.result.summary"
 ---@field estimate? allot.Estimate
 ---@field confident? boolean
 ---@field tolerance? number|string
----@field capacity number
----@field step number
----@field unit? string
+---@field capacity allot.Amount
+---@field step allot.Amount
+---@field unit? string|table<string, string>
+---@field binding? string[] of several resources, those that hold the split back
 ---@field workloads allot.WorkloadSummary[]
 ---@field samples allot.Record[]
 ---@field warnings string[]
@@ -45,7 +49,7 @@ local summary = require "allot.result.summary"
 ---@field strategy? string
 ---@field stopped? string
 ---@field error? string why it stopped as "failed"
----@field failures? { workload: string, amount: number, message: string }[]
+---@field failures? { workload: string, amount: allot.Amount, message: string }[]
 ---@field history? allot.Moment[]
 ---@field in_force? allot.Allocation what the live workloads hold
 ---@field next? allot.Query[]
@@ -73,7 +77,7 @@ end
 ---@param estimator allot.Estimator
 ---@param workload allot.Member
 ---@param given number its amount
----@return { amount: number, value: number, lower: number, upper: number }[] by rising amount
+---@return allot.CurvePoint[] by rising amount
 local function estimated_curve(ledger, estimator, workload, given)
   local grid, records = ledger.problem.grid, ledger:sorted(workload)
   local corners = { (grid:floor(given)) }
@@ -98,6 +102,52 @@ local function estimated_curve(ledger, estimator, workload, given)
 end
 
 ---@param ledger allot.Ledger
+---@param workload allot.Member
+---@return allot.Amount[] distinct
+local function sampled_amounts(ledger, workload)
+  local sampled = {}
+  for k, record in ipairs(ledger:sorted(workload)) do
+    sampled[k] = record.amount
+  end
+  return lists.distinct(sampled)
+end
+
+---@param ledger allot.Ledger
+---@param estimator allot.Estimator
+---@param workload allot.Member
+---@return allot.CurvePoint[]
+local function estimated_surface(ledger, estimator, workload)
+  local surface = {}
+  for k, amount in ipairs(sampled_amounts(ledger, workload)) do
+    surface[k] = schema.merge(estimator:utility(workload.name, amount), { amount = amounts.copy(amount) })
+  end
+  return surface
+end
+
+---@param ledger allot.Ledger
+---@param entry allot.WorkloadSummary with bounds or an estimate
+---@return allot.Amount[] sampled amounts that it may take, and that are surely worth more than its own
+local function better_amounts(ledger, entry)
+  local workload, better = ledger.problem.named[entry.name], {}
+  local own = entry.estimate and entry.estimate.value or entry.lower
+  for k, amount in ipairs(sampled_amounts(ledger, workload)) do
+    local lower = entry.curve and entry.curve[k].lower or ledger.samples:bounds(entry.name, amount)
+    if lower > own and amount <= workload.max then better[#better + 1] = amount end
+  end
+  return better
+end
+
+---@param result allot.Result with an allocation of several resources
+---@param ledger allot.Ledger
+local function add_binding(result, ledger)
+  local better = {}
+  for _, entry in ipairs(result.workloads) do
+    better[entry.name] = better_amounts(ledger, entry)
+  end
+  result.binding = scarcity.binding(result, better)
+end
+
+---@param ledger allot.Ledger
 ---@return allot.Record[] records whose amounts a user may change
 local function copy_records(ledger)
   local records = lists.copy(ledger.records)
@@ -118,9 +168,26 @@ local function add_estimate(result, ledger, appraisal)
     local learned = estimator.draws:learned(entry.name)
     entry.noise, entry.shape = learned.noise, learned.shape
     entry.estimate = estimator:utility(entry.name, result.allocation[entry.name])
-    entry.curve = estimated_curve(ledger, estimator, ledger.problem.named[entry.name], result.allocation[entry.name])
+    local workload = ledger.problem.named[entry.name]
+    if ledger.problem.grid.resources then
+      entry.curve = estimated_surface(ledger, estimator, workload)
+    else
+      entry.curve = estimated_curve(ledger, estimator, workload, result.allocation[entry.name])
+    end
   end
   lists.append(result.warnings, doubts.explain(ledger, estimator.draws))
+end
+
+---@param result allot.Result
+---@param solution allot.Solution
+local function add_proof(result, solution)
+  for _, field in ipairs(Result.solution_fields) do
+    result[field] = solution[field]
+  end
+  if solution.at_work_limit then
+    result.warnings[#result.warnings + 1] = "the search for the worst case reached its work limit, so the regret is a "
+      .. "proven upper bound that may be above the true max regret. A larger step makes the search easier."
+  end
 end
 
 ---@param ledger allot.Ledger
@@ -154,13 +221,11 @@ function Result.new(ledger, solution, notes)
   end
   setmetatable(result, Result)
   if solution and solution.estimate then add_estimate(result, ledger, solution) end
-  if not is_proven then return result end
-  for _, field in ipairs(Result.solution_fields) do
-    result[field] = solution[field]
-  end
-  if solution.at_work_limit then
-    warnings[#warnings + 1] = "the search for the worst case reached its work limit, so the regret is a proven "
-      .. "upper bound that may be above the true max regret. A larger step makes the search easier."
+  if is_proven then add_proof(result, solution) end
+  if result.allocation and problem.grid.resources then
+    result.allocation = amounts.copy_all(result.allocation)
+    result.witness = result.witness and amounts.copy_all(result.witness)
+    add_binding(result, ledger)
   end
   return result
 end

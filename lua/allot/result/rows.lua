@@ -1,4 +1,8 @@
 -- A result's table of workloads. Its columns are what is known: bounds, estimates, both or neither.
+local amounts = require "allot.base.amounts"
+local lists = require "allot.base.lists"
+local scarcity = require "allot.result.scarcity"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
 local rows = {}
@@ -19,15 +23,44 @@ function rows.is_under_confidence(result) return result.estimate ~= nil or resul
 function rows.noise(share) return text.figure(100 * share, 2) .. "%" end
 
 ---@param result allot.Result
----@return number unallocated
-local function unallocated_in(result)
-  local steps = math.floor(result.capacity / result.step + 0.5)
-  for _, amount in pairs(result.allocation) do
-    steps = steps - math.floor(amount / result.step + 0.5)
-  end
-  if math.tointeger(result.step) then return steps * result.step end
-  return tonumber(("%.15g"):format(steps * result.step))
+---@return string[]? resources sorted; nil unless the capacity is a table
+function rows.resources(result)
+  if type(result.capacity) == "table" then return schema.names(result.capacity) end
 end
+
+---@param result allot.Result
+---@return string[] headings one for each resource
+function rows.amount_headings(result)
+  local resources = rows.resources(result)
+  if not resources then return { result.unit or "amount" } end
+  local headings = {}
+  for k, resource in ipairs(resources) do
+    local unit = amounts.part(result.unit, resource)
+    headings[k] = unit and ("%s (%s)"):format(resource, unit) or resource
+  end
+  return headings
+end
+
+---@param amount allot.Amount
+---@return string[] cells one for each resource
+local function amount_cells(amount)
+  if type(amount) ~= "table" then return { text.amount(amount) } end
+  local cells = {}
+  for k, resource in ipairs(schema.names(amount)) do
+    cells[k] = text.amount(amount[resource])
+  end
+  return cells
+end
+
+---@param amount allot.Amount
+---@return string such as `2 / 512`, in the order of the headings
+function rows.brief(amount) return table.concat(amount_cells(amount), " / ") end
+
+---@param name string
+---@param middle string[]
+---@param rest string[]
+---@return string[]
+local function line_of(name, middle, rest) return lists.append(lists.append({ name }, middle), rest) end
 
 ---@param result allot.Result
 ---@param utility number
@@ -58,7 +91,7 @@ local function proof_columns(result)
   if not rows.has_proof(result) then return { samples } end
   return {
     { heading = rows.quantity(result), cell = function(workload) return range(result, workload) end },
-    { heading = "witness", cell = function(workload) return text.amount(result.witness[workload.name]) end },
+    { heading = "witness", cell = function(workload) return rows.brief(result.witness[workload.name]) end },
     samples,
   }
 end
@@ -91,21 +124,26 @@ function rows.of_split(result)
   local columns = result.estimate and estimate_columns(result) or proof_columns(result)
   local lines = {}
   ---@param name string
-  ---@param amount string
+  ---@param amount string[]
   ---@param fill fun(column: allot.Column): string
   local function add(name, amount, fill)
-    local line = { name, amount }
+    local cells = {}
     for k, column in ipairs(columns) do
-      line[k + 2] = fill(column)
+      cells[k] = fill(column)
     end
-    lines[#lines + 1] = line
+    lines[#lines + 1] = line_of(name, amount, cells)
   end
-  add("workload", result.unit or "amount", function(column) return column.heading end)
+  add("workload", rows.amount_headings(result), function(column) return column.heading end)
   for _, workload in ipairs(result.workloads) do
-    add(workload.name, text.amount(result.allocation[workload.name]), function(column) return column.cell(workload) end)
+    add(
+      workload.name,
+      amount_cells(result.allocation[workload.name]),
+      function(column) return column.cell(workload) end
+    )
   end
-  local unallocated = unallocated_in(result)
-  if unallocated > 0 then add("(unallocated)", text.amount(unallocated), function() return "" end) end
+  local unallocated = scarcity.unallocated(result)
+  local nothing = amounts.map(function() return 0 end, unallocated)
+  if unallocated ~= nothing then add("(unallocated)", amount_cells(unallocated), function() return "" end) end
   return lines
 end
 
@@ -113,9 +151,9 @@ end
 ---@param result allot.Result
 ---@return string[][]
 function rows.of_answers(result)
-  local lines = { { "workload", result.unit or "amount", "answer" } }
+  local lines = { line_of("workload", rows.amount_headings(result), { "answer" }) }
   for i, record in ipairs(result.samples) do
-    lines[i + 1] = { record.workload, text.amount(record.amount), text.amount(record.answer) }
+    lines[i + 1] = line_of(record.workload, amount_cells(record.amount), { text.amount(record.answer) })
   end
   return lines
 end

@@ -1,4 +1,5 @@
 -- A result in plain words, for the terminal and for reports.
+local amounts = require "allot.base.amounts"
 local percent = require "allot.base.percent"
 local rows = require "allot.result.rows"
 local schema = require "allot.base.schema"
@@ -97,13 +98,16 @@ end
 ---@return string? sentence what the live workloads hold, if there are any
 function summary.in_force(result)
   if not result.in_force then return nil end
-  local amounts, is_reported = {}, result.allocation ~= nil
+  local holdings = {}
+  local is_reported = result.allocation ~= nil
   for k, name in ipairs(schema.names(result.in_force)) do
-    amounts[k] = ("%s %s"):format(text.safe(name), text.amount(result.in_force[name], result.unit))
-    is_reported = is_reported and result.allocation[name] == result.in_force[name]
+    local amount = amounts.intern(result.in_force[name])
+    local format = amounts.is_table(amount) and "%s (%s)" or "%s %s"
+    holdings[k] = format:format(text.safe(name), text.amount(amount, result.unit))
+    is_reported = is_reported and amounts.intern(result.allocation[name]) == amount
   end
   if is_reported then return "The live workloads hold these amounts now." end
-  local held = text.list(amounts, "and", MOST_LISTED)
+  local held = text.list(holdings, "and", MOST_LISTED)
   if not result.allocation then return ("The live workloads now hold: %s."):format(held) end
   return ("This split is not applied. The live workloads are back at %s; allot provision applies a new split."):format(
     held
@@ -116,6 +120,9 @@ end
 function summary.claim(result)
   if not result.allocation then
     local goal = rows.is_under_confidence(result) and "an estimate" or "a bound"
+    if rows.resources(result) then
+      return ("There is no split yet: %s needs every workload's max, and samples that fit the capacity."):format(goal)
+    end
     return ("There is no split yet: %s needs every workload's min and max."):format(goal)
   end
   if result.estimate then return likelihood(result) end
@@ -203,6 +210,14 @@ local function verdict(result)
   )
 end
 
+---@param binding string[]
+---@return string sentence
+local function what_binds(binding)
+  if #binding == 0 then return "No resource is known to bind." end
+  if #binding == 1 then return ("The resource that binds is %s."):format(binding[1]) end
+  return ("The resources that bind are %s."):format(text.list(binding))
+end
+
 ---What follows the claim: how far to trust it, and what it cost.
 ---@param result allot.Result
 ---@return string[] sentences
@@ -215,6 +230,7 @@ function summary.remarks(result)
   elseif rows.has_proof(result) and not result.queries then
     remarks[1] = floor_of(result)
   end
+  if result.binding then remarks[#remarks + 1] = what_binds(result.binding) end
   if result.queries then
     remarks[#remarks + 1] = spending(result)
   elseif result.tolerance and (result.estimate or result.consistent) then
@@ -232,13 +248,15 @@ end
 function summary.text(result)
   local cells = result.allocation and rows.of_split(result) or rows.of_answers(result)
   for _, row in ipairs(cells) do
-    row[1], row[2] = text.safe(row[1]), text.safe(row[2])
+    for column, cell in ipairs(row) do
+      row[column] = text.safe(cell)
+    end
   end
   local lines = { text.wrap(summary.claim(result)) }
   for _, remark in ipairs(summary.remarks(result)) do
     lines[#lines + 1] = text.wrap(remark)
   end
-  if #cells > 1 then table.insert(lines, 1, text.table(cells, "lrrrrr") .. "\n") end
+  if #cells > 1 then table.insert(lines, 1, text.table(cells, "l" .. ("r"):rep(#cells[1])) .. "\n") end
   return table.concat(lines, "\n")
 end
 
