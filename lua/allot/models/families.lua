@@ -1,9 +1,12 @@
 -- Seeded families of test problems.
-local schema = require "allot.base.schema"
+local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
+local lists = require "allot.base.lists"
 local mm1 = require "allot.models.mm1"
 local random_stream = require "allot.base.random"
+local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
+local surface_families = require "allot.models.surface_families"
 
 local RANGE = 10000 -- The most that any generated workload can use.
 local DEFAULT_WORKLOADS = 4
@@ -69,23 +72,33 @@ function families.steps(uniform)
   return function(amount) return amount >= at and worth or 0 end
 end
 
+---@class allot.FamilySpec
+---@field family "datacenter"|"cliffs"|"concave"|"steps"|"bottleneck"|"threshold"|"tradeoff"
+---@field workloads? integer
+---@field seed? integer
+---@field shape? string
+---@field grid? "small"|"medium"|"fine" of a family with cores and memory
 local kinds = {
-  family = schema.required(schema.one_of(schema.names(families))),
+  family = schema.required(schema.one_of(lists.append(schema.names(families), schema.names(surface_families.named)))),
   workloads = schema.whole(1, limits.workloads),
   seed = schema.integer,
   shape = shapes.kind,
+  grid = schema.one_of(schema.names(surface_families.grids)),
 }
 
 ---The same spec always gives the same scenario.
----@param spec { family: "datacenter"|"cliffs"|"concave"|"steps", workloads?: integer, seed?: integer, shape?: string }
+---@param spec allot.FamilySpec
 ---@return allot.Scenario
 return function(spec)
   schema.check(spec, kinds, "allot.generate")
   local random = random_stream(spec.seed or 1)
   ---@type allot.Uniform
   local function uniform(low, high) return low + (high - low) * random() end
+  local count = spec.workloads or DEFAULT_WORKLOADS
+  if surface_families.named[spec.family] then return surface_families.scenario(spec, count, uniform) end
+  if spec.grid then errors.raise('allot.generate: the family "%s" has one resource, and takes no grid', spec.family) end
   local workloads = {}
-  for i = 1, spec.workloads or DEFAULT_WORKLOADS do
+  for i = 1, count do
     workloads[i] = { name = "w" .. i, max = RANGE, utility = families[spec.family](uniform), shape = spec.shape }
   end
   return { capacity = #workloads * CAPACITY_EACH[spec.family], workloads = workloads }
