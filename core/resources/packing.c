@@ -42,8 +42,8 @@ static bool stock_shelf(Packing *packing, size_t group) {
 
 /* Drops the offers that exceed the spare capacity by themselves. False if none is left. */
 static bool drop_oversized(PackingScratch *scratch, Shelf *shelf) {
-  double lowest = INFINITY;
-  double highest = -INFINITY;
+  shelf->lowest = INFINITY;
+  shelf->highest = -INFINITY;
   size_t kept = shelf->first;
   for (size_t k = shelf->first; k < shelf->end; k++) {
     Offer offer = scratch->offers.at[k];
@@ -51,12 +51,12 @@ static bool drop_oversized(PackingScratch *scratch, Shelf *shelf) {
     for (size_t r = 0; r < MAX_RESOURCES; r++) fits = fits && offer.cost[r] <= scratch->spare[r];
     if (!fits) continue;
     scratch->offers.at[kept++] = offer;
-    lowest = lesser(lowest, offer.gain);
-    highest = greater(highest, offer.gain);
+    shelf->lowest = lesser(shelf->lowest, offer.gain);
+    shelf->highest = greater(shelf->highest, offer.gain);
   }
   shelf->end = kept;
-  scratch->lowest += lowest;
-  scratch->highest += highest;
+  scratch->lowest += shelf->lowest;
+  scratch->highest += shelf->highest;
   return kept > shelf->first;
 }
 
@@ -99,7 +99,8 @@ void packing_solve(Packing *packing, const int64_t capacity[MAX_RESOURCES]) {
     packing->bound = packing->gain;
     return;
   }
-  packing_find_prices(packing);
+  /* The prices of the last solve are often close. */
+  packing_find_prices(packing, 0, packing->scratch->spare, packing->prices);
   if (by_glpk && packing_ask_glpk(packing)) packing_consider(packing);
   packing_search(packing);
 }

@@ -15,7 +15,8 @@ typedef struct {
 /* A group's offers, and what all the shelves after it can take. */
 typedef struct {
   size_t group, first, end;
-  double stiffness; /* The shortfall of its second offer. */
+  double lowest, highest; /* Of its gains. */
+  double stiffness;       /* The shortfall of its second offer. */
   int64_t least_after[MAX_RESOURCES], most_after[MAX_RESOURCES];
 } Shelf;
 
@@ -45,7 +46,8 @@ typedef struct PackingScratch {
   LIST(Shelf) shelves;
   LIST(size_t) trial;  /* A solution to consider, as in `choices`. */
   LIST(Prices) probes; /* The first is the relaxation's prices, and the others surround it. */
-  LIST(double) tails;  /* For each depth and probe, the best gain less price of the shelves from there on. */
+  LIST(double)
+  tails; /* For each depth, a row of each probe's best gain less price of the shelves from there on. */
   Loads loads, next;
   LIST(LoadLink) links;
   LIST(uint32_t) slots; /* A hash table of `next` by `left`. Each holds an index plus 1. */
@@ -60,8 +62,9 @@ static inline double price_of(const double prices[MAX_RESOURCES], const int64_t 
 
 /* The offer whose gain most exceeds its price. */
 const Offer *packing_best_offer(const Packing *packing, const Shelf *shelf, const double *prices);
-/* Sets `prices` to about those that give the least bound. Any prices give a true one. */
-void packing_find_prices(Packing *packing);
+/* Moves the prices to about those that give the least bound on the shelves from `depth` on, within this room.
+ * Returns that bound, unguarded against rounding. Any prices give a true one. */
+double packing_find_prices(const Packing *packing, size_t depth, const int64_t *room, double *prices);
 /* Takes `trial` as the solution, if it is the best so far. It must fit. */
 void packing_consider(Packing *packing);
 /* Improves the solution and the bound until they meet, or the effort is spent. */

@@ -13,13 +13,15 @@ enum {
   ROWS = MAX_RESOURCES + 1,
   /* Two resources take about 25 columns, and four about 80. */
   MAX_COLUMNS = 160,
+  /* The work counted for pricing one column in the pivots that follow a new one. */
+  WORK_PER_COLUMN = 8,
   /* This ends any cycling. */
   MAX_PIVOTS_PER_COLUMN = 30,
   /* The mix starts from a selection that costs nothing, and loses this many times the span of the gains. */
   PENALTY = 1000,
 };
 
-/* Costs are scaled to the spare capacity, and gains to their span. Smaller numbers than these are noise. */
+/* Costs are scaled to the room, and gains to their span. Smaller numbers than these are noise. */
 static const double LEAST_PROFIT = 1e-11;
 static const double LEAST_PIVOT = 1e-9;
 
@@ -28,6 +30,9 @@ typedef struct {
 } Column;
 
 typedef struct {
+  const Shelf *first, *end;
+  const int64_t *room;
+  double lowest, span; /* Of the total gain. */
   Column columns[MAX_COLUMNS];
   size_t count;
   double inverse[ROWS][ROWS], levels[ROWS], gains[ROWS]; /* Of the basis. */
@@ -56,11 +61,16 @@ static double dot(const double a[ROWS], const double b[ROWS]) {
 }
 
 /* The first basis is each resource's slack, and the selection that costs nothing. */
-static void start_mix(Mix *mix, const int64_t spare[MAX_RESOURCES]) {
+static void start_mix(Mix *mix) {
+  for (const Shelf *shelf = mix->first; shelf < mix->end; shelf++) {
+    mix->lowest += shelf->lowest;
+    mix->span += shelf->highest - shelf->lowest;
+  }
+  if (mix->span == 0) mix->span = 1;
   for (size_t r = 0; r < ROWS; r++) {
     mix->columns[r].entries[r] = 1;
     mix->inverse[r][r] = 1;
-    mix->levels[r] = r == SHARE_ROW || spare[r] > 0;
+    mix->levels[r] = r == SHARE_ROW || mix->room[r] > 0;
   }
   mix->count = ROWS;
   mix->columns[SHARE_ROW].gain = -PENALTY;
@@ -116,39 +126,39 @@ static bool improve_mix(Mix *mix) {
   return pivots > 0;
 }
 
-/* Fills the column with the best selection at these prices, and returns their bound. */
-static double select_at(const Packing *packing, const double *prices, double span, Column *column) {
-  const PackingScratch *scratch = packing->scratch;
-  double bound = price_of(prices, scratch->spare);
-  for (size_t i = 0; i < scratch->shelves.count; i++) {
-    const Offer *offer = packing_best_offer(packing, &scratch->shelves.at[i], prices);
+/* Adds the best selection at these prices as a column, and returns their bound. */
+static double add_column(const Packing *packing, Mix *mix, const double *prices) {
+  Column *column = &mix->columns[mix->count++];
+  double bound = price_of(prices, mix->room);
+  for (const Shelf *shelf = mix->first; shelf < mix->end; shelf++) {
+    const Offer *offer = packing_best_offer(packing, shelf, prices);
     bound += offer->gain - price_of(prices, offer->cost);
-    column->gain += offer->gain;
-    for (size_t r = 0; r < packing->resources; r++) column->entries[r] += (double)offer->cost[r];
+    column->gain += (offer->gain - shelf->highest) / mix->span;
+    for (size_t r = 0; r < MAX_RESOURCES; r++)
+      column->entries[r] += (double)offer->cost[r] / greater(1, (double)mix->room[r]);
   }
-  column->gain = (column->gain - scratch->highest) / span;
-  for (size_t r = 0; r < packing->resources; r++) column->entries[r] /= greater(1, (double)scratch->spare[r]);
   column->entries[SHARE_ROW] = 1;
+  packing->job->work += mix->count * WORK_PER_COLUMN;
   return bound;
 }
 
-void packing_find_prices(Packing *packing) {
-  const PackingScratch *scratch = packing->scratch;
-  double span = scratch->highest > scratch->lowest ? scratch->highest - scratch->lowest : 1;
-  Mix mix = {0};
-  start_mix(&mix, scratch->spare);
-  double prices[MAX_RESOURCES];
-  memcpy(prices, packing->prices, sizeof prices); /* Those of the last solve are often close. */
+double packing_find_prices(const Packing *packing, size_t depth, const int64_t *room, double *prices) {
+  const Shelf *shelves = packing->scratch->shelves.at;
+  Mix mix = {.first = shelves + depth, .end = shelves + packing->scratch->shelves.count, .room = room};
+  start_mix(&mix);
+  double tried[MAX_RESOURCES];
+  memcpy(tried, prices, sizeof tried);
   double least_bound = INFINITY;
   while (mix.count < MAX_COLUMNS) {
-    double bound = select_at(packing, prices, span, &mix.columns[mix.count++]);
+    double bound = add_column(packing, &mix, tried);
     if (bound < least_bound) {
       least_bound = bound;
-      memcpy(packing->prices, prices, sizeof prices);
+      memcpy(prices, tried, sizeof tried);
     }
-    if (least_bound < scratch->lowest - span) return; /* These prices show that nothing fits. */
-    if (!improve_mix(&mix) || job_cancelled(packing->job)) return;
+    bool nothing_fits = least_bound < mix.lowest - mix.span;
+    if (nothing_fits || !improve_mix(&mix) || job_cancelled(packing->job)) break;
     for (size_t r = 0; r < packing->resources; r++)
-      prices[r] = greater(0, mix.duals[r]) * span / greater(1, (double)scratch->spare[r]);
+      tried[r] = greater(0, mix.duals[r]) * mix.span / greater(1, (double)room[r]);
   }
+  return least_bound;
 }

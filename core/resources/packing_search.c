@@ -21,6 +21,12 @@ enum {
   /* These hold a solve to about 100 MB. */
   MAX_BEAM = 1 << 18,
   MAX_LINKS = 1 << 22,
+  /* Room for the probes that are placed at the start, at most 92, and for those that are learnt. */
+  MAX_PROBES = 128,
+  /* A pass checks its course each time that this part of the remaining shelves is done, until few are left.
+   */
+  COURSE_PARTS = 5,
+  FEW_SHELVES = 8,
   /* The loads are thinned whenever they fill the beam this many times over. */
   OVERFILL = 2,
   /* The hash table has at least this many slots for each load. */
@@ -40,11 +46,15 @@ static const double PROBE_DISTANCES[] = {0.25, 0.06, 1, 0.015, 8};
 /* A resource that is nearly free is probed as if it had this share of the whole price. */
 static const double LEAST_PRICE_SHARE = 0.05;
 
+/* A probe is learnt if it takes this share of the gap from the leading load's promise. */
+static const double LEAST_LESSON = 0.05;
+
 typedef struct {
   Packing *packing;
   PackingScratch *scratch;
   uint64_t work_limit, next_poll;
   size_t beam;
+  bool checks_course;
   size_t slot_mask;
   size_t sharpest; /* The probe that last ruled out a load, and is likely to rule out the next. */
   double ceiling;  /* The relaxation's bound. */
@@ -149,19 +159,18 @@ static void sum_tails(const Packing *packing, size_t probe) {
   PackingScratch *scratch = packing->scratch;
   const double *prices = scratch->probes.at[probe].of;
   double *tails = &scratch->tails.at[probe];
-  size_t stride = scratch->probes.count;
   double total = 0;
   double magnitude = price_of(prices, scratch->spare);
-  tails[scratch->shelves.count * stride] = 0;
+  tails[scratch->shelves.count * MAX_PROBES] = 0;
   for (size_t i = scratch->shelves.count; i-- > 0;) {
     const Offer *best = packing_best_offer(packing, &scratch->shelves.at[i], prices);
     double profit = best->gain - price_of(prices, best->cost);
     total += profit;
     magnitude += fabs(profit);
-    tails[i * stride] = total;
+    tails[i * MAX_PROBES] = total;
   }
   for (size_t i = 0; i <= scratch->shelves.count; i++)
-    tails[i * stride] += relative_error(packing) * magnitude;
+    tails[i * MAX_PROBES] += relative_error(packing) * magnitude;
 }
 
 /* Sets each shelf's `least_after` and `most_after`. Both stop just past the spare capacity. */
@@ -315,7 +324,7 @@ static void admit(Search *search, const double *tails, Load *load) {
 static void extend(Search *search, size_t depth, const Load *load) {
   PackingScratch *scratch = search->scratch;
   const Shelf *shelf = &scratch->shelves.at[depth];
-  const double *tails = &scratch->tails.at[depth * scratch->probes.count];
+  const double *tails = &scratch->tails.at[depth * MAX_PROBES];
   double promise = load->gain + tails[0] + price_of(search->packing->prices, load->left);
   uint32_t link = (uint32_t)scratch->links.count;
   *APPEND(search->packing->job, scratch->links) = (LoadLink){load->before, load->offer};
@@ -330,14 +339,14 @@ static void extend(Search *search, size_t depth, const Load *load) {
       longer.left[r] =
           least(left, shelf->most_after[r]); /* Room that nothing can use tells no loads apart. */
     }
-    if (fits) admit(search, tails + scratch->probes.count, &longer);
+    if (fits) admit(search, tails + MAX_PROBES, &longer);
   }
   search->packing->job->work += WORK_PER_TRY * (k - shelf->first + 1);
 }
 
 static bool must_stop(Search *search) {
   const Job *job = search->packing->job;
-  if (search->beam > FIRST_BEAM && job->work >= search->work_limit) return true;
+  if (job->work >= search->work_limit) return true;
   if (job->work < search->next_poll) return false;
   search->next_poll = job->work + WORK_BETWEEN_POLLS;
   return job_cancelled(job);
@@ -354,6 +363,21 @@ static void consider_load(const Search *search, const Load *load) {
   packing_consider(search->packing);
 }
 
+/* Among workloads that are alike, the loads can drift in a direction that no probe guards. The relaxation of
+ * the leading load's remaining shelves shows this, and its prices are the missing probe. */
+static void check_course(const Search *search, size_t depth) {
+  PackingScratch *scratch = search->scratch;
+  if (scratch->loads.count == 0 || scratch->probes.count == MAX_PROBES) return;
+  const Load *leader = scratch->loads.at;
+  for (const Load *load = leader; load < scratch->loads.at + scratch->loads.count; load++)
+    if (load->gain + load->rest > leader->gain + leader->rest) leader = load;
+  Prices probe = scratch->probes.at[0];
+  double rest = packing_find_prices(search->packing, depth, leader->left, probe.of);
+  if (leader->rest - rest <= LEAST_LESSON * (search->ceiling - threshold(search->packing))) return;
+  *APPEND(search->packing->job, scratch->probes) = probe;
+  sum_tails(search->packing, scratch->probes.count - 1);
+}
+
 /* False if it was stopped, and so proves nothing. */
 static bool make_pass(Search *search) {
   PackingScratch *scratch = search->scratch;
@@ -364,7 +388,13 @@ static bool make_pass(Search *search) {
   scratch->loads.count = 0;
   *APPEND(search->packing->job, scratch->loads) = empty;
   search->dropped = -INFINITY;
+  size_t checked = scratch->shelves.count; /* The shelves that remained at the last check of the course. */
   for (size_t depth = 0; depth < scratch->shelves.count; depth++) {
+    size_t remaining = scratch->shelves.count - depth;
+    if (search->checks_course && remaining > FEW_SHELVES && remaining <= checked - checked / COURSE_PARTS) {
+      check_course(search, depth);
+      checked = remaining;
+    }
     search->cut = worth_finding;
     scratch->next.count = 0;
     index_loads(search, scratch->loads.count);
@@ -398,20 +428,25 @@ void packing_search(Packing *packing) {
   PackingScratch *scratch = packing->scratch;
   sort_shelves(packing);
   place_probes(packing);
-  RESERVE(job, scratch->tails, (scratch->shelves.count + 1) * scratch->probes.count);
+  RESERVE(job, scratch->tails, (scratch->shelves.count + 1) * MAX_PROBES);
   sum_tails(packing, 0);
-  Search search = {.packing = packing, .scratch = scratch, .beam = FIRST_BEAM};
+  Search search = {.packing = packing, .scratch = scratch, .work_limit = UNLIMITED, .beam = FIRST_BEAM};
   search.ceiling = scratch->tails.at[0] + price_of(packing->prices, scratch->spare);
   search.next_poll = job->work + WORK_BETWEEN_POLLS;
   packing->bound = search.ceiling;
   if (settle(packing, search.ceiling)) return;
   size_t widest = (size_t)least(MAX_BEAM, (int64_t)(MAX_LINKS / scratch->shelves.count));
-  for (;;) {
+  narrow_shelves(&search);
+  if (!make_pass(&search) || settle(packing, search.dropped)) return;
+  if (packing->effort < UNLIMITED - job->work) search.work_limit = job->work + packing->effort;
+  search.checks_course = true;
+  size_t known_probes = scratch->probes.count;
+  while (search.beam < widest && !must_stop(&search)) {
+    /* A pass that learnt a probe is repeated before a wider one is tried. */
+    if (scratch->probes.count == known_probes)
+      search.beam = (size_t)least((int64_t)widest, (int64_t)search.beam * BEAM_GROWTH);
+    known_probes = scratch->probes.count;
     narrow_shelves(&search);
-    if (!make_pass(&search) || settle(packing, search.dropped) || search.beam >= widest) return;
-    if (search.beam == FIRST_BEAM)
-      search.work_limit = packing->effort < UNLIMITED - job->work ? job->work + packing->effort : UNLIMITED;
-    search.beam = (size_t)least((int64_t)widest, (int64_t)search.beam * BEAM_GROWTH);
-    if (must_stop(&search)) return;
+    if (!make_pass(&search) || settle(packing, search.dropped)) return;
   }
 }

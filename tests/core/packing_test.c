@@ -145,6 +145,33 @@ static void wide_searches_match_a_table_over_the_capacities(void) {
   CHECK(run_trials(solve_medium, 40, (allot_options){0}, (Trial){.effort = 10000}).unsolved > 0);
 }
 
+/* Every group has the same parcels, so that the relaxation ties everywhere. */
+static void solve_replicas(Job *job, void *context) {
+  enum { GROUPS = 60, PARCELS = 100, SHARE = 1000 };
+  const Trial *trial = context;
+  Packing packing = {.job = job, .resources = MAX_RESOURCES, .effort = trial->effort};
+  int64_t capacity[MAX_RESOURCES] = {GROUPS * SHARE, GROUPS * SHARE, GROUPS * SHARE, GROUPS * SHARE};
+  for (int i = 0; i < GROUPS; i++) {
+    seed_random(trial->seed);
+    packing_add_group(&packing);
+    packing_add(&packing, (Parcel){{0}, 0});
+    for (int k = 0; k < PARCELS; k++) {
+      Parcel parcel = {.gain = 1};
+      for (size_t r = 0; r < MAX_RESOURCES; r++) {
+        parcel.cost[r] = random_between(0, 3 * SHARE);
+        parcel.gain *= (double)parcel.cost[r] / (double)(parcel.cost[r] + SHARE);
+      }
+      packing_add(&packing, parcel);
+    }
+  }
+  packing_solve(&packing, capacity);
+  CHECK(packing.found && packing.bound <= 1.02 * packing.gain);
+}
+
+static void many_equal_groups_end_close_to_the_bound(void) {
+  run_trials(solve_replicas, 6, (allot_options){0}, (Trial){.effort = 10000000});
+}
+
 static bool always(void *context) {
   (void)context;
   return true;
@@ -195,6 +222,7 @@ void test_packing(void) {
   RUN(both_engines_match_brute_force_with_one_to_four_rows);
   RUN(the_bound_holds_with_little_effort_or_a_coarse_precision);
   RUN(wide_searches_match_a_table_over_the_capacities);
+  RUN(many_equal_groups_end_close_to_the_bound);
   RUN(a_cancelled_solve_still_has_a_true_bound);
   RUN(the_largest_costs_do_not_overflow_and_glpk_refuses_them);
   RUN(a_failed_allocation_in_a_packing_leaks_nothing);
