@@ -378,10 +378,9 @@ static void check_course(const Search *search, size_t depth) {
   sum_tails(search->packing, scratch->probes.count - 1);
 }
 
-/* False if it was stopped, and so proves nothing. */
-static bool make_pass(Search *search) {
+/* Seeks a gain above `worth_finding`. False if it was stopped, and so proves nothing. */
+static bool make_pass(Search *search, double worth_finding) {
   PackingScratch *scratch = search->scratch;
-  double worth_finding = threshold(search->packing);
   Load empty = {0};
   memcpy(empty.left, scratch->spare, sizeof empty.left);
   scratch->links.count = 0;
@@ -412,6 +411,24 @@ static bool make_pass(Search *search) {
   return true;
 }
 
+/* In a tight packing the most promising loads leave too little for the last shelves, and none gets through.
+ * This pass holds back an average shelf's room until few shelves are left. Its promises are too low, and
+ * prove nothing. */
+static void make_cautious_pass(const Search *search) {
+  PackingScratch *scratch = search->scratch;
+  size_t count = scratch->shelves.count;
+  narrow_shelves(search);
+  for (size_t probe = 0; probe < scratch->probes.count; probe++) {
+    double reserve = price_of(scratch->probes.at[probe].of, scratch->spare) / (double)count;
+    for (size_t depth = 0; depth < count; depth++)
+      scratch->tails.at[depth * MAX_PROBES + probe] -=
+          reserve * lesser(1, (double)(count - depth) / FEW_SHELVES);
+  }
+  Search cautious = *search;
+  cautious.checks_course = false;
+  make_pass(&cautious, -INFINITY);
+}
+
 /* Lowers the bound, given one on the solutions that beat the threshold. True if there are none. */
 static bool settle(Packing *packing, double bound) {
   double worth_finding = threshold(packing);
@@ -437,7 +454,8 @@ void packing_search(Packing *packing) {
   if (settle(packing, search.ceiling)) return;
   size_t widest = (size_t)least(MAX_BEAM, (int64_t)(MAX_LINKS / scratch->shelves.count));
   narrow_shelves(&search);
-  if (!make_pass(&search) || settle(packing, search.dropped)) return;
+  if (!make_pass(&search, threshold(packing)) || settle(packing, search.dropped)) return;
+  if (!packing->found) make_cautious_pass(&search);
   if (packing->effort < UNLIMITED - job->work) search.work_limit = job->work + packing->effort;
   search.checks_course = true;
   size_t known_probes = scratch->probes.count;
@@ -447,6 +465,7 @@ void packing_search(Packing *packing) {
       search.beam = (size_t)least((int64_t)widest, (int64_t)search.beam * BEAM_GROWTH);
     known_probes = scratch->probes.count;
     narrow_shelves(&search);
-    if (!make_pass(&search) || settle(packing, search.dropped)) return;
+    if (!make_pass(&search, threshold(packing)) || settle(packing, search.dropped)) return;
+    if (!packing->found) make_cautious_pass(&search);
   }
 }

@@ -172,6 +172,32 @@ static void many_equal_groups_end_close_to_the_bound(void) {
   run_trials(solve_replicas, 6, (allot_options){0}, (Trial){.effort = 10000000});
 }
 
+/* No parcel is cheap in both resources, and the capacity is that of one known solution. */
+static void solve_tight(Job *job, void *context) {
+  enum { GROUPS = 60, PARCELS = 30, TOTAL = 10000 };
+  const Trial *trial = context;
+  seed_random(trial->seed);
+  Packing packing = {.job = job, .resources = 2};
+  int64_t capacity[MAX_RESOURCES] = {0};
+  for (int i = 0; i < GROUPS; i++) {
+    packing_add_group(&packing);
+    for (int k = 0; k < PARCELS; k++) {
+      double share = random_fraction();
+      Parcel parcel = {{(int64_t)(TOTAL * sqrt(share)), (int64_t)(TOTAL * sqrt(1 - share))},
+                       share * (1 - share) * (1 + random_fraction())};
+      packing_add(&packing, parcel);
+      if (k == 0) capacity[0] += parcel.cost[0];
+      if (k == 0) capacity[1] += parcel.cost[1];
+    }
+  }
+  packing_solve(&packing, capacity);
+  CHECK(packing.found);
+}
+
+static void a_tight_packing_has_a_solution_without_any_effort(void) {
+  run_trials(solve_tight, 30, (allot_options){0}, (Trial){0});
+}
+
 static bool always(void *context) {
   (void)context;
   return true;
@@ -223,6 +249,7 @@ void test_packing(void) {
   RUN(the_bound_holds_with_little_effort_or_a_coarse_precision);
   RUN(wide_searches_match_a_table_over_the_capacities);
   RUN(many_equal_groups_end_close_to_the_bound);
+  RUN(a_tight_packing_has_a_solution_without_any_effort);
   RUN(a_cancelled_solve_still_has_a_true_bound);
   RUN(the_largest_costs_do_not_overflow_and_glpk_refuses_them);
   RUN(a_failed_allocation_in_a_packing_leaks_nothing);
