@@ -17,6 +17,8 @@ add_library(allot_objects OBJECT
   estimate/draws.c estimate/fill.c estimate/knots.c estimate/levels.c estimate/losses.c estimate/noise.c
   estimate/roughness.c estimate/scores.c estimate/sketch.c
   knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
+  resources/contest.c resources/corners.c resources/solve.c resources/surface.c resources/surfaces.c
+  resources/surplus.c resources/witnesses.c
   resources/packing.c resources/packing_glpk.c resources/packing_prices.c resources/packing_search.c
   solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c
   solvers/mixture.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)
@@ -33,7 +35,8 @@ set_target_properties(allot_library PROPERTIES
   OUTPUT_NAME allot SOVERSION ${PROJECT_VERSION} LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
 
 # The binding takes Lua's symbols from whichever program loads it, so it links no Lua of its own.
-add_library(allot_binding OBJECT binding/draws.c binding/marks.c binding/module.c binding/pool.c binding/samples.c binding/solve.c binding/system.c)
+add_library(allot_binding OBJECT binding/draws.c binding/marks.c binding/module.c binding/pool.c binding/samples.c binding/solve.c
+  binding/surfaces.c binding/system.c)
 target_include_directories(allot_binding SYSTEM PUBLIC ${LUA_INCLUDE_DIRS} ${LUV_INCLUDE_DIRS})
 target_compile_definitions(allot_binding PUBLIC _GNU_SOURCE _FILE_OFFSET_BITS=64 ALLOT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(allot_binding PUBLIC allot_core ${LUV_LINK_LIBRARIES} PkgConfig::UV)

@@ -37,7 +37,10 @@ extern "C" {
   X(ALLOT_TOO_LARGE_FOR_GLPK, "the glpk engine is trusted up to 10,000,000 steps; use a larger step")        \
   X(ALLOT_CANCELLED, "it was cancelled")                                                                     \
   X(ALLOT_STALE_DRAWS, "the draws have not been updated since the last answers")                             \
-  X(ALLOT_GLPK_FAILED, "GLPK failed")
+  X(ALLOT_GLPK_FAILED, "GLPK failed")                                                                        \
+  X(ALLOT_BAD_RESOURCES, "there must be one to four resources")                                              \
+  X(ALLOT_NO_SPLIT, "no samples were found, one for each workload, that fit the capacity together")          \
+  X(ALLOT_UNDECIDED, "the work limit came before it was known whether any split fits the capacity")
 
 /* Each of these lists gives an enumerator and the name that users write. The default comes first. */
 
@@ -176,6 +179,85 @@ typedef struct {
 /* Lists the choices, by workload, in an array that the caller releases with free(). NULL on failure. */
 allot_status allot_witness_choices(allot_samples *samples, const int64_t *allocation, allot_choice **choices,
                                    size_t *count);
+
+/* Surfaces: samples over several resources. An amount is an array with the steps of each resource, and an
+ * allocation is the workloads' amounts, one after another. One amount is at or below another if that holds
+ * for every resource. Calls that mirror one above keep its rules. */
+
+#define ALLOT_MAX_RESOURCES 4
+/* For a resource whose min is the least that was tried, or that has no max. */
+#define ALLOT_NO_LIMIT (-1)
+
+typedef struct allot_surfaces allot_surfaces;
+
+/* Both give a set that the caller frees with allot_surfaces_free, or NULL on failure. */
+allot_status allot_surfaces_new(size_t workloads, size_t resources, const int64_t *capacity,
+                                allot_surfaces **surfaces);
+allot_status allot_surfaces_copy(const allot_surfaces *surfaces, allot_surfaces **copy);
+/* Accepts NULL. */
+void allot_surfaces_free(allot_surfaces *surfaces);
+
+size_t allot_surfaces_workloads(const allot_surfaces *surfaces);
+size_t allot_surfaces_resources(const allot_surfaces *surfaces);
+
+/* Sets the least and the most that a workload may get, before anything is recorded for it. */
+allot_status allot_surfaces_limit(allot_surfaces *surfaces, size_t workload, const int64_t *min,
+                                  const int64_t *max);
+allot_status allot_surfaces_add(allot_surfaces *surfaces, size_t workload, const int64_t *amount, double low,
+                                double high);
+allot_status allot_surfaces_revise(allot_surfaces *surfaces, size_t workload, const int64_t *amount,
+                                   double low, double high);
+/* Records a failure. While no sample is at or below it, it is a crash: no amount at or below it serves a
+ * witness. */
+allot_status allot_surfaces_avoid(allot_surfaces *surfaces, size_t workload, const int64_t *amount);
+
+/* What is known at an amount. */
+typedef struct {
+  int64_t amount[ALLOT_MAX_RESOURCES];
+  double lower, upper;                  /* Infinite where no sample is at or below it, or at or above it. */
+  int64_t ceiling[ALLOT_MAX_RESOURCES]; /* The nearest sample that sets `upper`, if that is finite. */
+  bool dip, crash;
+} allot_spot;
+
+/* Each fills its last argument, and leaves it alone on failure. Samples are indexed in the order added. */
+allot_status allot_surfaces_describe(const allot_surfaces *surfaces, size_t workload,
+                                     allot_workload_info *info);
+allot_status allot_surfaces_sample(const allot_surfaces *surfaces, size_t workload, size_t index,
+                                   allot_spot *spot);
+allot_status allot_surfaces_probe(const allot_surfaces *surfaces, size_t workload, const int64_t *amount,
+                                  allot_spot *spot);
+
+/* One of the least amounts that might earn `gain`. */
+typedef struct {
+  int64_t amount[ALLOT_MAX_RESOURCES];
+  double gain;
+} allot_corner;
+
+/* Both list corners in an array that the caller releases with free(). NULL on failure. */
+/* The corners of a workload's upper bound, within the amounts measured. */
+allot_status allot_surfaces_corners(allot_surfaces *surfaces, size_t workload, allot_corner **corners,
+                                    size_t *count);
+/* What a witness may choose for a workload that has the amount, with the gains over that amount. */
+allot_status allot_surfaces_choices(allot_surfaces *surfaces, size_t workload, const int64_t *amount,
+                                    allot_corner **corners, size_t *count);
+
+/* Looks for samples that fit the capacity together. The solvers succeed if it finds some. */
+allot_status allot_surfaces_find_split(allot_surfaces *surfaces, int64_t *allocation, bool *found);
+/* Small amounts that fit and are not known to crash. If none is found, none exists. */
+allot_status allot_surfaces_cheapest_corners(allot_surfaces *surfaces, int64_t *allocation, bool *found);
+
+/* An allocation must fit, and each of its amounts needs a sample at or below it. A rival's amounts do not. */
+allot_status allot_surfaces_hand_out(allot_surfaces *surfaces, int64_t *allocation);
+allot_status allot_surfaces_pairwise_regret(allot_surfaces *surfaces, const int64_t *allocation,
+                                            const int64_t *rival, double *regret);
+
+/* The solver must be ALLOT_AUTO. `prices` gets a price for each resource, and result->price the first. */
+allot_status allot_surfaces_max_regret(allot_surfaces *surfaces, const allot_options *options,
+                                       allot_result *result, double *prices);
+allot_status allot_surfaces_minimax(allot_surfaces *surfaces, const allot_options *options,
+                                    allot_result *result, double *prices);
+allot_status allot_surfaces_best_value(allot_surfaces *surfaces, const allot_options *options,
+                                       allot_result *result, double *prices);
 
 /* Draws: sets of curves that could have given some noisy answers. What they say is an estimate, never a
  * proof. */

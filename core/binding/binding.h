@@ -20,6 +20,7 @@ void allot_open_marks(lua_State *L);
 void allot_open_nats(lua_State *L);
 void allot_open_samples(lua_State *L);
 void allot_open_solve(lua_State *L);
+void allot_open_surfaces(lua_State *L);
 void allot_open_system(lua_State *L);
 
 /* Fills standard descriptors that are closed, which the next file to be opened would otherwise become. */
@@ -30,6 +31,14 @@ void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods)
 /* Raises the status's message, unless it is ALLOT_OK. */
 void allot_check(lua_State *L, allot_status status);
 allot_samples *allot_check_samples(lua_State *L, int index);
+/* NULL if the value is something else. */
+allot_surfaces *allot_test_surfaces(lua_State *L, int index);
+/* Pushes a userdata that holds a null pointer, to be filled afterwards. */
+void *allot_push_handle(lua_State *L, const char *type);
+/* The collector sees only a sample set's handle, so it is told of the memory behind it. */
+void allot_charge_collector(lua_State *L, size_t workloads);
+/* Pushes the number of samples and of dips, and the shape's name. Returns how many values that is. */
+int allot_push_description(lua_State *L, const allot_workload_info *info);
 /* An index from 1. Zero and negative ones wrap around to ones that the core refuses. */
 size_t allot_check_index(lua_State *L, int index);
 void allot_push_numbers(lua_State *L, const double *numbers, size_t count);

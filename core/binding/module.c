@@ -38,6 +38,8 @@ int luaopen_allot_core(lua_State *L) {
   lua_setfield(L, -2, "glpk_max_steps");
   lua_pushnumber(L, ALLOT_MAX_UTILITY);
   lua_setfield(L, -2, "max_utility");
+  lua_pushstring(L, allot_status_message(ALLOT_NO_SPLIT));
+  lua_setfield(L, -2, "no_split");
   set_names(L, "shapes", allot_shape_names);
   set_names(L, "solvers", allot_solver_names);
   set_names(L, "engines", allot_engine_names);
@@ -54,6 +56,7 @@ int luaopen_allot_core(lua_State *L) {
   allot_open_marks(L);
   allot_open_samples(L);
   allot_open_solve(L);
+  allot_open_surfaces(L);
   allot_open_system(L);
   return 1;
 }

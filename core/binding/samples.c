@@ -59,31 +59,37 @@ size_t allot_check_index(lua_State *L, int index) {
   return (size_t)luaL_checkinteger(L, index) - 1;
 }
 
-static void *push_empty_handle(lua_State *L, const char *type) {
+void *allot_push_handle(lua_State *L, const char *type) {
   void **handle = lua_newuserdatauv(L, sizeof *handle, 0);
   *handle = NULL;
   luaL_setmetatable(L, type);
   return handle;
 }
 
-/* The collector sees only the handle, so it is told of the memory behind it. */
-static void charge_collector(lua_State *L, const allot_samples *samples) {
-  lua_gc(L, LUA_GCSTEP, (int)allot_workload_count(samples));
+void allot_charge_collector(lua_State *L, size_t workloads) {
+  lua_gc(L, LUA_GCSTEP, (int)workloads);
+}
+
+int allot_push_description(lua_State *L, const allot_workload_info *info) {
+  lua_pushinteger(L, (lua_Integer)info->samples);
+  lua_pushinteger(L, (lua_Integer)info->dips);
+  lua_pushstring(L, allot_shape_names[info->shape]);
+  return 3;
 }
 
 static int new_samples(lua_State *L) {
   lua_Integer count = luaL_checkinteger(L, 1);
   lua_Integer capacity = luaL_checkinteger(L, 2);
-  allot_samples **handle = push_empty_handle(L, SAMPLES);
+  allot_samples **handle = allot_push_handle(L, SAMPLES);
   allot_check(L, allot_samples_new((size_t)count, capacity, handle));
-  charge_collector(L, *handle);
+  allot_charge_collector(L, (size_t)count);
   return 1;
 }
 
 static int copy(lua_State *L) {
   const allot_samples *samples = allot_check_samples(L, 1);
-  allot_check(L, allot_samples_copy(samples, push_empty_handle(L, SAMPLES)));
-  charge_collector(L, samples);
+  allot_check(L, allot_samples_copy(samples, allot_push_handle(L, SAMPLES)));
+  allot_charge_collector(L, allot_workload_count(samples));
   return 1;
 }
 
@@ -122,10 +128,7 @@ static int declare_shape(lua_State *L) {
 static int describe(lua_State *L) {
   allot_workload_info info;
   allot_check(L, allot_describe_workload(allot_check_samples(L, 1), allot_check_index(L, 2), &info));
-  lua_pushinteger(L, (lua_Integer)info.samples);
-  lua_pushinteger(L, (lua_Integer)info.dips);
-  lua_pushstring(L, allot_shape_names[info.shape]);
-  return 3;
+  return allot_push_description(L, &info);
 }
 
 /* sample(workload, index): its amount and bounds, and whether it is a dip. */
@@ -239,7 +242,7 @@ static int free_choices(lua_State *L) {
 static int witness_choices(lua_State *L) {
   allot_samples *samples = allot_check_samples(L, 1);
   const int64_t *allocation = check_amounts(L, 2, samples);
-  allot_choice **choices = push_empty_handle(L, CHOICES);
+  allot_choice **choices = allot_push_handle(L, CHOICES);
   size_t count = 0;
   allot_check(L, allot_witness_choices(samples, allocation, choices, &count));
   lua_newtable(L);

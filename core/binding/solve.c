@@ -6,15 +6,27 @@
 /* The places of solve's arguments. */
 enum { SAMPLES = 1, METHOD, OPTIONS, ALLOCATION, CALLBACK };
 
-typedef allot_status Method(allot_samples *, const allot_options *, allot_result *);
+typedef struct {
+  allot_status (*on_samples)(allot_samples *, const allot_options *, allot_result *);
+  allot_status (*on_surfaces)(allot_surfaces *, const allot_options *, allot_result *, double *);
+  bool takes_allocation;
+} Method;
+
+/* One of the two is NULL. */
+typedef struct {
+  allot_samples *samples;
+  allot_surfaces *surfaces;
+} Subject;
 
 typedef struct {
   PoolTask task;
-  Method *method;
-  allot_samples *copy; /* Held while the solve is on the pool. */
+  const Method *method;
+  Subject copy; /* Held while the solve is on the pool. */
   allot_options options;
   allot_result result;
   allot_status status;
+  double prices[ALLOT_MAX_RESOURCES];
+  size_t resources; /* 0 unless it solves surfaces. */
   size_t count;
   int64_t amounts[]; /* The allocation, then the witness. */
 } Solve;
@@ -39,7 +51,11 @@ static int push_result(lua_State *L) {
   allot_set_number(L, "regret", result->regret);
   allot_set_number(L, "witness_regret", result->witness_regret);
   allot_set_number(L, "regret_floor", result->regret_floor);
-  allot_set_number(L, "price", result->price);
+  if (solve->resources > 0)
+    allot_push_numbers(L, solve->prices, solve->resources);
+  else
+    lua_pushnumber(L, result->price);
+  lua_setfield(L, -2, "price");
   set_boolean(L, "optimal", result->optimal);
   set_boolean(L, "at_work_limit", result->at_work_limit);
   return 1;
@@ -51,15 +67,24 @@ static int cancel(lua_State *L) {
   return 0;
 }
 
+static void run(Solve *solve, Subject subject) {
+  if (subject.surfaces)
+    solve->status =
+        solve->method->on_surfaces(subject.surfaces, &solve->options, &solve->result, solve->prices);
+  else
+    solve->status = solve->method->on_samples(subject.samples, &solve->options, &solve->result);
+}
+
 static void work(PoolTask *task) {
   Solve *solve = (Solve *)task;
-  solve->status = solve->method(solve->copy, &solve->options, &solve->result);
+  run(solve, solve->copy);
 }
 
 static void release_copy(PoolTask *task) {
   Solve *solve = (Solve *)task;
-  allot_samples_free(solve->copy);
-  solve->copy = NULL;
+  allot_samples_free(solve->copy.samples);
+  allot_surfaces_free(solve->copy.surfaces);
+  solve->copy = (Subject){NULL, NULL};
 }
 
 static int abandon(lua_State *L) {
@@ -96,27 +121,39 @@ static allot_options check_options(lua_State *L) {
  * Without a callback, the solve has ended by the time this returns. */
 static int start_solve(lua_State *L) {
   static const char *const names[] = {"max_regret", "extend", "minimax", "best_value", NULL};
-  static Method *const methods[] = {allot_max_regret, allot_extend, allot_minimax, allot_best_value};
+  static const Method methods[] = {{allot_max_regret, allot_surfaces_max_regret, true},
+                                   {allot_extend, NULL, true},
+                                   {allot_minimax, allot_surfaces_minimax, false},
+                                   {allot_best_value, allot_surfaces_best_value, false}};
   lua_settop(L, CALLBACK);
-  allot_samples *samples = allot_check_samples(L, SAMPLES);
-  Method *method = methods[luaL_checkoption(L, METHOD, NULL, names)];
-  bool takes_allocation = method == allot_max_regret || method == allot_extend;
+  Subject subject = {.surfaces = allot_test_surfaces(L, SAMPLES)};
+  if (!subject.surfaces) subject.samples = allot_check_samples(L, SAMPLES);
+  const Method *method = &methods[luaL_checkoption(L, METHOD, NULL, names)];
+  luaL_argcheck(L, subject.samples || method->on_surfaces, METHOD, "it handles only one resource");
   allot_options options = check_options(L);
-  size_t count = allot_workload_count(samples);
+  size_t resources = subject.surfaces ? allot_surfaces_resources(subject.surfaces) : 0;
+  size_t count = subject.surfaces ? resources * allot_surfaces_workloads(subject.surfaces)
+                                  : allot_workload_count(subject.samples);
 
   Solve *solve = lua_newuserdatauv(L, sizeof *solve + 2 * count * sizeof(int64_t), 1);
   options.context = &solve->task;
-  *solve = (Solve){
-      .task = {.work = work, .finish = release_copy}, .method = method, .options = options, .count = count};
+  *solve = (Solve){.task = {.work = work, .finish = release_copy},
+                   .method = method,
+                   .options = options,
+                   .resources = resources,
+                   .count = count};
   solve->result = (allot_result){.allocation = solve->amounts, .witness = solve->amounts + count};
   luaL_setmetatable(L, SOLVE);
-  if (takes_allocation) allot_read_amounts(L, ALLOCATION, solve->amounts, count);
+  if (method->takes_allocation) allot_read_amounts(L, ALLOCATION, solve->amounts, count);
   if (lua_isnil(L, CALLBACK)) {
-    solve->status = solve->method(samples, &solve->options, &solve->result);
+    run(solve, subject);
     return 1;
   }
   luaL_checktype(L, CALLBACK, LUA_TFUNCTION);
-  allot_check(L, allot_samples_copy(samples, &solve->copy));
+  if (subject.surfaces)
+    allot_check(L, allot_surfaces_copy(subject.surfaces, &solve->copy.surfaces));
+  else
+    allot_check(L, allot_samples_copy(subject.samples, &solve->copy.samples));
   pool_queue(L, &solve->task, lua_gettop(L), CALLBACK);
   return 1;
 }

@@ -94,16 +94,27 @@ function Samples.new(spec)
     declared = {},
   }, Samples)
   for i, entry in ipairs(spec.workloads) do
-    local workload = type(entry) == "string" and { name = entry } or entry
-    schema.check(workload, workload_kinds, "workload " .. i)
-    if self.places[workload.name] then errors.raise("two workloads are named %s", text.quote(workload.name)) end
-    self.names[i] = workload.name
-    self.places[workload.name] = i
+    local workload = self:enrol(entry, workload_kinds)
     self.declared[i] =
       { min = workload.min and grid:ceil(workload.min), max = workload.max and grid:floor(workload.max) }
     if workload.shape then self.set:declare_shape(i, workload.shape) end
   end
   return self
+end
+
+---Checks a workload of the spec, and gives it the next place.
+---@package
+---@param entry string|table
+---@param kinds table<string, allot.Kind>
+---@return table workload
+function Samples:enrol(entry, kinds)
+  local place = #self.names + 1
+  local workload = type(entry) == "string" and { name = entry } or entry
+  schema.check(workload, kinds, "workload " .. place)
+  if self.places[workload.name] then errors.raise("two workloads are named %s", text.quote(workload.name)) end
+  self.names[place] = workload.name
+  self.places[workload.name] = place
+  return workload
 end
 
 ---@package
@@ -205,6 +216,19 @@ function Samples:locate_change(name, amount)
   return place, self:steps_of(place, amount, self.declared[place].min, self.declared[place].max)
 end
 
+---Raises the reason why the core refused a sample.
+---@package
+---@param name string
+---@param steps integer|allot.Steps
+---@param ends any[] the lower and the upper utility
+---@param problem string what the core said
+function Samples:refuse(name, steps, ends, problem)
+  local subject = ("workload %s at %s"):format(text.quote(name), self.grid:show(steps))
+  schema.expect(ends[1], utility_kind, "the utility of " .. subject)
+  schema.expect(ends[2], utility_kind, "the upper utility of " .. subject)
+  errors.raise("%s: %s", subject, problem)
+end
+
 ---Records a utility, or with `upper` an interval that holds it.
 ---@param name string
 ---@param amount number
@@ -214,12 +238,7 @@ end
 function Samples:add(name, amount, utility, upper)
   local place, steps = self:locate_change(name, amount)
   local added, problem = pcall(self.set.add, self.set, place, steps, utility, upper or utility)
-  if not added then
-    local subject = ("workload %s at %s"):format(text.quote(name), self.grid:show(steps))
-    schema.expect(utility, utility_kind, "the utility of " .. subject)
-    schema.expect(upper or utility, utility_kind, "the upper utility of " .. subject)
-    errors.raise("%s: %s", subject, problem)
-  end
+  if not added then self:refuse(name, steps, { utility, upper or utility }, problem) end
   self.size = self.size + 1
   self.checked = nil
   return self
@@ -269,7 +288,7 @@ function Samples:twin()
   for key, value in next, self do
     twin[key] = value
   end
-  return setmetatable(twin, Samples)
+  return setmetatable(twin, getmetatable(self))
 end
 
 ---A sample set that can be changed without changing this one.

@@ -1,8 +1,10 @@
 -- Runs the core's solves: quick ones at once, and the rest on libuv's thread pool.
 local core = require "allot.core"
-local schema = require "allot.base.schema"
+local errors = require "allot.base.errors"
 local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
+local schema = require "allot.base.schema"
+local text = require "allot.base.text"
 
 local solver = {}
 
@@ -30,7 +32,7 @@ local kinds = {
 -- Up to these sizes a knapsack takes milliseconds, even a hard one, and a thread would only add to that.
 local SMALL_SAMPLES, SMALL_CAPACITY = 50000, 1 << 24
 
----@alias allot.Size { samples: integer, capacity: integer } the capacity is in steps
+---@alias allot.Size { samples: integer, capacity: integer, resources?: integer } the capacity is in steps
 
 ---@param size allot.Size
 ---@param method string
@@ -38,6 +40,7 @@ local SMALL_SAMPLES, SMALL_CAPACITY = 50000, 1 << 24
 ---@return boolean
 local function is_brief(size, method, options)
   if options.engine == "glpk" or size.samples > SMALL_SAMPLES or size.capacity > SMALL_CAPACITY then return false end
+  if size.resources and size.resources > 1 then return options.quick == true end
   if method == "max_regret" or method == "best_value" then return true end
   return options.quick == true and (options.solver or "auto") == "auto"
 end
@@ -50,6 +53,12 @@ end
 ---@return table solution as the core gives it, in steps; `interrupted` if a signal cut it short
 function solver.run(set, size, method, options, allocation)
   options = schema.check(options or {}, kinds, method .. ": the options table")
+  if size.resources and (options.solver or "auto") ~= "auto" then
+    errors.raise(
+      'the solver %s handles only one resource, and the capacity is a table; use "auto"',
+      text.quote(options.solver)
+    )
+  end
   if is_brief(size, method, options) then return core.solve(set, method, options, allocation):result() end
 
   local solve
