@@ -186,7 +186,7 @@ describe("allot strategies", function()
     expect.contains(out, "plan-ahead (the default)")
     expect.contains(out, "random Ask every workload about a random amount. --option opening=2")
     expect.contains(out, "most-informative (the default under confidence; needs --confidence)")
-    assert.equal(8, #allot({ "strategies", "--json" }):json().strategies)
+    assert.equal(10, #allot({ "strategies", "--json" }):json().strategies)
   end)
 end)
 

@@ -1,5 +1,6 @@
 local allot = require "allot"
 local expect = require "support.expect"
+local handles = require("allot.negotiation.strategy").handles
 local oracle = require "support.oracle"
 local schema = require "allot.base.schema"
 
@@ -264,8 +265,10 @@ end)
 describe("a strategy under confidence", function()
   it("may be any of the built-in ones, with several jobs", function()
     for _, strategy in ipairs(require("allot.run.strategies").names()) do
-      local result = allot.negotiate(pair(0.02, { jobs = 2 }), { strategy = strategy, jobs = 3, tolerance = "5%" })
-      assert.is_true(result.confident, strategy)
+      if handles(allot.strategy(strategy), false) then
+        local result = allot.negotiate(pair(0.02, { jobs = 2 }), { strategy = strategy, jobs = 3, tolerance = "5%" })
+        assert.is_true(result.confident, strategy)
+      end
     end
   end)
 

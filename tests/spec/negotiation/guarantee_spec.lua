@@ -1,9 +1,11 @@
 local allot = require "allot"
+local handles = require("allot.negotiation.strategy").handles
 local oracle = require "support.oracle"
 
 local strategies = {}
 for _, name in ipairs(require("allot.run.strategies").names()) do
-  if not allot.strategy(name).needs_confidence then table.insert(strategies, name) end
+  local chosen = allot.strategy(name)
+  if handles(chosen, false) and not chosen.needs_confidence then table.insert(strategies, name) end
 end
 local solvers = { "auto", "auto", "exact", "epa", "epa-random", "optimistic", "greedy" }
 
