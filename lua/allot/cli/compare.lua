@@ -1,3 +1,4 @@
+local amounts = require "allot.base.amounts"
 local compare = require "allot.run.compare"
 local errors = require "allot.base.errors"
 local files = require "allot.base.files"
@@ -24,7 +25,12 @@ local SEEDS = 5
 function command.configure(parser)
   inputs.declare_scenario(parser, true)
   flags
-    .option(parser, "strategy", "NAME|FILE", "A strategy to compare. May be repeated; every built-in one by default.")
+    .option(
+      parser,
+      "strategy",
+      "NAME|FILE",
+      "A strategy to compare. May be repeated; by default, every built-in one that can run."
+    )
     :count("*")
   parser:flag("--all", "Add every built-in strategy to the ones named.")
   flags.option(parser, "seeds", "N", "How many runs of each (default 5).", schema.whole(1, 10000))
@@ -40,22 +46,28 @@ function command.configure(parser)
 end
 
 ---@param confidence? number|string
+---@param capacity allot.Amount
 ---@return string[] names of the built-in strategies that can run
-local function built_in(confidence)
+local function built_in(confidence, capacity)
   local names = {}
   for _, name in ipairs(strategies.names()) do
-    if confidence or not strategies.load(name).needs_confidence then names[#names + 1] = name end
+    local loaded = strategies.load(name)
+    local can_run = strategy.handles(loaded, amounts.is_table(capacity)) and (confidence or not loaded.needs_confidence)
+    if can_run then names[#names + 1] = name end
   end
   return names
 end
 
 ---A setting goes to every strategy that has it.
 ---@param scenario table
+---@param capacity allot.Amount
 ---@param arguments table
 ---@return allot.Options[]
-local function contenders(scenario, arguments)
+local function contenders(scenario, capacity, arguments)
   local named, unused = lists.copy(arguments.strategy), schema.merge(arguments.option or {})
-  if arguments.all or #named == 0 then lists.append(named, built_in(arguments.confidence or scenario.confidence)) end
+  if arguments.all or #named == 0 then
+    lists.append(named, built_in(arguments.confidence or scenario.confidence, capacity))
+  end
   local loaded, seen = {}, {}
   for _, which in ipairs(named) do
     if not seen[which] then
@@ -121,8 +133,10 @@ function command.run(arguments)
   end
   output.reserve()
   local scenario = arguments.scenario and inputs.scenario(arguments) or {}
-  local options, trials = contenders(scenario, arguments), {}
-  local shared = arguments.scenario and errors.within(arguments.scenario, compare.trial, scenario, options[1])
+  local resolved = arguments.scenario and errors.within(arguments.scenario, scenarios.resolve, scenario)
+  local example = resolved or generate { family = arguments.family, workloads = arguments.workloads }
+  local options, trials = contenders(scenario, example.capacity, arguments), {}
+  local shared = resolved and errors.within(arguments.scenario, compare.trial, resolved, options[1])
   if arguments.report then files.expect_writable(arguments.report, { options[1].journal }) end
   for k = 1, arguments.seeds or SEEDS do
     trials[k] = shared

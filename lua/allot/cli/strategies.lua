@@ -17,6 +17,9 @@ local function heading(entry)
   local notes = {}
   if entry.default then notes[#notes + 1] = "the default" end
   if entry.default_under_confidence then notes[#notes + 1] = "the default under confidence" end
+  if entry.default_for_several then notes[#notes + 1] = "the default for several resources" end
+  if entry.resources == "several" then notes[#notes + 1] = "needs a capacity by resource" end
+  if entry.resources == "any" then notes[#notes + 1] = "for one resource or several" end
   if entry.needs_confidence then notes[#notes + 1] = "needs --confidence" end
   if not notes[1] then return entry.name end
   return ("%s (%s)"):format(entry.name, table.concat(notes, "; "))
@@ -27,6 +30,7 @@ end
 function command.run(arguments)
   local default = scenarios.options({}).strategy
   local default_under_confidence = scenarios.options({ confidence = "95%" }).strategy
+  local default_for_several = scenarios.options({ capacity = { any = 1 } }).strategy
   local listed, lines = {}, {}
   for k, name in ipairs(strategies.names()) do
     local loaded, settings = strategies.load(name), {}
@@ -36,6 +40,8 @@ function command.run(arguments)
       options = loaded.options,
       default = name == default,
       default_under_confidence = name == default_under_confidence,
+      default_for_several = name == default_for_several,
+      resources = loaded.resources or "one",
       needs_confidence = loaded.needs_confidence == true,
     }
     for j, key in ipairs(schema.names(loaded.options or {})) do
