@@ -54,7 +54,7 @@ typedef struct {
   PackingScratch *scratch;
   uint64_t work_limit, next_poll;
   size_t beam;
-  bool checks_course;
+  bool checks_course, is_cautious;
   size_t slot_mask;
   size_t sharpest; /* The probe that last ruled out a load, and is likely to rule out the next. */
   double ceiling;  /* The relaxation's bound. */
@@ -154,12 +154,20 @@ static void place_probes(const Packing *packing) {
   }
 }
 
+/* A cautious pass holds back an average shelf's room, for the last shelves, whose offers cannot be blended.
+ */
+static int64_t held_back(const Search *search, size_t resource) {
+  return search->is_cautious ? search->scratch->spare[resource] / (int64_t)search->scratch->shelves.count : 0;
+}
+
 /* Sets one probe's tails, each raised by the most that rounding can take from a promise. */
-static void sum_tails(const Packing *packing, size_t probe) {
+static void sum_tails(const Search *search, size_t probe) {
+  const Packing *packing = search->packing;
   PackingScratch *scratch = packing->scratch;
   const double *prices = scratch->probes.at[probe].of;
   double *tails = &scratch->tails.at[probe];
   double total = 0;
+  for (size_t r = 0; r < packing->resources; r++) total -= prices[r] * (double)held_back(search, r);
   double magnitude = price_of(prices, scratch->spare);
   tails[scratch->shelves.count * MAX_PROBES] = 0;
   for (size_t i = scratch->shelves.count; i-- > 0;) {
@@ -200,7 +208,7 @@ static void narrow_shelves(const Search *search) {
   double gap = search->ceiling - threshold(search->packing);
   for (Shelf *shelf = scratch->shelves.at; shelf < scratch->shelves.at + scratch->shelves.count; shelf++)
     while (shelf->end > shelf->first + 1 && scratch->offers.at[shelf->end - 1].shortfall > gap) shelf->end--;
-  for (size_t probe = 0; probe < scratch->probes.count; probe++) sum_tails(search->packing, probe);
+  for (size_t probe = 0; probe < scratch->probes.count; probe++) sum_tails(search, probe);
   for (size_t r = 0; r < search->packing->resources; r++) sum_costs(scratch, r);
 }
 
@@ -372,10 +380,16 @@ static void check_course(const Search *search, size_t depth) {
   for (const Load *load = leader; load < scratch->loads.at + scratch->loads.count; load++)
     if (load->gain + load->rest > leader->gain + leader->rest) leader = load;
   Prices probe = scratch->probes.at[0];
-  double rest = packing_find_prices(search->packing, depth, leader->left, probe.of);
-  if (leader->rest - rest <= LEAST_LESSON * (search->ceiling - threshold(search->packing))) return;
+  int64_t room[MAX_RESOURCES];
+  for (size_t r = 0; r < MAX_RESOURCES; r++)
+    room[r] = leader->left[r] - least(leader->left[r], held_back(search, r));
+  double rest = packing_find_prices(search->packing, depth, room, probe.of);
+  /* Until there is a solution, the gap is taken to be what one shelf can lose. */
+  double gap = search->ceiling - threshold(search->packing);
+  if (!search->packing->found) gap /= (double)scratch->shelves.count;
+  if (leader->rest - rest <= LEAST_LESSON * gap) return;
   *APPEND(search->packing->job, scratch->probes) = probe;
-  sum_tails(search->packing, scratch->probes.count - 1);
+  sum_tails(search, scratch->probes.count - 1);
 }
 
 /* Seeks a gain above `worth_finding`. False if it was stopped, and so proves nothing. */
@@ -412,20 +426,12 @@ static bool make_pass(Search *search, double worth_finding) {
 }
 
 /* In a tight packing the most promising loads leave too little for the last shelves, and none gets through.
- * This pass holds back an average shelf's room until few shelves are left. Its promises are too low, and
- * prove nothing. */
+ * This pass holds some room back. Its promises are therefore too low, and prove nothing. */
 static void make_cautious_pass(const Search *search) {
-  PackingScratch *scratch = search->scratch;
-  size_t count = scratch->shelves.count;
-  narrow_shelves(search);
-  for (size_t probe = 0; probe < scratch->probes.count; probe++) {
-    double reserve = price_of(scratch->probes.at[probe].of, scratch->spare) / (double)count;
-    for (size_t depth = 0; depth < count; depth++)
-      scratch->tails.at[depth * MAX_PROBES + probe] -=
-          reserve * lesser(1, (double)(count - depth) / FEW_SHELVES);
-  }
   Search cautious = *search;
-  cautious.checks_course = false;
+  cautious.is_cautious = true;
+  cautious.checks_course = true;
+  narrow_shelves(&cautious);
   make_pass(&cautious, -INFINITY);
 }
 
@@ -446,8 +452,8 @@ void packing_search(Packing *packing) {
   sort_shelves(packing);
   place_probes(packing);
   RESERVE(job, scratch->tails, (scratch->shelves.count + 1) * MAX_PROBES);
-  sum_tails(packing, 0);
   Search search = {.packing = packing, .scratch = scratch, .work_limit = UNLIMITED, .beam = FIRST_BEAM};
+  sum_tails(&search, 0);
   search.ceiling = scratch->tails.at[0] + price_of(packing->prices, scratch->spare);
   search.next_poll = job->work + WORK_BETWEEN_POLLS;
   packing->bound = search.ceiling;
