@@ -377,3 +377,14 @@ end)
 describe("a command's measure", function()
   it('may be "cpu"', function() assert.is_number(allot.command { "true", measure = "cpu" }(1)) end)
 end)
+
+describe("the command line with several resources", function()
+  it("takes options by resource, failed rows, and a split by resource or in a file", function()
+    local samples = scratch.write("sizes.csv", "workload,cores,mem,utility\na,1,1,failed\na,1,2,3\n")
+    for _, split in ipairs { "a.cpu=1,a.mem=2", scratch.write("split.csv", "workload,cpu,mem\na,1,2\n") } do
+      local options = { "--capacity=cpu=1,mem=2", "--step=cpu=0.5", "--unit=mem=MiB", "--amount=cpu=cores", "--json" }
+      local result = process.allot({ "regret", samples, "--allocation", split, table.unpack(options) }):json()
+      assert.same({ 3, { cpu = 1, mem = 1 } }, { result.value, result.failures[1].amount })
+    end
+  end)
+end)

@@ -38,7 +38,8 @@ function command.configure(parser)
     parser,
     "family",
     "NAME",
-    "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps."
+    "In place of a scenario, a generated problem for each seed: datacenter, cliffs, concave or steps, \z
+      or with cores and memory bottleneck, threshold or tradeoff."
   )
   flags.option(parser, "workloads", "N", "How many workloads those have (default 4).", schema.whole(1))
   flags.add(parser, "tolerance confidence option solver max_queries max_cost jobs seed journal fresh retry_failed")

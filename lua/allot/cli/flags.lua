@@ -1,6 +1,7 @@
 -- The options that several commands share, each declared once.
 local errors = require "allot.base.errors"
 local percent = require "allot.base.percent"
+local resources = require "allot.cli.resources"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
@@ -10,8 +11,8 @@ local text = require "allot.base.text"
 local flags = {}
 
 local kinds = schema.merge(scenarios.option_kinds, {
-  capacity = schema.nonnegative,
-  step = schema.positive,
+  capacity = resources.or_listed(schema.nonnegative),
+  step = resources.or_listed(schema.positive),
   noise = percent.noise,
   shape = shapes.kind,
   decimal = schema.one_of { "point", "comma" },
@@ -48,11 +49,11 @@ local known = {
   retry_failed = { false, "Reuse none of the journal's failures." },
   report = { "FILE.html", "Also write a page with charts." },
   json = { false, "Print the result as JSON." },
-  capacity = { "N", "How much there is to split." },
-  step = { "N", "The grain that amounts come in (default 1)." },
-  unit = { "NAME", "What to call the amounts, such as MiB." },
+  capacity = { "N", "How much there is to split. For several resources: cpu=16,memory=65536." },
+  step = { "N", "The grain that amounts come in (default 1), or by resource: cpu=0.25." },
+  unit = { "NAME", "What to call the amounts, such as MiB, or by resource: memory=MiB." },
   workload = { "COLUMN", 'The column of names, by name or number (default "workload").' },
-  amount = { "COLUMN", 'The column of amounts (default "amount").' },
+  amount = { "COLUMN", 'The column of amounts (default "amount"), or by resource: cpu=COLUMN.' },
   utility = { "COLUMN", 'The column of answers (default "utility").' },
   decimal = { "MARK", "point or comma: how to read a number such as 1,234 where the file leaves it open." },
   minimize = { false, "The answers are costs, such as seconds." },
@@ -119,6 +120,7 @@ function flags.add(parser, names)
       flags.option(parser, name, argument, description):args("?"):count("*"):action(collect_fresh)
     else
       local option = flags.option(parser, name, argument, description, kinds[name])
+      if resources.options[name] then option:action(resources.collect) end
       if required == "!" then option:count(1) end
     end
   end

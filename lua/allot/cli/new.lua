@@ -8,16 +8,18 @@ local uv = require "luv"
 
 local new = {}
 
+local KINDS = { "scenario", "resources", "strategy", "model" }
+
 ---@param parser table
 function new.configure(parser)
-  parser:argument("kind", "What to write."):argname("scenario|strategy|model")
+  parser:argument("kind", "What to write."):argname(table.concat(KINDS, "|"))
   parser:argument("file", "Where to write it. An existing file is never overwritten."):argname("FILE")
 end
 
 ---@param arguments table
 ---@return integer
 function new.run(arguments)
-  local kind = schema.expect(arguments.kind, schema.one_of { "scenario", "strategy", "model" }, "the kind of file")
+  local kind = schema.expect(arguments.kind, schema.one_of(KINDS), "the kind of file")
   local path = arguments.file
   local template =
     assert(files.read(assert(package.searchpath("allot.cli.templates." .. kind, package.path)), limits.file_bytes))

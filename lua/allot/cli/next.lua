@@ -1,4 +1,6 @@
 local Negotiation = require "allot.negotiation"
+local amounts = require "allot.base.amounts"
+local failures = require "allot.reader.failures"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local limits = require "allot.base.limits"
@@ -25,9 +27,34 @@ function next_command.configure(parser)
   flags.add(parser, "tolerance confidence strategy option max_queries seed")
 end
 
+---@param grid allot.Grid|allot.Lattice
+---@return string[] headings of the columns that an amount takes
+local function headings(grid)
+  if not grid.resources then return { text.safe(grid.unit or "amount") } end
+  local cells = {}
+  for k, resource in ipairs(grid.resources) do
+    local unit = grid.axes[resource].unit
+    cells[k] = unit and ("%s (%s)"):format(resource, text.safe(unit)) or resource
+  end
+  return cells
+end
+
+---@param amount allot.Amount
+---@param grid allot.Grid|allot.Lattice
+---@return string[]
+local function cells_of(amount, grid)
+  if not grid.resources then return { text.number(amount) } end
+  local cells = {}
+  for k, resource in ipairs(grid.resources) do
+    cells[k] = text.number(amount[resource])
+  end
+  return cells
+end
+
 ---@param result allot.Result
+---@param grid allot.Grid|allot.Lattice
 ---@return string
-local function advice(result)
+local function advice(result, grid)
   if #result.next == 0 then
     if result.estimate and not result.confident then
       return "The tolerance is out of reach for now. Raise --tolerance, or allow more rows with --max-queries."
@@ -40,18 +67,22 @@ local function advice(result)
     measured[workload.name] = {}
   end
   for _, record in ipairs(result.samples) do
-    measured[record.workload][record.amount] = true
+    measured[record.workload][amounts.intern(record.amount)] = true
   end
-  local rows = { { "  workload", text.safe(result.unit or "amount"), "" } }
+  local rows = { lists.append({ "  workload" }, headings(grid)) }
+  local alignment = "l" .. ("r"):rep(#rows[1] - 1) .. "l"
+  table.insert(rows[1], "")
   local has_repeats = false
   for i, query in ipairs(result.next) do
-    local is_repeat = measured[query.workload][query.amount]
-    rows[i + 1] = { "  " .. text.safe(query.workload), text.number(query.amount), is_repeat and "again" or "" }
-    measured[query.workload][query.amount] = true
+    local amount = amounts.intern(query.amount)
+    local is_repeat = measured[query.workload][amount]
+    rows[i + 1] = lists.append({ "  " .. text.safe(query.workload) }, cells_of(amount, grid))
+    table.insert(rows[i + 1], is_repeat and "again" or "")
+    measured[query.workload][amount] = true
     has_repeats = has_repeats or is_repeat
   end
   local note = has_repeats and "\nAdd a row for each new answer, and keep the old ones: every row counts." or ""
-  return "Measure next:\n" .. text.table(rows, "lrl") .. note
+  return "Measure next:\n" .. text.table(rows, alignment) .. note
 end
 
 ---@param arguments table
@@ -60,7 +91,7 @@ function next_command.run(arguments)
   output.reserve()
   local workloads, problem, warnings, rows = inputs.samples(arguments)
   local count = arguments.count or 1
-  local options = scenarios.options({ jobs = count }, scenarios.pick_options(arguments))
+  local options = scenarios.options({ jobs = count, capacity = arguments.capacity }, scenarios.pick_options(arguments))
   local negotiation = Negotiation.new(problem, strategies.load_into(options))
   for _, workload in ipairs(problem.workloads) do
     workload.jobs = count -- People take their measurements one after another.
@@ -71,9 +102,12 @@ function next_command.run(arguments)
     rows,
     function(workload, steps, answer) negotiation:tell(workload.name, problem.grid:amount(steps), answer) end
   )
+  for _, failure in ipairs(failures.list(workloads, problem.grid)) do
+    negotiation:fail(failure.workload, failure.amount, failure.message)
+  end
   local result = negotiation:suggest(count)
   lists.append(result.warnings, warnings)
-  output.result(result, arguments.json, not result.error and advice(result) or nil)
+  output.result(result, arguments.json, not result.error and advice(result, problem.grid) or nil)
   if result.error then output.error(result.error) end
   return result.error and 1 or 0
 end

@@ -1,4 +1,5 @@
 local Estimator = require "allot.answers.estimator"
+local amounts = require "allot.base.amounts"
 local conclude = require "allot.cli.conclude"
 local errors = require "allot.base.errors"
 local flags = require "allot.cli.flags"
@@ -6,57 +7,23 @@ local inputs = require "allot.cli.inputs"
 local limits = require "allot.base.limits"
 local lp_export = require "allot.curves.lp_export"
 local output = require "allot.cli.output"
+local read_allocation = require "allot.cli.allocation"
 local text = require "allot.base.text"
 
 local regret = {}
 
 -- A regret that is within this share of the floor has reached it.
 local ROUNDING = 1e-12
--- The search for the end of a name gives up after this many bytes.
-local LONGEST_NAME = 10000
 
 ---@param parser table
 function regret.configure(parser)
   inputs.declare_samples(parser)
-  flags.option(parser, "allocation", "a=1,b=2", "The split to audit. May be repeated, in parts."):count("1+")
+  local description =
+    "The split to audit: a list, with a.cpu=1 for a resource, or a table or a result's JSON in a file. \z
+    May be repeated, in parts."
+  flags.option(parser, "allocation", "a=1,b=2|FILE", description):count("1+")
   flags.add(parser, "confidence tolerance seed engine")
   flags.option(parser, "write_lp", "FILE", "Also write the witness program, for glpsol or cbc.")
-end
-
----@param entry string
----@param named table<string, any>
----@return string? name as it is, if that is known, or else trimmed
----@return number? amount
-local function split_entry(entry, named)
-  local name, amount = entry:match("^(.*)=([^=]*)$")
-  if not name then return nil end
-  if not named[name] then name = name:match("^%s*(.-)%s*$") end
-  return name, tonumber(amount)
-end
-
----A name may itself hold commas and equals signs, so an entry ends only at `=NUMBER` after a known name.
----@param listed string
----@param named table<string, any>
----@return allot.Allocation
-local function parse_allocation(listed, named)
-  local allocation = {}
-  local entry, first_guess = "", nil
-  for piece in (listed .. ","):gmatch("([^,]*),") do
-    entry = entry:find("%S") and entry .. "," .. piece or piece
-    local name, amount = split_entry(entry, named)
-    if named[name] then
-      if not amount then errors.raise("%s is not of the form NAME=AMOUNT", text.quote(entry)) end
-      if allocation[name] then errors.raise("workload %s is given twice", text.quote(name)) end
-      allocation[name] = amount
-      entry, first_guess = "", nil
-    elseif amount and not first_guess then
-      first_guess = { [name] = amount }
-    end
-    if #entry > LONGEST_NAME then break end
-  end
-  if first_guess then return first_guess end -- An unknown name is reported with the nearest known one.
-  if entry:find("%S") then errors.raise("%s is not of the form NAME=AMOUNT", text.quote(entry)) end
-  return allocation
 end
 
 ---@param samples allot.Samples
@@ -74,7 +41,8 @@ local function explain_swaps(samples, given, audited)
       )
     end
   end
-  return swaps[1] and ("to stay out of dips, this audit has %s."):format(text.list(swaps, "and", 5))
+  local avoided = samples.grid.resources and "dips and failures" or "dips"
+  return swaps[1] and ("to stay out of %s, this audit has %s."):format(avoided, text.list(swaps, "and", 5))
 end
 
 ---@param ledger allot.Ledger
@@ -87,7 +55,7 @@ local function prove(ledger, given, arguments, warnings)
   local allocation = errors.within("--allocation", samples.hand_out, samples, given)
   warnings[#warnings + 1] = explain_swaps(samples, given, allocation)
   local _, _, solution = samples:max_regret(allocation, { engine = arguments.engine })
-  local best = samples:minimax { solver = "greedy" } -- For its floor, which is quickly found.
+  local best = samples:minimax { solver = samples.grid.resources and "auto" or "greedy" } -- For its floor.
   solution.regret_floor = math.min(best.regret_floor, solution.regret)
   solution.optimal = solution.regret - solution.regret_floor <= ROUNDING * solution.regret
   solution.interrupted = best.interrupted
@@ -113,15 +81,17 @@ function regret.run(arguments)
   if arguments.seed and not arguments.confidence then
     errors.raise("--seed has no use without --confidence, since the proof makes no random choice")
   end
-  local ledger, warnings = inputs.ledger(arguments)
+  local in_hand = inputs.in_hand(arguments)
+  local ledger, warnings = in_hand.ledger, in_hand.warnings
   local problem = ledger.problem
-  local given = errors.within("--allocation", parse_allocation, table.concat(arguments.allocation, ","), problem.named)
+  local given = errors.within("--allocation", read_allocation, arguments, problem)
   local audit = arguments.confidence and estimate or prove
   local solution = audit(ledger, given, arguments, warnings)
-  if arguments.write_lp and problem.spare > limits.glpk_steps then
+  local is_trusted = problem.spare <= amounts.map(function() return limits.glpk_steps end, problem.spare)
+  if arguments.write_lp and not is_trusted then
     warnings[#warnings + 1] = "with this many steps, a solver that counts in floating point may misjudge the program."
   end
-  local result = conclude(arguments, ledger, solution, warnings)
+  local result = conclude(arguments, in_hand, solution)
   output.result(result, arguments.json)
   if arguments.write_lp then
     if not result.regret then errors.raise("--write-lp: the answers contradict --noise, so there is no program") end

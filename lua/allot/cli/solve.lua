@@ -43,9 +43,9 @@ end
 ---@return integer
 function solve.run(arguments)
   refuse_unused(arguments)
-  local ledger, warnings = inputs.ledger(arguments)
-  local solution = best_split(ledger, arguments)
-  local result = conclude(arguments, ledger, solution, warnings)
+  local in_hand = inputs.in_hand(arguments)
+  local solution = best_split(in_hand.ledger, arguments)
+  local result = conclude(arguments, in_hand, solution)
   output.result(result, arguments.json)
   if arguments.report then output.file(arguments.report, require("allot.report").of_result(result)) end
   return solution.interrupted and 130 or 0

@@ -1,4 +1,5 @@
 -- Reads the measurements in a delimited table.
+local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
 local limits = require "allot.base.limits"
@@ -9,12 +10,18 @@ local text = require "allot.base.text"
 ---A file's measurements, column by column.
 ---@class allot.Sheet
 ---@field names string[] empty if it has no workload column
----@field amounts number[]
----@field answers number[]
+---@field amounts allot.Amount[]
+---@field answers (number|false)[] false for a call that failed, where those are kept
 ---@field place fun(row: integer): string such as `usage.csv:14`
 ---@field minimize? boolean
 ---@field answers_seconds? boolean
 ---@field warnings string[]
+
+---@class allot.AmountColumn
+---@field role string
+---@field resource? string
+---@field numbers allot.NumberColumn
+---@field values (number|string)[] by row
 
 ---@class allot.TableReader
 ---@field contents string
@@ -22,10 +29,13 @@ local text = require "allot.base.text"
 ---@field layout allot.Layout
 ---@field sheet allot.Sheet
 ---@field positions integer[] of each measurement's row
+---@field parts allot.AmountColumn[] one for each resource
+---@field keeps_failures? boolean
 local Reader = {}
 Reader.__index = Reader
 
 local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
+local FAILED = { [""] = true, failed = true }
 local MOST_LABELLED_ROWS = 10000 -- looked at for a workload column that was not picked
 local DECIMAL_MARKS = { point = ".", comma = "," }
 
@@ -77,36 +87,50 @@ function Reader:settle_width(cells, position)
   if header_is_wider or not self.width then self.width = #cells end
 end
 
+---Skips a row that holds no measurement, and raises on any other.
+---@param cells string[]
+---@param position integer
+---@param role string of a cell that is no number
+function Reader:pass_over(cells, position, role)
+  local layout = self.layout
+  local amount_cell = cells[layout.amount] or ""
+  local blank = table.concat(cells):find("^[-=:+ ]*$") -- Or the rule under a header.
+  local heading = layout.names[layout.amount]
+  if blank or heading and header.plain(amount_cell) == header.plain(heading) then return end
+  local name = cells[layout.workload or 1] or ""
+  local is_total = amount_cell == "" and name:lower():find("total")
+  if NOT_MEASURED[cells[layout.utility] or ""] or is_total then
+    self.skipped[#self.skipped + 1] = position
+    return
+  end
+  self:check_width(cells, position)
+  errors.raise(
+    "%s: %s in %s is not a number",
+    self:place(position),
+    text.quote(cells[layout[role]] or ""),
+    self:column(role)
+  )
+end
+
 ---@param cells string[]
 ---@param position integer
 function Reader:read_row(cells, position)
-  local layout, sheet = self.layout, self.sheet
-  local amount_cell, answer_cell = cells[layout.amount] or "", cells[layout.utility] or ""
-  local amount, answer = self.amounts:read(amount_cell), self.answers:read(answer_cell)
-  if not (amount and answer) then
-    local blank = table.concat(cells):find("^[-=:+ ]*$") -- Or the rule under a header.
-    local heading = layout.names[layout.amount]
-    if blank or heading and header.plain(amount_cell) == header.plain(heading) then return end
-    local name = cells[layout.workload or 1] or ""
-    local is_total = amount_cell == "" and name:lower():find("total")
-    if NOT_MEASURED[answer_cell] or is_total then
-      self.skipped[#self.skipped + 1] = position
-      return
-    end
-    self:check_width(cells, position)
-    local role = amount and "utility" or "amount"
-    errors.raise(
-      "%s: %s in %s is not a number",
-      self:place(position),
-      text.quote(cells[layout[role]] or ""),
-      self:column(role)
-    )
+  local layout, sheet, parts = self.layout, self.sheet, self.parts
+  local row = #self.positions + 1
+  for k = 1, #parts do
+    local part = parts[k]
+    local amount = part.numbers:read(cells[layout[part.role]] or "")
+    if not amount then return self:pass_over(cells, position, part.role) end
+    part.values[row] = amount
+  end
+  local answer_cell = cells[layout.utility] or ""
+  local answer = self.answers:read(answer_cell) or false
+  if not answer and not (self.keeps_failures and FAILED[answer_cell:lower()]) then
+    return self:pass_over(cells, position, "utility")
   end
   if not self.positions[1] then self:settle_width(cells, position) end
   if #cells ~= self.width then self:check_width(cells, position) end
-  local row = #self.positions + 1
   self.positions[row] = position
-  sheet.amounts[row] = amount
   sheet.answers[row] = answer
   if not layout.workload then return self:note_labels(cells) end
   sheet.names[row] = cells[layout.workload]
@@ -151,6 +175,39 @@ function Reader:settle(role, values, mark)
   end
 end
 
+---@param options allot.ReadOptions
+function Reader:settle_numbers(options)
+  local mark, delimiter = DECIMAL_MARKS[options.decimal], self.layout.delimiter
+  local witness = self.parts[1].numbers -- The column that best shows the file's decimal mark.
+  for _, part in ipairs(self.parts) do
+    part.values[#self.positions + 1] = nil -- Left by a last row that was skipped.
+    if not next(witness.marks) and next(part.numbers.marks) then witness = part.numbers end
+  end
+  for _, part in ipairs(self.parts) do
+    if part.numbers.doubtful then
+      local whole = math.tointeger(amounts.part(options.step, part.resource) or 1) ~= nil
+      local other = next(self.answers.marks) and self.answers or witness
+      self:settle(part.role, part.values, mark or part.numbers:mark(other, delimiter, whole))
+    end
+  end
+  if self.answers.doubtful and not options.amounts_only then
+    self:settle("utility", self.sheet.answers, mark or self.answers:mark(witness, delimiter))
+  end
+end
+
+---@return allot.Amount[] by row
+function Reader:gather_amounts()
+  if not self.parts[1].resource then return self.parts[1].values end
+  local gathered = {}
+  for row in ipairs(self.positions) do
+    gathered[row] = {}
+    for _, part in ipairs(self.parts) do
+      gathered[row][part.resource] = part.values[row]
+    end
+  end
+  return gathered
+end
+
 function Reader:warn()
   local warnings, layout = self.sheet.warnings, self.layout
   if #self.skipped > 0 then
@@ -177,6 +234,35 @@ function Reader:warn()
   end
 end
 
+---@param layout allot.Layout
+---@param label string
+---@param options allot.ReadOptions
+local function check_columns(layout, label, options)
+  local role_of = {}
+  for _, role in ipairs(header.roles(options)) do
+    local column = layout[role]
+    if column and layout.names[1] and column > #layout.names then
+      errors.raise("%s: there is no column %d for --%s; the table has %d", label, column, role, #layout.names)
+    end
+    if column and options.resources then
+      if role_of[column] then
+        errors.raise("%s: --%s and --%s both pick column %d", label, role_of[column], role, column)
+      end
+      role_of[column] = role
+    end
+  end
+end
+
+---@param options allot.ReadOptions
+---@return allot.AmountColumn[]
+local function amount_columns(options)
+  local parts, roles, resources = {}, header.roles(options), options.resources or {}
+  for k = 1, math.max(1, #resources) do
+    parts[k] = { role = roles[k], resource = resources[k], numbers = numbers.column(), values = {} }
+  end
+  return parts
+end
+
 ---@param contents string decoded
 ---@param label string
 ---@param options allot.ReadOptions
@@ -187,23 +273,20 @@ return function(contents, label, options)
   if layout.hyperfine and not layout.workload then
     layout.workload = header.find(contents, { workload = "command", amount = layout.amount }, label).workload
   end
-  for _, role in ipairs { "workload", "amount", "utility" } do
-    if layout.names[1] and (layout[role] or 0) > #layout.names then
-      errors.raise("%s: there is no column %d for --%s; the table has %d", label, layout[role], role, #layout.names)
-    end
-  end
+  check_columns(layout, label, options)
   local self = setmetatable({
     contents = contents,
     label = label,
     layout = layout,
     width = layout.names[1] and #layout.names,
-    amounts = numbers.column(),
+    parts = amount_columns(options),
+    keeps_failures = options.keeps_failures,
     answers = numbers.column(),
     positions = {},
     skipped = {},
     labels = {},
   }, Reader)
-  self.sheet = { names = {}, amounts = {}, answers = {}, warnings = {} }
+  self.sheet = { names = {}, answers = {}, warnings = {} }
   ---@param row integer
   ---@return string
   function self.sheet.place(row) return self:place(self.positions[row]) end
@@ -228,14 +311,8 @@ return function(contents, label, options)
     end
   end
 
-  local mark = DECIMAL_MARKS[options.decimal]
-  if self.amounts.doubtful then
-    local whole = math.tointeger(options.step or 1) ~= nil
-    self:settle("amount", self.sheet.amounts, mark or self.amounts:mark(self.answers, layout.delimiter, whole))
-  end
-  if self.answers.doubtful then
-    self:settle("utility", self.sheet.answers, mark or self.answers:mark(self.amounts, layout.delimiter))
-  end
+  self:settle_numbers(options)
+  self.sheet.amounts = self:gather_amounts()
   self:warn()
   return self.sheet, layout
 end

@@ -22,7 +22,7 @@ local SPACED_SCORE = 1 -- Any prose splits at spaces.
 ---@field names string[] empty if the table has no header
 ---@field start integer where its rows begin
 ---@field workload? integer
----@field amount integer
+---@field amount integer with several resources, that of the first; each also has its role's, such as `amount cpu`
 ---@field utility integer
 ---@field hyperfine? boolean
 
@@ -94,6 +94,32 @@ local function hyperfine_parameter(names)
   return #parameters == 1 and parameters[1] or "amount"
 end
 
+---A role is what a column is for, and is named after the option that picks it.
+---@param picks allot.ReadOptions
+---@return string[] roles the amount's or each resource's, and then the others
+function header.roles(picks)
+  local roles = { "amount" }
+  for k, resource in ipairs(picks.resources or {}) do
+    roles[k] = "amount " .. resource
+  end
+  if not picks.amounts_only then roles[#roles + 1] = "utility" end
+  roles[#roles + 1] = "workload"
+  return roles
+end
+
+---@param role string
+---@param picks allot.ReadOptions
+---@param parameter? string of a table that hyperfine exported
+---@return string column its name or number
+local function wanted_for(role, picks, parameter)
+  local resource = role:match("^amount (.*)")
+  if resource then return tostring(picks.amount and picks.amount[resource] or resource) end
+  if picks[role] then return tostring(picks[role]) end
+  if parameter and role == "amount" then return parameter end
+  if parameter and role == "utility" then return "median" end
+  return role
+end
+
 ---@param names string[]
 ---@param picks allot.ReadOptions
 ---@return table layout with the columns that were found
@@ -102,10 +128,9 @@ local function pick_columns(names, picks)
   local parameter = hyperfine_parameter(names)
   local layout = { names = names, hyperfine = parameter and true }
   local missing
-  local defaults =
-    { workload = "workload", amount = parameter or "amount", utility = parameter and "median" or "utility" }
-  for _, role in ipairs { "amount", "utility", "workload" } do
-    local wanted = tostring(picks[role] or defaults[role])
+  local roles = header.roles(picks)
+  for _, role in ipairs(roles) do
+    local wanted = wanted_for(role, picks, parameter)
     local column, twice
     if wanted:find("^[1-9]%d?%d?%d?$") then
       column = tonumber(wanted)
@@ -118,6 +143,8 @@ local function pick_columns(names, picks)
     if twice and not layout.twice then layout.twice = wanted end
     if not column and (role ~= "workload" or picks.workload) then missing = missing or role end
   end
+  layout.amount = layout[roles[1]]
+  if picks.amounts_only then layout.utility = layout.amount end -- A row then needs no other number.
   return layout, missing
 end
 
@@ -166,22 +193,23 @@ local function explain_missing(found, picks, label)
       best, best_score = row, score
     end
   end
-  if not best then errors.raise("%s: there is no table here; a row needs an amount and a utility", label) end
+  local needed = picks.amounts_only and "a workload and an amount" or "an amount and a utility"
+  if not best then errors.raise("%s: there is no table here; a row needs %s", label, needed) end
   local role = select(2, pick_columns(best.cells, picks))
   if not role then errors.raise("%s: no row has numbers in the columns that --amount and --utility pick", label) end
   local quoted = {}
   for column, name in ipairs(best.cells) do
     quoted[column] = text.quote(name)
   end
-  local wanted = picks[role] or role
+  local wanted = wanted_for(role, picks)
+  local flag = "--" .. role .. (role:find(" ") and "=" or " ")
   errors.raise(
-    "%s:%d: there is no column %s among %s; pick one with --%s NAME or --%s NUMBER%s",
+    "%s:%d: there is no column %s among %s%s%s",
     label,
     best.line,
     text.quote(wanted),
     text.list(quoted, "and", MOST_NAMES_LISTED),
-    role,
-    role,
+    picks.amounts_only and "" or ("; pick one with %sNAME or %sNUMBER"):format(flag, flag),
     schema.suggest(wanted, best.cells):match("^; did.*") or ""
   )
 end

@@ -1,12 +1,37 @@
 -- Reads what `hyperfine --parameter-scan` exports: times, which are costs, for each command and parameter.
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
+local failures = require "allot.reader.failures"
 local json = require "allot.base.json"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
 local hyperfine = {}
 
 local MOST_TEMPLATES = 200 -- Each is tried on every row, so this bounds the time.
+
+---@param command string
+---@param amount allot.Amount
+---@return string template with `{}` for the amount, or a placeholder such as `{cpu}` for each resource
+---@return table<string, string> values by placeholder
+local function template_of(command, amount)
+  if type(amount) ~= "table" then
+    local value = text.number(amount)
+    return command:gsub(value:gsub("%p", "%%%0"), "{}"), { ["{}"] = value }
+  end
+  local values, placeholders = {}, {}
+  for _, resource in ipairs(schema.names(amount)) do
+    local placeholder, value = "{" .. resource .. "}", text.number(amount[resource])
+    values[placeholder], placeholders[value] = value, placeholder
+  end
+  -- Only whole numerals count, since one resource's digits may be part of another's.
+  local template = command:gsub(
+    "(%d+)(%.?%d*)",
+    function(whole, fraction)
+      return placeholders[whole .. fraction] or placeholders[whole] and placeholders[whole] .. fraction
+    end
+  )
+  return template, values
+end
 
 ---Replaces each row's command with the template that it came from, or drops the names if there is only one.
 ---The amount may also occur by chance, as 1 does in `xz -1 -T1`, so a row takes the template that fits most rows.
@@ -14,8 +39,8 @@ local MOST_TEMPLATES = 200 -- Each is tried on every row, so this bounds the tim
 function hyperfine.name_workloads(sheet)
   local templates, fits, values = {}, {}, {}
   for row, command in ipairs(sheet.names) do
-    values[row] = text.number(sheet.amounts[row])
-    local template = command:gsub(values[row]:gsub("%p", "%%%0"), "{}")
+    local template
+    template, values[row] = template_of(command, sheet.amounts[row])
     if not fits[template] and #templates < MOST_TEMPLATES then
       templates[#templates + 1] = template
       fits[template] = 0
@@ -24,7 +49,7 @@ function hyperfine.name_workloads(sheet)
   ---@param template string
   ---@param row integer
   ---@return boolean
-  local function fits_row(template, row) return template:gsub("{}", values[row]) == sheet.names[row] end
+  local function fits_row(template, row) return template:gsub("{[%w_]*}", values[row]) == sheet.names[row] end
   for _, template in ipairs(templates) do
     for row in ipairs(sheet.names) do
       if fits_row(template, row) then fits[template] = fits[template] + 1 end
@@ -46,7 +71,7 @@ end
 ---@param wanted? string
 ---@param place string
 ---@return number
-local function amount_of(run, wanted, place)
+local function parameter_of(run, wanted, place)
   local parameters = type(run.parameters) == "table" and run.parameters or { parameter = run.parameter }
   local names = schema.names(parameters)
   if #names == 0 then errors.raise("%s has no parameter; run hyperfine with --parameter-scan", place) end
@@ -65,13 +90,28 @@ local function amount_of(run, wanted, place)
 end
 
 ---@param run table
----@return boolean
-local function has_failed(run)
-  if type(run.exit_codes) ~= "table" or type(run.times) ~= "table" then return false end
-  for k = 1, #run.times do
-    if run.exit_codes[k] ~= 0 then return true end
+---@param options allot.ReadOptions
+---@param place string
+---@return allot.Amount
+local function amount_of(run, options, place)
+  if not options.resources then return parameter_of(run, options.amount, place) end
+  local amount = {}
+  for _, resource in ipairs(options.resources) do
+    amount[resource] = parameter_of(run, options.amount and options.amount[resource] or resource, place)
   end
-  return false
+  return amount
+end
+
+---@param run table
+---@return integer failed
+---@return integer calls
+local function count_failures(run)
+  if type(run.exit_codes) ~= "table" or type(run.times) ~= "table" then return 0, 0 end
+  local failed = 0
+  for k = 1, #run.times do
+    if run.exit_codes[k] ~= 0 then failed = failed + 1 end
+  end
+  return failed, #run.times
 end
 
 ---@param contents string
@@ -94,15 +134,18 @@ function hyperfine.read_json(contents, label, options)
     local place = ("%s: result %d"):format(label, k)
     local row = #results + 1
     local measure = options.utility or "median"
-    if has_failed(schema.expect(run, schema.table, place)) then
-      failed = failed + 1
+    local failed_calls, calls = count_failures(schema.expect(run, schema.table, place))
+    local is_failure = options.keeps_failures and failures.prevail(failed_calls, calls)
+    if failed_calls > 0 and not is_failure then
+      failed = failed + 1 -- Its times mix calls that worked with calls that did not.
     else
       local name = run.command
       if options.workload and type(run.parameters) == "table" then name = run.parameters[options.workload] or name end
       results[row] = k
-      sheet.amounts[row] = amount_of(run, options.amount, place)
+      sheet.amounts[row] = amount_of(run, options, place)
       sheet.names[row] = schema.expect(name, schema.name, place .. ": its command")
-      sheet.answers[row] = schema.expect(run[measure], schema.number, ("%s: its %s"):format(place, text.quote(measure)))
+      sheet.answers[row] = not is_failure
+        and schema.expect(run[measure], schema.number, ("%s: its %s"):format(place, text.quote(measure)))
     end
   end
   if failed > 0 then

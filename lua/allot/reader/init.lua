@@ -1,15 +1,17 @@
 -- Reads sample files into a ledger. Repeated rows count as their median, or under confidence each as an answer.
-local Grid = require "allot.curves.grid"
 local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
+local amounts = require "allot.base.amounts"
+local curves = require "allot.curves"
 local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
+local failures = require "allot.reader.failures"
 local files = require "allot.base.files"
 local hyperfine = require "allot.reader.hyperfine"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local read_delimited = require "allot.reader.delimited"
+local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
 
@@ -20,10 +22,14 @@ local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, us
 
 ---@class allot.ReadOptions
 ---@field workload? string|integer a column, by name or number
----@field amount? string|integer
+---@field amount? string|integer|table<string, string|integer> with several resources, by resource
+---@field resources? string[] sorted; each has a column, and amounts are tables
+---@field capacity? allot.Amount needed by `measurements` if there are `resources`
+---@field keeps_failures? boolean a row whose answer is empty or `failed` is a call that failed
+---@field amounts_only? boolean the table has no answers
 ---@field utility? string|integer
 ---@field decimal? "point"|"comma"
----@field step? number
+---@field step? allot.Amount
 ---@field confidence? number|string if set, every row is kept
 ---@field noise? number|string
 
@@ -32,23 +38,36 @@ local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, us
 ---@field name string
 ---@field minimize? boolean its file says that the answers are costs
 ---@field answers_seconds? boolean its file says that they are seconds
----@field steps integer[] rising
+---@field steps integer[] that have an answer, rising; with several resources, each is an `allot.Steps`
 ---@field answers table<integer, number> by steps
+---@field failed_calls? table<integer, integer> by steps
+---@field failures? { steps: integer, message: string }[] rising
 
 ---Every row, in the order of the files, as three columns.
 ---@alias allot.Rows { names: string[], steps: integer[], answers: number[] }
 
 ---@param path string
----@param options allot.ReadOptions
----@return allot.Sheet
-function reader.sheet(path, options)
+---@return string contents as UTF-8
+---@return string label for messages
+---@return boolean is_json
+---@return boolean? doubtful its encoding is a guess
+function reader.contents(path)
   local label = path == "-" and "standard input" or text.safe(path)
   local bytes, message = files.read(path, limits.file_bytes)
   if not bytes then errors.raise("%s", message) end
   local contents, doubtful = encoding.decode(bytes, label)
-  local sheet, layout
   if not contents:find("%S") then errors.raise("%s: the file is empty", label) end
-  if contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]") then
+  local is_json = contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]")
+  return contents, label, is_json ~= nil, doubtful
+end
+
+---@param path string
+---@param options allot.ReadOptions
+---@return allot.Sheet
+function reader.sheet(path, options)
+  local contents, label, is_json, doubtful = reader.contents(path)
+  local sheet, layout
+  if is_json then
     sheet = hyperfine.read_json(contents, label, options)
     layout = { hyperfine = true }
   else
@@ -69,7 +88,7 @@ end
 
 ---@param measured allot.Measured
 local function take_medians(measured)
-  table.sort(measured.steps)
+  table.sort(measured.steps, type(measured.steps[1]) == "table" and amounts.precedes or nil)
   for steps, answers in pairs(measured.answers) do
     if type(answers) == "table" then measured.answers[steps] = statistics.median(answers) end
   end
@@ -99,7 +118,7 @@ end
 ---@return string[] warnings
 ---@return allot.Rows? rows if each is an answer of its own
 function reader.measurements(paths, options)
-  local grid = Grid.new(options.step)
+  local grid = curves.grid(options)
   local workloads = {}
   local named = {}
   local warnings = {}
@@ -133,7 +152,7 @@ function reader.measurements(paths, options)
           problem:find("multiple") and "; set --step" or ""
         )
       end
-      if math.abs(answer + 0.0) > limits.utility then
+      if answer and math.abs(answer + 0.0) > limits.utility then
         errors.raise("%s: the utility is beyond the limit of 1e100", sheet.place(row))
       end
       local measured = named[name]
@@ -146,12 +165,14 @@ function reader.measurements(paths, options)
         workloads[#workloads + 1] = measured
         named[name] = measured
       end
-      if rows then
+      if rows and answer then
         local last = #rows.names + 1
         rows.names[last], rows.steps[last], rows.answers[last] = name, steps, answer
       end
       local earlier = measured.answers[steps]
-      if not earlier then
+      if not answer then
+        failures.count(measured, steps)
+      elseif not earlier then
         measured.steps[#measured.steps + 1] = steps
         measured.answers[steps] = answer
       elseif type(earlier) == "table" then
@@ -161,7 +182,27 @@ function reader.measurements(paths, options)
       end
     end
   end
+  warnings[#warnings + 1] = failures.settle(workloads)
   return without_totals(workloads, warnings), warnings, rows
+end
+
+---@param measured allot.Measured
+---@return integer least of each resource among its rows
+---@return integer most
+local function extent(measured)
+  local least, most = measured.steps[1], measured.steps[#measured.steps]
+  local inner = type(least) == "table" and lists.copy(measured.steps) or {}
+  for _, failure in ipairs(measured.failures or {}) do
+    inner[#inner + 1] = failure.steps
+  end
+  for _, steps in ipairs(inner) do
+    local is_inside = least <= steps and steps <= most
+    if not is_inside then
+      least = amounts.map(math.min, least, steps)
+      most = amounts.map(math.max, most, steps)
+    end
+  end
+  return least, most
 end
 
 ---A workload's lowest and highest amounts are its min and max.
@@ -169,13 +210,14 @@ end
 ---@param settings table `capacity`, and any of `step`, `unit`, `minimize`, `noise` and `shape`
 ---@return allot.Problem
 function reader.problem(workloads, settings)
-  local grid = Grid.new(settings.step)
+  local grid = curves.grid(settings)
   local declared = {}
   for i, measured in ipairs(workloads) do
+    local least, most = extent(measured)
     declared[i] = {
       name = measured.name,
-      min = grid:amount(measured.steps[1]),
-      max = grid:amount(measured.steps[#measured.steps]),
+      min = grid:amount(least),
+      max = grid:amount(most),
       minimize = settings.minimize or measured.minimize,
       answers_seconds = measured.answers_seconds,
       noise = settings.noise,
@@ -193,8 +235,9 @@ end
 function reader.each_answer(workloads, problem, rows, visit)
   if rows then
     for row, name in ipairs(rows.names) do
-      local workload = problem.named[name] -- A row of totals has none.
-      if workload then visit(workload, rows.steps[row], rows.answers[row]) end
+      local workload, steps = problem.named[name], rows.steps[row]
+      -- A row of totals has no workload, and an amount that mostly failed has no answer.
+      if workload and workloads[workload.index].answers[steps] then visit(workload, steps, rows.answers[row]) end
     end
     return
   end
@@ -213,6 +256,11 @@ end
 function reader.ledger(workloads, problem, rows, confidence)
   local ledger = Ledger.new(problem, confidence)
   reader.each_answer(workloads, problem, rows, function(...) ledger:record(...) end)
+  for i, measured in ipairs(workloads) do
+    for _, failure in ipairs(measured.failures or {}) do
+      ledger:avoid(problem.workloads[i], failure.steps)
+    end
+  end
   return ledger
 end
 

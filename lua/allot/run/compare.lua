@@ -3,6 +3,7 @@ local Cache = require "allot.answers.cache"
 local Live = require "allot.run.live"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
+local amounts = require "allot.base.amounts"
 local drive = require "allot.run.driver"
 local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
@@ -13,6 +14,7 @@ local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local summary = require "allot.result.summary"
+local text = require "allot.base.text"
 
 local compare = {}
 
@@ -135,18 +137,19 @@ end
 ---Where repeats count, a run's k-th asking of an amount gets the k-th answer, so that it never sees one twice.
 ---@private
 ---@param negotiation allot.Negotiation
----@return fun(workload: allot.Member, amount: number): table? find the stored line for a query
+---@return fun(workload: allot.Member, amount: allot.Amount): table? find the stored line for a query
 function Trial:replay(negotiation)
   local askings = {}
   return function(workload, amount)
     local name = workload.name
+    amount = amounts.intern(amount)
     askings[name] = askings[name] or {}
     local asking = (askings[name][amount] or 0) + 1
     askings[name][amount] = asking
     local line = self.cache:reusable(negotiation, name, amount)[asking]
     if not line or not self.cache:is_inherited(line) then return line end
     negotiation:count_reused(1)
-    local key = ("%d %a %s"):format(asking, amount, name)
+    local key = ("%d %s %s"):format(asking, text.number(amount), name)
     if not self.taken[key] then self.reused = self.reused + 1 end
     self.taken[key] = true
     return line
@@ -164,7 +167,7 @@ function Trial:run(options)
   local find_stored, started = self:replay(negotiation), loop.now()
   local running, waiting_since, waited = 0, 0, 0 -- Time in which any query runs is not allot's own.
   ---@param workload allot.Member
-  ---@param amount number
+  ---@param amount allot.Amount
   ---@return number?, string?, boolean?
   local function ask(workload, amount)
     local known = find_stored(workload, amount)

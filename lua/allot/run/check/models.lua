@@ -1,13 +1,15 @@
 -- Tries a workload at a few amounts, and names the setting that answers whatever is amiss.
 local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
+local amounts = require "allot.base.amounts"
 local contradictions = require "allot.answers.contradictions"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
 local noise = require "allot.run.check.noise"
 local notices = require "allot.base.notices"
+local probes = require "allot.run.check.probes"
 local query = require "allot.sources.query"
+local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
 local wall_time = require "allot.answers.wall_time"
@@ -19,14 +21,14 @@ local wall_time = require "allot.answers.wall_time"
 
 ---@class allot.Examination
 ---@field name string
----@field samples { amount: number, answer: number }[]
+---@field samples { amount: allot.Amount, answer: number }[]
 ---@field seconds? number the median for a query
 ---@field noise? allot.Scatter
 ---@field warnings string[] about its commands
 ---@field findings allot.Finding[]
 
 ---@class allot.CheckOptions
----@field points integer how many amounts to try
+---@field points integer how many amounts to try, or with several resources on each line
 ---@field confidence? number|string that the run will have
 ---@field on_query? fun(count: integer, amount: string) hears of each query before it is asked
 
@@ -51,6 +53,7 @@ local LARGEST_BOUND = 0.9
 ---@field options allot.CheckOptions
 ---@field tried integer[] the steps that gave an answer, rising
 ---@field groups number[][] the answers at each of those
+---@field failed allot.Amount[]
 ---@field times number[]
 local Examiner = {}
 Examiner.__index = Examiner
@@ -76,6 +79,11 @@ function Examiner:ask(steps)
   local answer, message, fatal = query.ask(workload, grid:amount(steps))
   self.times[#self.times + 1] = loop.now() - started
   if answer then return answer end
+  table.insert(self.failed, grid:amount(steps))
+  if not fatal and not workload.failed_answer and self.ledger:would_be_crash(workload, grid:amount(steps)) then
+    local advice = "That is taken for too little of a resource, and a run goes around it. A higher min saves queries."
+    return self:note("crash", false, "crashes at %s: %s\n%s", grid:show(steps), message, advice)
+  end
   local narrow = "narrow min and max"
   if steps == workload.most then narrow = "lower max" end
   if steps == workload.least then narrow = "raise min" end
@@ -89,12 +97,10 @@ end
 ---@param count integer
 function Examiner:sweep(count)
   local workload, grid, samples = self.workload, self.ledger.problem.grid, self.report.samples
-  count = math.min(count, workload.most - workload.least + 1)
-  for k = 0, count - 1 do
-    local steps = workload.least + (workload.most - workload.least) * k // math.max(1, count - 1)
+  for _, steps in ipairs(probes.steps(workload, grid.resources, count)) do
     local answer = self:ask(steps)
     if answer then
-      samples[#samples + 1] = { amount = grid:amount(steps), answer = answer }
+      samples[#samples + 1] = { amount = amounts.copy(grid:amount(steps)), answer = answer }
       self.tried[#samples], self.groups[#samples] = steps, { answer }
       local recorded, message = errors.protect(self.ledger.record, self.ledger, workload, steps, answer)
       if not recorded then self:note("error", true, "has no utility at %s: %s", grid:show(steps), message) end
@@ -105,10 +111,10 @@ end
 ---Goes over the amounts in turn, since answers that come back to back share the machine's state and agree too well.
 ---@param count integer
 function Examiner:ask_again(count)
-  local amounts = #self.tried
+  local places = #self.tried
   for k = 0, count - 1 do
-    local place = 1 + k % amounts
-    if count < amounts then place = 1 + (amounts - 1) * k // (count - 1) end
+    local place = 1 + k % places
+    if count < places then place = 1 + (places - 1) * k // (count - 1) end
     local answer = self:ask(self.tried[place])
     if answer then table.insert(self.groups[place], answer) end
   end
@@ -227,12 +233,26 @@ end
 ---@param records allot.Record[] by rising amount
 ---@return boolean rises some sample is surely better than one at a smaller amount
 local function ever_rises(records)
-  local lowest = math.huge
-  for _, record in ipairs(records) do
-    if (record.lower or record.utility) > lowest then return true end
-    lowest = math.min(lowest, record.upper or record.utility)
+  for k, record in ipairs(records) do
+    for j = 1, k - 1 do
+      local below = records[j]
+      local is_better = (record.lower or record.utility) > (below.upper or below.utility)
+      if is_better and below.amount <= record.amount then return true end
+    end
   end
   return false
+end
+
+---@param records allot.Record[]
+function Examiner:judge_resources(records)
+  local idle = {}
+  for _, resource in ipairs(self.ledger.problem.grid.resources) do
+    if probes.is_idle(resource, records, self.failed) then idle[#idle + 1] = resource end
+  end
+  if not idle[1] then return end
+  local advice =
+    "gains nothing%s from more %s at these amounts. If that holds throughout, a max at its min saves queries."
+  self:note("idle resource", false, advice, self.workload.noise and " beyond its noise" or "", text.list(idle, "or"))
 end
 
 ---@param blurred boolean the samples are so wide that almost any shape would fit
@@ -262,6 +282,8 @@ function Examiner:judge_shape(blurred)
   elseif ledger:breaks_shape(workload) then
     local shape = workload.shape
     self:note("not " .. shape, true, 'is not %s, though it is declared so. Remove shape = "%s".', shape, shape)
+  elseif ledger.problem.grid.resources then
+    self:judge_resources(records)
   elseif #records > 1 and records[1].utility == records[#records].utility then
     self:note("flat", false, "is flat from its min to its max, so it needs no more than its min.")
   elseif #records >= FEWEST_FOR_A_SHAPE and not blurred then
@@ -278,7 +300,8 @@ end
 return function(problem, member, options)
   local report = { name = member.name, samples = {}, findings = {}, warnings = {} }
   local _ <close> = notices.collect(report.warnings)
-  local self = setmetatable({ options = options, report = report, tried = {}, groups = {}, times = {} }, Examiner)
+  local self =
+    setmetatable({ options = options, report = report, tried = {}, groups = {}, failed = {}, times = {} }, Examiner)
   self.ledger, self.workload = ledger_for(problem, schema.merge(member))
   self:sweep(options.points)
   report.noise = self:measure_noise()

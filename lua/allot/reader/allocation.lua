@@ -1,0 +1,42 @@
+-- Reads a split from a file: a table with a row for each workload, or a result in JSON.
+local errors = require "allot.base.errors"
+local json = require "allot.base.json"
+local read_delimited = require "allot.reader.delimited"
+local reader = require "allot.reader"
+local schema = require "allot.base.schema"
+local text = require "allot.base.text"
+
+---@param contents string
+---@param label string
+---@return allot.Allocation
+local function from_result(contents, label)
+  local result, problem = json.decode(contents)
+  if not result then errors.raise("%s: this is %s", label, problem) end
+  local allocation = result.allocation
+  if type(allocation) ~= "table" or #schema.names(allocation) == 0 then
+    errors.raise('%s: this JSON has no "allocation" by workload, as a result has', label)
+  end
+  return allocation
+end
+
+---The amounts are not yet checked against any problem.
+---@param path string
+---@param options allot.ReadOptions of the samples, whose choice of columns does not apply here
+---@return allot.Allocation
+return function(path, options)
+  local contents, label, is_json = reader.contents(path)
+  if is_json then return from_result(contents, label) end
+  local sheet = read_delimited(contents, label, {
+    workload = "workload",
+    amounts_only = true,
+    resources = options.resources,
+    step = options.step,
+    decimal = options.decimal,
+  })
+  local allocation = {}
+  for row, name in ipairs(sheet.names) do
+    if allocation[name] then errors.raise("%s: workload %s is given twice", sheet.place(row), text.quote(name)) end
+    allocation[name] = sheet.amounts[row]
+  end
+  return allocation
+end

@@ -1,0 +1,78 @@
+-- The calls that failed in sample files. An amount at which most did is a failure, and has no answer.
+local amounts = require "allot.base.amounts"
+local errors = require "allot.base.errors"
+local text = require "allot.base.text"
+
+local failures = {}
+
+---@param failed integer
+---@param calls integer
+---@return boolean
+function failures.prevail(failed, calls) return 2 * failed > calls end
+
+---@param measured allot.Measured
+---@param steps allot.Steps
+function failures.count(measured, steps)
+  measured.failed_calls = measured.failed_calls or {}
+  measured.failed_calls[steps] = (measured.failed_calls[steps] or 0) + 1
+end
+
+---Moves the amounts that failed from its `steps` and `answers` to its `failures`.
+---@param measured allot.Measured before its medians are taken
+---@return integer outvoted how many calls failed at the amounts that stay
+local function settle(measured)
+  local outvoted = 0
+  measured.failures = {}
+  for steps, failed in pairs(measured.failed_calls) do
+    local answers = measured.answers[steps]
+    local calls = failed
+    if answers then calls = calls + (type(answers) == "table" and #answers or 1) end
+    if failures.prevail(failed, calls) then
+      local message = calls == 1 and "its only call failed" or ("%d of %d calls failed"):format(failed, calls)
+      table.insert(measured.failures, { steps = steps, message = message })
+      measured.answers[steps] = nil
+    else
+      outvoted = outvoted + failed
+    end
+  end
+  table.sort(measured.failures, function(a, b) return amounts.precedes(a.steps, b.steps) end)
+  local answered = {}
+  for _, steps in ipairs(measured.steps) do
+    if measured.answers[steps] then answered[#answered + 1] = steps end
+  end
+  measured.steps = answered
+  return outvoted
+end
+
+---Raises if a workload is left with no answer.
+---@param workloads allot.Measured[] before their medians are taken
+---@return string? warning
+function failures.settle(workloads)
+  local outvoted = 0
+  for _, measured in ipairs(workloads) do
+    if measured.failed_calls then outvoted = outvoted + settle(measured) end
+    if not measured.steps[1] then
+      errors.raise("workload %s fails at every amount in the samples; add one that works", text.quote(measured.name))
+    end
+  end
+  if outvoted == 0 then return nil end
+  return ("left out %s at amounts where at least half of the calls worked. Those amounts may be handed out."):format(
+    text.count(outvoted, "failed call")
+  )
+end
+
+---@param workloads allot.Measured[]
+---@param grid allot.Grid|allot.Lattice
+---@return { workload: string, amount: allot.Amount, message: string }[] failures as a result lists them
+function failures.list(workloads, grid)
+  local list = {}
+  for _, measured in ipairs(workloads) do
+    for _, failure in ipairs(measured.failures or {}) do
+      local amount = amounts.copy(grid:amount(failure.steps))
+      list[#list + 1] = { workload = measured.name, amount = amount, message = failure.message }
+    end
+  end
+  return list
+end
+
+return failures
