@@ -1,5 +1,6 @@
 local Negotiation = require "allot.negotiation"
 local amounts = require "allot.base.amounts"
+local errors = require "allot.base.errors"
 local failures = require "allot.reader.failures"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
@@ -85,6 +86,21 @@ local function advice(result, grid)
   return "Measure next:\n" .. text.table(rows, alignment) .. note
 end
 
+---Raises if one is at a workload's max, where a negotiation would advise settings that a file does not have.
+---@param negotiation allot.Negotiation
+---@param workloads allot.Measured[]
+local function tell_failures(negotiation, workloads)
+  local problem = negotiation.problem
+  for _, failure in ipairs(failures.list(workloads, problem.grid)) do
+    local workload, steps = problem:locate(failure.workload, failure.amount)
+    if steps == workload.most then
+      local advice = "That is the most among its rows, where next needs an answer: add one, or remove its largest rows."
+      errors.raise("%s: %s.\n%s", problem:describe(workload, steps), failure.message, advice)
+    end
+    negotiation:fail(failure.workload, failure.amount, failure.message)
+  end
+end
+
 ---@param arguments table
 ---@return integer
 function next_command.run(arguments)
@@ -102,9 +118,7 @@ function next_command.run(arguments)
     rows,
     function(workload, steps, answer) negotiation:tell(workload.name, problem.grid:amount(steps), answer) end
   )
-  for _, failure in ipairs(failures.list(workloads, problem.grid)) do
-    negotiation:fail(failure.workload, failure.amount, failure.message)
-  end
+  tell_failures(negotiation, workloads)
   local result = negotiation:suggest(count)
   lists.append(result.warnings, warnings)
   output.result(result, arguments.json, not result.error and advice(result, problem.grid) or nil)

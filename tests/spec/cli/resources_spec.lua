@@ -138,6 +138,7 @@ describe("bad input with several resources", function()
     } do
       expect.exit(command("solve", ROWS, table.unpack(case, 2)), 2, case[1])
     end
+    expect.exit(command("next", ROWS .. " a,3,3,failed"), 2, "the most among its rows, where next needs an answer")
     expect.exit(command("next", ROWS, "--strategy", "plan-ahead"), 2, "one resource")
     expect.exit(command("solve", ROWS .. " c,2,1,1"), 2, "the minimums of cpu add up to 4")
     expect.exit(command("solve", ROWS .. " c,1,1,"), 2, 'workload "c" fails at every amount')
