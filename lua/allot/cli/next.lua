@@ -94,8 +94,8 @@ local function tell_failures(negotiation, workloads)
   for _, failure in ipairs(failures.list(workloads, problem.grid)) do
     local workload, steps = problem:locate(failure.workload, failure.amount)
     if steps == workload.most then
-      local advice = "That is the most among its rows, where next needs an answer: add one, or remove its largest rows."
-      errors.raise("%s: %s.\n%s", problem:describe(workload, steps), failure.message, advice)
+      local remedy = "That is the most among its rows, where next needs an answer: add one, or remove its largest rows."
+      errors.raise("%s: %s.\n%s", problem:describe(workload, steps), failure.message, remedy)
     end
     negotiation:fail(failure.workload, failure.amount, failure.message)
   end
