@@ -1,21 +1,193 @@
--- With several resources: asks halfway from the witness's corner to its ceiling, where the bounds differ most.
+-- With several resources. An answer at x caps the utility of every amount at or below x, so this asks as far beyond the
+-- witness's corner as a guessed surface says will still rule that corner out. The proof never rests on the guess.
+--
+-- A round goes through these files in rule_out/. To change the strategy, copy that folder along with this file.
+--   surface  guesses each workload's utility, by `regression`, on amounts in whole steps, which are `cells`
+--   hope     finds the best split of the guesses, which is measured if it is well above the allocation
+--   targets  says how far each bound must fall
+--   cover    picks the amount that brings it down and rules out most besides
+
+-- From this many workloads on, one answer hardly changes the plan, so a round asks several.
+local MANY_WORKLOADS = 24
+-- Such a round has one query for this many workloads.
+local WORKLOADS_PER_QUERY = 2
+-- The hope is renewed after this many answers for each workload.
+local HOPE_LASTS = 1
+-- The hope is measured when it would win back this share of the regret.
+local WORTH_MEASURING = 0.25
+
+local folder = (debug.getinfo(1, "S").source:match("^@(.*/)") or "") .. "rule_out/"
+
+---Runs a file of the folder, which gets this function as its `...`. With `require`, which keeps one module of a name,
+---a changed copy of this strategy and the built-in one would share their parts in a comparison.
+---@param name string
+---@return any
+local function part(name)
+  local chunk, problem = loadfile(folder .. name .. ".lua")
+  if not chunk then error("it needs a copy of allot's folder strategies/rule_out beside it: " .. problem, 0) end
+  return chunk(part)
+end
+
+local Surface = part "surface"
+local cells = part "cells"
+local cover = part "cover"
+local find_hope = part "hope"
+local set_targets = part "targets"
+
+---@class Planned
+---@field name string
+---@field workload allot.CornerWorkload
+---@field surface Surface
+---@field pending Cell[]
+---@field corner Cell the witness's
+---@field guess number at the corner
+---@field cost number of a query there
+
+---@class Plan
+---@field workloads Planned[]
+---@field prices number[] of a step of each resource
+
+---@param view allot.View
+---@param workload allot.CornerWorkload
+---@return Surface
+local function surface_of(view, workload)
+  local memory = view.state.workloads[workload.name]
+  local crashes = {}
+  if memory.may_crash then
+    for _, amount in ipairs(memory.asked) do
+      if view.samples:would_crash(workload.name, amount) then table.insert(crashes, cells.of(view, amount)) end
+    end
+  end
+  local answers = view.samples:count(workload.name) + #crashes
+  -- Under confidence, a repeat moves a sample without adding one.
+  if answers ~= memory.answers or view.estimate then
+    memory.surface = Surface.new(view, workload, crashes, memory.surface)
+    memory.answers = answers
+  end
+  return memory.surface
+end
+
+---@param view allot.View
+---@return Plan
+local function make_plan(view)
+  local plan, named = { workloads = {}, prices = {} }, {}
+  for k, resource in ipairs(view.resources) do
+    plan.prices[k] = view.price[resource] * view.step[resource]
+  end
+  for i, workload in ipairs(view.workloads) do
+    local surface, corner = surface_of(view, workload), cells.of(view, workload.witness)
+    for k, least in ipairs(surface.min) do
+      corner[k] = math.max(corner[k], least)
+    end
+    local planned = { name = workload.name, workload = workload, surface = surface, corner = corner, pending = {} }
+    planned.guess = surface:guesser(corner)(corner)
+    planned.cost = workload.cost(cells.amount(view, corner))
+    plan.workloads[i] = planned
+    named[workload.name] = planned
+  end
+  for _, query in ipairs(view.pending) do
+    table.insert(named[query.workload].pending, cells.of(view, query.amount))
+  end
+  return plan
+end
+
+---@param view allot.View
+---@param plan Plan
+---@return allot.Query[] queries that would make the hope a fact, if it is worth that
+local function measure_hope(view, plan)
+  local hope, queries = view.state.hope, {}
+  if hope.value - view.value < WORTH_MEASURING * view.regret then return queries end
+  for _, planned in ipairs(plan.workloads) do
+    local cell = hope.cells[planned.name]
+    local amount = cells.amount(view, cell)
+    local gain = planned.surface:guesser(cell)(cell) - planned.surface:bounds(cell)
+    if gain > 0.5 * (hope.value - view.value) / #plan.workloads and planned.workload.can_ask(amount) then
+      table.insert(queries, { workload = planned.name, amount = amount })
+    end
+  end
+  return queries
+end
+
+---@param planned Planned
+---@param cell Cell
+---@return boolean
+local function is_awaited(planned, cell)
+  for _, pending in ipairs(planned.pending) do
+    if cells.is_within(cell, pending) then return true end
+  end
+  return false
+end
+
+---The witness's corner, or while a pending query may rule that out, the one that is likely to take its place.
+---@param plan Plan
+---@param planned Planned
+---@return Cell? corner
+---@return number target
+---@return number overshoot of its upper bound
+local function next_corner(plan, planned)
+  local target = planned.guess + planned.room
+  if not is_awaited(planned, planned.corner) then return planned.corner, target, planned.workload.upper - target end
+  local bar = target - cells.rent(planned.corner, plan.prices)
+  local best, most = nil, 0
+  for _, corner in ipairs(planned.surface.corners) do
+    local overshoot = corner.upper - cells.rent(corner.cell, plan.prices) - bar
+    if overshoot > most and not is_awaited(planned, corner.cell) then
+      best, most = corner.cell, overshoot
+    end
+  end
+  return best, best and bar + cells.rent(best, plan.prices) or target, most
+end
+
+---@param view allot.View
+---@param plan Plan
+---@return allot.Query[]
+local function rule_out(view, plan)
+  local ranked = {}
+  for _, planned in ipairs(plan.workloads) do
+    local corner, target, overshoot = next_corner(plan, planned)
+    if corner and planned.workload.slots > 0 and planned.workload.lower < planned.workload.upper then
+      table.insert(ranked, { planned = planned, corner = corner, target = target, urgency = overshoot / planned.cost })
+    end
+  end
+  table.sort(ranked, function(a, b)
+    if a.urgency ~= b.urgency then return a.urgency > b.urgency end
+    return a.planned.name < b.planned.name
+  end)
+
+  local count, queries = #plan.workloads, {}
+  local wanted = math.max(view.slots, count >= MANY_WORKLOADS and count // WORKLOADS_PER_QUERY or 1)
+  for _, entry in ipairs(ranked) do
+    if #queries == wanted or entry.urgency <= 0 and #queries + #view.pending > 0 then break end
+    local amount = cover(view, plan, entry.planned, entry.corner, entry.target) or entry.planned.workload.middle
+    if amount then table.insert(queries, { workload = entry.planned.name, amount = amount }) end
+  end
+  return queries
+end
+
 return {
   name = "rule-out",
-  summary = "With several resources, halve the box in which the witness could gain most.",
+  summary = "With several resources, ask as far beyond the witness's corner as a guess says will rule it out.",
   resources = "several",
   choose = function(view)
-    local open = {}
-    for _, workload in ipairs(view.workloads) do
-      if workload.middle and workload.slots > 0 then table.insert(open, workload) end
+    local state = view.state
+    if not state.workloads then
+      state.workloads = {}
+      for _, workload in ipairs(view.workloads) do
+        local may_crash = view.samples:bounds(workload.name, workload.min) == -math.huge
+        state.workloads[workload.name] = { may_crash = may_crash, asked = { workload.min } }
+      end
     end
-    table.sort(open, function(a, b)
-      if a.upper - a.lower ~= b.upper - b.lower then return a.upper - a.lower > b.upper - b.lower end
-      return a.name < b.name
-    end)
-
-    local queries = {}
-    for i = 1, math.min(#open, view.slots) do
-      queries[i] = { workload = open[i].name, amount = open[i].middle }
+    local plan, queries = make_plan(view), {}
+    set_targets(view, plan, state.hope)
+    if not state.hope or view.samples.size >= state.hope_expires then
+      state.hope = find_hope(view, plan)
+      state.hope_expires = view.samples.size + HOPE_LASTS * #view.workloads
+      set_targets(view, plan, state.hope)
+      queries = measure_hope(view, plan)
+    end
+    if not queries[1] then queries = rule_out(view, plan) end
+    for _, query in ipairs(queries) do
+      table.insert(state.workloads[query.workload].asked, query.amount)
     end
     return queries
   end,
