@@ -1,7 +1,7 @@
 -- Picks the cell that rules out a corner, and with it as much else as it can.
 --
--- A cell is open while its upper bound, less its rent, is above the bar. An answer u at x closes each cell y at or below
--- x with u - rent(y) <= bar. With two resources that is a triangle, and the task is to cover the open cells with few:
+-- A cell is open while its upper bound, less its rent, is above the bar. An answer u at x closes each cell y <= x
+-- with u - rent(y) <= bar. With two resources that is a triangle, and the task is to cover the open cells with few:
 --
 --     memory  +--------x      The corner w is to lie just inside the long side.
 --               \      |      That leaves a choice of x along a contour of the guess,
@@ -19,8 +19,8 @@ local LEAST_RISE = 0.1
 local DIRECTIONS = 7
 -- A search along a direction halves its stretch this many times.
 local HALVINGS = 7
--- About this many probes stand for the open cells, of at most so many corners.
-local PROBES, MOST_CORNERS = 160, 24
+-- About this many probes stand for the open cells.
+local PROBES = 160
 
 ---@param surface Surface
 ---@param from Cell

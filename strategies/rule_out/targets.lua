@@ -6,7 +6,7 @@ local part = ...
 local cells = part "cells"
 
 -- While the regret is large, guesses and prices are poor, so the plan aims only for this share of it.
-local NEXT_REGRET = 0.15
+local NEXT_REGRET = 0.3
 -- The part of the tolerance that is shared out. The rest is for a split that falls short of the hope.
 local SHARED = 0.95
 
