@@ -126,25 +126,31 @@ end
 
 ---@param ledger allot.Ledger
 ---@param entry allot.WorkloadSummary with bounds or an estimate
----@return allot.Amount[] sampled amounts that it may take, and that are surely worth more than its own
-local function better_amounts(ledger, entry)
-  local workload, better = ledger.problem.named[entry.name], {}
-  local own = entry.estimate and entry.estimate.value or entry.lower
+---@param own allot.Amount interned
+---@return allot.Amount[] better sampled amounts that it may take, and that are surely worth more than its own
+---@return allot.Amount needed of each resource, the least among the samples at or below its own that are as good
+local function weigh_samples(ledger, entry, own)
+  local workload, better, needed = ledger.problem.named[entry.name], {}, own
+  local worth = entry.estimate and entry.estimate.value or entry.lower
   for k, amount in ipairs(sampled_amounts(ledger, workload)) do
-    local lower = entry.curve and entry.curve[k].lower or ledger.samples:bounds(entry.name, amount)
-    if lower > own and amount <= workload.max then better[#better + 1] = amount end
+    local point = entry.curve and entry.curve[k]
+    local lower = point and point.lower or ledger.samples:bounds(entry.name, amount)
+    if lower > worth and amount <= workload.max then better[#better + 1] = amount end
+    local is_as_good = (point and point.value or lower) >= worth
+    if is_as_good and amount <= own then needed = amounts.map(math.min, needed, amount) end
   end
-  return better
+  return better, amounts.map(math.max, needed, workload.min)
 end
 
 ---@param result allot.Result with an allocation of several resources
 ---@param ledger allot.Ledger
 local function add_binding(result, ledger)
-  local better = {}
+  local better, needed = {}, {}
   for _, entry in ipairs(result.workloads) do
-    better[entry.name] = better_amounts(ledger, entry)
+    local name = entry.name
+    better[name], needed[name] = weigh_samples(ledger, entry, amounts.intern(result.allocation[name]))
   end
-  result.binding = scarcity.binding(result, better)
+  result.binding = scarcity.binding(schema.merge(result, { allocation = needed }), better)
 end
 
 ---@param ledger allot.Ledger
