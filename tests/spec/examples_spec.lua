@@ -21,6 +21,27 @@ describe("the examples", function()
     expect.contains(expect.exit(process.allot { "examples/custom-loop.lua" }, 0).out, "Certified to 1%")
   end)
 
+  it("split a cluster's cores and memory within the regret of the best split", function()
+    local result, scenario = certified("examples/cluster.lua", "--tolerance", "5%"), dofile("examples/cluster.lua")
+    local shop, search, batch = table.unpack(scenario.workloads)
+    local total = 0
+    for _, workload in ipairs(scenario.workloads) do
+      total = total + workload.utility(result.allocation[workload.name])
+    end
+    assert.is_true(total >= result.value - 1e-9)
+    -- The batch job needs 6 GiB, and gains nothing from more.
+    for shop_cpu = 0, 32 do
+      for search_cpu = 0, 32 - shop_cpu do
+        for memory = 0, 58, 2 do
+          local rival = shop.utility { cpu = shop_cpu, memory = memory }
+            + search.utility { cpu = search_cpu, memory = 58 - memory }
+            + batch.utility { cpu = 32 - shop_cpu - search_cpu, memory = 6 }
+          assert(rival <= total + result.regret + 1e-9)
+        end
+      end
+    end
+  end)
+
   it("name caches after their traces, and count their hits", function()
     local loop, hot = scratch.write("loop.v2.txt", ("a\nb\nc\n"):rep(10)), scratch.write("hot", "x\nx\nx\ny\n")
     local result = certified("examples/caches.lua", "4", loop, hot)

@@ -14,7 +14,12 @@ local class_kinds = {
   demand = schema.positive,
   contract = contract.kind,
 }
-local kinds = { classes = schema.required(schema.list), step = schema.positive }
+
+---@class allot.CacheSpec
+---@field working_set number the memory at which nothing misses
+---@field miss_cost number the work that a miss adds, as a multiple of a transaction's own
+local cache_kinds = { working_set = schema.required(schema.positive), miss_cost = schema.required(schema.nonnegative) }
+local kinds = { classes = schema.required(schema.list), step = schema.positive, cache = schema.table }
 
 -- Shares are single steps for this many above a class's load, and then grow in that proportion.
 -- More than two classes take a knapsack, which has to stay small enough to be solved exactly.
@@ -92,11 +97,25 @@ local function best_of_any(tables, steps)
   return core.solve(set, "best_value", {}):result().value
 end
 
----@param spec { classes: allot.TransactionClass[], step?: number } `step` is the grain of the inner split
----@return fun(amount: number): number revenue under the best inner split
+---Misses make every transaction more work, which is the same as having fewer cores.
+---@param cache allot.CacheSpec
+---@param amount any
+---@return number cores that would do as well with no misses
+local function effective_cores(cache, amount)
+  schema.expect(amount, schema.table, "allot.models.mm1 has a cache, so the amount")
+  local cpu = schema.expect(amount.cpu, schema.nonnegative, "the amount's cpu")
+  local memory = schema.expect(amount.memory, schema.nonnegative, "the amount's memory")
+  local misses = math.max(0, 1 - memory / cache.working_set)
+  return cpu / (1 + cache.miss_cost * misses)
+end
+
+---`step` is the grain of the inner split. With a `cache`, an amount is a table of `cpu` and `memory`.
+---@param spec { classes: allot.TransactionClass[], step?: number, cache?: allot.CacheSpec }
+---@return fun(amount: allot.Amount): number revenue under the best inner split
 return function(spec)
   schema.check(spec, kinds, "allot.models.mm1")
   schema.expect(#spec.classes, schema.whole(1), "allot.models.mm1: the number of classes")
+  if spec.cache then schema.check(spec.cache, cache_kinds, "allot.models.mm1: the cache") end
   local total_load = 0
   for c, class in ipairs(spec.classes) do
     schema.check(class, class_kinds, "allot.models.mm1: class " .. c)
@@ -110,6 +129,7 @@ return function(spec)
   end
   local best = #tables == 2 and best_of_two or best_of_any
   return function(amount)
+    if spec.cache then amount = effective_cores(spec.cache, amount) end
     schema.expect(amount, schema.nonnegative, "the amount")
     local steps = grid:floor(amount)
     return best(tables, steps)

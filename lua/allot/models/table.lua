@@ -1,34 +1,50 @@
--- A curve through measurements.
+-- A curve through measurements, or a surface if their amounts are tables.
+local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
+local lists = require "allot.base.lists"
 local reader = require "allot.reader"
+local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
+local surface = require "allot.models.surface"
 local text = require "allot.base.text"
 
 ---@class allot.TableSpec: allot.ReadOptions
----@field [integer] number[] pairs of an amount and its answer
+---@field [integer] { [1]: allot.Amount, [2]: number } pairs of an amount and its answer
 ---@field file? string a sample file, in place of the pairs
 ---@field name? string the workload to take from it
 ---@field between? "linear"|"step" a line between measurements (the default), or the lower one's answer
+---@field minimize? boolean the answers are costs, so the best of those below an amount is the least
 local column = schema.either(schema.text, schema.whole(1))
 local kinds = {
   schema.kind(
-    "a pair of numbers",
-    function(pair) return type(pair) == "table" and schema.is_finite(pair[1]) and schema.is_finite(pair[2]) end
+    "a pair of numbers, or of a table of them and a number",
+    function(pair)
+      return type(pair) == "table" and amounts.each(schema.number).accepts(pair[1]) and schema.is_finite(pair[2])
+    end
   ),
+  resources = schema.list,
+  minimize = schema.boolean,
   file = schema.text,
   name = schema.text,
   workload = column,
-  amount = column,
+  amount = amounts.each(column),
   utility = column,
   decimal = schema.one_of { "point", "comma" },
   between = schema.one_of { "linear", "step" },
 }
 
 ---@param spec allot.TableSpec
----@return number[][]
+---@return table[] pairs of an amount and its answer, which is false for a call that failed
 local function read_pairs(spec)
-  local sheet = reader.sheet(spec.file, spec)
+  local options = schema.merge(spec)
+  if spec.resources then
+    options.resources, options.keeps_failures = lists.copy(spec.resources), true
+    for _, resource in ipairs(options.resources) do
+      schema.expect(resource, schema.text, "allot.models.table: each of the resources")
+    end
+    table.sort(options.resources)
+  end
+  local sheet = reader.sheet(spec.file, options)
   local rows, seen = {}, {}
   for row, amount in ipairs(sheet.amounts) do
     seen[sheet.names[row] or ""] = true
@@ -42,41 +58,57 @@ local function read_pairs(spec)
   return rows
 end
 
----Repeats count as their median. Beyond the last measurement the curve is flat.
+---@param measured number[] distinct
+---@param answers table<number, number>
 ---@param spec allot.TableSpec
 ---@return fun(amount: number): number
-return function(spec)
-  schema.check(spec, kinds, "allot.models.table")
-  local amounts, answers = {}, {}
-  local measurements = spec.file and read_pairs(spec) or spec
-  for _, pair in ipairs(measurements) do
-    local amount, answer = pair[1], pair[2]
-    if not answers[amount] then
-      table.insert(amounts, amount)
-      answers[amount] = {}
-    end
-    table.insert(answers[amount], answer)
-  end
-  if #amounts == 0 then errors.raise("allot.models.table needs pairs such as { 512, 3.5 }, or a file") end
-  table.sort(amounts)
-  for amount, repeats in pairs(answers) do
-    answers[amount] = statistics.median(repeats)
-  end
+local function curve(measured, answers, spec)
+  table.sort(measured)
   return function(amount)
-    if amount < amounts[1] then
-      errors.raise("the table starts at %s; make that the workload's min", text.amount(amounts[1]))
+    if amount < measured[1] then
+      errors.raise("the table starts at %s; make that the workload's min", text.amount(measured[1]))
     end
-    local below, above = 1, #amounts + 1
+    local below, above = 1, #measured + 1
     while above - below > 1 do
       local middle = (below + above) // 2
-      if amounts[middle] <= amount then
+      if measured[middle] <= amount then
         below = middle
       else
         above = middle
       end
     end
-    local low, high = amounts[below], amounts[above]
+    local low, high = measured[below], measured[above]
     if not high or low == amount or spec.between == "step" then return answers[low] end
     return answers[low] + (answers[high] - answers[low]) * (amount - low) / (high - low)
   end
+end
+
+---Repeats count as their median. Beyond the last measurement the curve is flat.
+---@param spec allot.TableSpec
+---@return fun(amount: allot.Amount): number?, string?
+return function(spec)
+  schema.check(spec, kinds, "allot.models.table")
+  local measured, repeats, failures = {}, {}, {}
+  for _, pair in ipairs(spec.file and read_pairs(spec) or spec) do
+    local amount = amounts.intern(pair[1])
+    if not repeats[amount] then
+      table.insert(measured, amount)
+      repeats[amount], failures[amount] = {}, 0
+    end
+    if type(amount) ~= type(measured[1]) then
+      errors.raise("allot.models.table: some amounts are tables, and some not")
+    end
+    if pair[2] then
+      table.insert(repeats[amount], pair[2])
+    else
+      failures[amount] = failures[amount] + 1
+    end
+  end
+  if #measured == 0 then errors.raise("allot.models.table needs pairs such as { 512, 3.5 }, or a file") end
+  local answers = {}
+  for amount, list in pairs(repeats) do
+    answers[amount] = #list >= failures[amount] and statistics.median(list)
+  end
+  if amounts.is_table(measured[1]) then return surface(measured, answers, spec) end
+  return curve(measured, answers, spec)
 end
