@@ -4,6 +4,7 @@ local lines = require "allot.report.plot.lines"
 local markup = require "allot.report.plot.markup"
 local page = require "allot.report.page"
 local panel = require "allot.report.plot.panel"
+local picture = require "allot.report.plot.picture"
 local rows = require "allot.result.rows"
 local schema = require "allot.base.schema"
 local summary = require "allot.result.summary"
@@ -66,16 +67,28 @@ local function warnings(result)
 end
 
 ---@param result allot.Result
+---@param amount allot.Amount
+---@return number size of several resources, its largest share of a capacity
+local function size_of(result, amount)
+  if type(amount) ~= "table" then return amount end
+  local share = 0
+  for resource, part in pairs(amount) do
+    if part > 0 then share = math.max(share, part / result.capacity[resource]) end
+  end
+  return share
+end
+
+---@param result allot.Result
 ---@return string
 local function split(result)
   if not result.allocation then return "" end
   local largest = 0
   for _, amount in pairs(result.allocation) do
-    largest = math.max(largest, amount)
+    largest = math.max(largest, size_of(result, amount))
   end
   local bars = {}
   for i, workload in ipairs(result.workloads) do
-    bars[i] = largest > 0 and result.allocation[workload.name] / largest or 0
+    bars[i] = largest > 0 and size_of(result, result.allocation[workload.name]) / largest or 0
   end
   local note = ""
   if result.estimate then
@@ -84,7 +97,12 @@ local function split(result)
     note =
       paragraph("note", "The witness is the rival split that could gain most over this one. That gain is the regret.")
   end
-  return "<section><h2>The split</h2>" .. html_table(rows.of_split(result), bars) .. note .. "</section>"
+  local section = "<section>"
+  if picture.resource_count(result) > 1 then
+    section = '<section class="whole">'
+    note = note .. paragraph("note", "A bar shows the largest share that the workload has of any resource.")
+  end
+  return section .. "<h2>The split</h2>" .. html_table(rows.of_split(result), bars) .. note .. "</section>"
 end
 
 ---@param result allot.Result
@@ -131,17 +149,11 @@ local function workloads(result, moments)
   local figures = {}
   for i = 1, math.min(count, MOST_PANELS) do
     local workload = result.workloads[i]
-    local drawing = panel.draw(result, workload, records[workload.name], moments)
-    figures[i] = ('<figure title="%s">%s</figure>'):format(markup.escape(workload.name), markup.svg(drawing))
+    local drawing = picture.draw(result, workload, records[workload.name], moments)
+    local figure = '<figure title="%s" style="aspect-ratio:%d/%d">%s</figure>'
+    figures[i] = figure:format(markup.escape(workload.name), drawing.width, drawing.height, markup.svg(drawing))
   end
-  local unit = result.unit and " in " .. result.unit or ""
-  local notes = { ("%s against the amount%s."):format(rows.quantity(result):gsub("^%l", string.upper), unit) }
-  if result.estimate then
-    local note = "At each amount, the band holds %s of the curves that could have given all the answers."
-    notes[2] = note:format(summary.confidence(result.estimate))
-  elseif result.consistent and not rows.is_under_confidence(result) then
-    notes[2] = "The true curve lies somewhere in the band."
-  end
+  local notes = picture.explain(result)
   if replay then notes[#notes + 1] = "Move the slider to replay the rounds." end
   if count > MOST_PANELS then notes[#notes + 1] = ("These are the first %s."):format(text.amount(MOST_PANELS)) end
   local controls = replay and slider(result, moments) or ""
@@ -149,13 +161,15 @@ local function workloads(result, moments)
     controls = controls .. '<input id="find" type="search" placeholder="Find a workload" aria-label="Find a workload">'
   end
   if controls ~= "" then controls = '<div class="controls">' .. controls .. "</div>" end
+  local legend = picture.legend(result)
   return table.concat {
     warnings(result),
     "<section><h2>What is known of each workload</h2>",
     paragraph("note", table.concat(notes, " ")),
-    '<div class="legend">' .. markup.svg(panel.legend(result)) .. "</div>",
+    ('<div class="legend" style="width:%dpx">%s</div>'):format(legend.width, markup.svg(legend)),
     controls,
-    '<div class="panels">' .. table.concat(figures) .. "</div></section>",
+    picture.resource_count(result) > 1 and '<div class="panels wide">' or '<div class="panels">',
+    table.concat(figures) .. "</div></section>",
   }
 end
 

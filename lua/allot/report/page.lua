@@ -24,11 +24,13 @@ tr>:first-child{text-align:left;padding-left:0;white-space:normal;min-width:5.5r
 .controls input[type=range]{display:block;width:100%;margin:.3rem 0;accent-color:var(--c1)}
 .controls input[type=search]{font:inherit;width:16rem;max-width:100%}
 .controls output{display:block;font-size:.9rem;font-variant-numeric:tabular-nums}
-.legend{width:300px;max-width:100%}
+.legend{max-width:100%}
 .panels{display:grid;gap:1rem;margin-top:1rem;grid-template-columns:repeat(auto-fill,minmax(min(100%,18rem),1fr))}
-figure{margin:0;content-visibility:auto;aspect-ratio:300/170}
+.panels.wide{gap:1.5rem 2rem;grid-template-columns:repeat(auto-fill,minmax(min(100%,27rem),1fr))}
+figure{margin:0;content-visibility:auto}
 svg{display:block;width:100%}
-@media (max-width:30rem){.pair .chart{font-size:14px}table{font-size:.8rem}tr>:nth-child(n+5){display:none}}
+@media (max-width:30rem){.pair .chart{font-size:14px}table{font-size:.8rem}
+section:not(.whole) tr>:nth-child(n+5){display:none}}
 ]]
 
 local script = [[

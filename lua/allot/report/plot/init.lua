@@ -1,10 +1,11 @@
 -- The charts of the reports, as SVG for scripts.
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local files = require "allot.base.files"
 local lines = require "allot.report.plot.lines"
 local markup = require "allot.report.plot.markup"
 local panel = require "allot.report.plot.panel"
+local picture = require "allot.report.plot.picture"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
 local plot = {}
@@ -34,7 +35,7 @@ end
 ---A workload's samples and bounds, with its allocation and witness.
 ---@param result allot.Result
 ---@param name string
----@param options? { truth?: fun(amount: number): number } the true utility, to draw over them
+---@param options? { truth?: fun(amount: allot.Amount): number } the true utility of one resource, to draw over them
 ---@return string svg
 function plot.workload(result, name, options)
   schema.expect(result, result_kind, "allot.plot.workload: the result")
@@ -42,9 +43,9 @@ function plot.workload(result, name, options)
   local records = panel.group_records(result)
   for _, workload in ipairs(result.workloads) do
     if workload.name == name then
-      local drawing = panel.draw(result, workload, records[name], { panel.last_moment(result) }, options.truth)
-      local legend = panel.legend(result, options.truth ~= nil)
-      drawing[#drawing + 1] = ('<g transform="translate(0 %d)">%s</g>'):format(drawing.height, table.concat(legend))
+      local drawing = picture.draw(result, workload, records[name], { panel.last_moment(result) }, options.truth)
+      local legend = picture.legend(result, options.truth ~= nil)
+      drawing[#drawing + 1] = markup.moved(0, drawing.height, legend)
       drawing.height = drawing.height + legend.height
       return markup.svg(drawing, true)
     end

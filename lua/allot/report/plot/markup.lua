@@ -45,12 +45,22 @@ function markup.label(class, x, y, words)
   )
 end
 
+---@param x number
+---@param y number
+---@param elements string[]
+---@return string
+function markup.moved(x, y, elements)
+  return ('<g transform="translate(%s %s)">%s</g>'):format(markup.pixel(x), markup.pixel(y), table.concat(elements))
+end
+
 -- The hues are Okabe and Ito's, and no meaning rests on hue alone: lines also differ by their dashes.
 markup.chart_style = [[
 :root{--paper:#fff;--ink:#1c2026;--soft:#59616d;--rule:#dfe3e8;--band:#cfe6f7;
---c1:#0072b2;--c2:#d55e00;--c3:#009e73;--c4:#b8609a;--c5:#b87f00;--c6:#3d9bd4;--c7:#59616d}
+--c1:#0072b2;--c2:#d55e00;--c3:#009e73;--c4:#b8609a;--c5:#b87f00;--c6:#3d9bd4;--c7:#59616d;
+--m1:#edf6ee;--m2:#d9eedd;--m3:#c2e4cb;--m4:#a9d9ba;--m5:#8fcdab;--m6:#74c09e;--m7:#58b293}
 @media (prefers-color-scheme:dark){:root{--paper:#15181d;--ink:#e8ebef;--soft:#a3abb7;--rule:#313741;--band:#21445e;
---c1:#56b4e9;--c2:#f08a45;--c3:#2fc79b;--c4:#e09bc4;--c5:#f0e442;--c6:#a8d8f5;--c7:#a3abb7}}
+--c1:#56b4e9;--c2:#f08a45;--c3:#2fc79b;--c4:#e09bc4;--c5:#f0e442;--c6:#a8d8f5;--c7:#a3abb7;
+--m1:#1b2826;--m2:#1d362f;--m3:#1f4439;--m4:#215243;--m5:#23614e;--m6:#257059;--m7:#278064}}
 .chart{font:12px system-ui,sans-serif}
 .chart text{fill:var(--soft)}
 .chart path{fill:none;stroke-linejoin:round}
@@ -69,6 +79,14 @@ markup.chart_style = [[
 .chart .truth{stroke:var(--ink)}
 .chart .allocation{stroke:var(--c1);stroke-width:2.5}
 .chart .witness{stroke:var(--c2);stroke-width:1.5;stroke-dasharray:4 3}
+.chart .shade{shape-rendering:crispEdges}
+.chart .m1{fill:var(--m1)}.chart .m2{fill:var(--m2)}.chart .m3{fill:var(--m3)}.chart .m4{fill:var(--m4)}
+.chart .m5{fill:var(--m5)}.chart .m6{fill:var(--m6)}.chart .m7{fill:var(--m7)}
+.chart .unknown{fill:var(--paper);stroke:var(--rule)}
+.chart .crashed{fill:var(--rule)}
+.chart .failure{fill:var(--paper);stroke:var(--ink);stroke-width:1.2}
+.chart .spot{fill:var(--paper);fill-opacity:.8;stroke-dasharray:none;stroke-width:2.2}
+.chart .dots .sample,.chart .dots .answer{stroke-width:3.2}
 .chart .series{stroke-width:2}
 .chart .tip{stroke-width:7;stroke-linecap:round;stroke-dasharray:none!important}
 .chart .s1{stroke:var(--c1)}

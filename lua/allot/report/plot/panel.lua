@@ -2,6 +2,7 @@
 -- With several moments, each element says in which of them it shows, so a page can replay without redrawing.
 local Samples = require "allot.curves.samples"
 local axes = require "allot.report.plot.axes"
+local legend = require "allot.report.plot.legend"
 local markup = require "allot.report.plot.markup"
 local rows = require "allot.result.rows"
 local shapes = require "allot.curves.shapes"
@@ -17,14 +18,14 @@ local panel = {}
 
 -- In pixels: a panel's size, and the top and bottom of its frame.
 local WIDTH, HEIGHT, TOP, BOTTOM = 300, 170, 30, 146
+-- The pixels between the keys of the legend, which has little room.
+local KEY_GAP = 2
 -- About how many ticks each axis has.
 local TICKS_ACROSS, TICKS_UP = 4, 3
 -- The straight pieces that draw a bin's upper bound where it bends, and those that draw a true curve.
 local CURVE_PIECES, TRUTH_PIECES = 8, 250
 -- The most characters of a name, and of a unit, that fit in the heading.
 local LONGEST_NAME, LONGEST_UNIT = 22, 7
--- Where each key of the legend starts, in pixels, and how many are in the first row.
-local KEY_LEFTS, KEYS_IN_A_ROW = { 0, 72, 144, 218, 0 }, 4
 
 ---@param result allot.Result
 ---@return allot.Moment
@@ -89,6 +90,18 @@ local function knowledge(samples, utilities, frame)
   return bands, dots
 end
 
+---@param element string
+---@param from integer the first moment that shows it
+---@param to integer
+---@param last integer the moment at which a page opens
+---@return string
+function panel.during(element, from, to, last)
+  local timing = ""
+  if from > 1 or to ~= last then timing = (' data-shown="%d %d"'):format(from, to) end
+  if to < last then timing = timing .. ' display="none"' end
+  return (element:gsub("^<%a+", "%0" .. timing))
+end
+
 ---Collects the elements that each moment shows, and writes each once for every unbroken stretch of moments.
 ---@return fun(moment: integer, elements: string[]) show
 ---@return fun(last: integer): string write
@@ -112,12 +125,7 @@ function panel.layer()
   local function write(last)
     local parts = {}
     for k, stretch in ipairs(stretches) do
-      local timing = ""
-      if stretch.from > 1 or stretch.to ~= last then
-        timing = (' data-shown="%d %d"'):format(stretch.from, stretch.to)
-      end
-      if stretch.to < last then timing = timing .. ' display="none"' end
-      parts[k] = stretch.element:gsub("^<%a+", "%0" .. timing)
+      parts[k] = panel.during(stretch.element, stretch.from, stretch.to, last)
     end
     return table.concat(parts)
   end
@@ -143,7 +151,7 @@ end
 ---@param curve? { lower: number, upper: number }[]
 ---@param sign integer -1 to show costs
 ---@return allot.Scale
-local function utility_scale(records, curve, sign)
+function panel.utility_scale(records, curve, sign)
   if #records == 0 then return axes.linear(0, 0, TICKS_UP, true) end
   local low, high = math.huge, -math.huge
   for _, entry in ipairs(records) do
@@ -186,7 +194,7 @@ function panel.draw(result, workload, records, moments, truth)
   local drawing = { width = WIDTH, height = HEIGHT, title = name, heading }
   local across = axes.linear(workload.min, workload.max, TICKS_ACROSS)
   local sign = result.costs and -1 or 1
-  local frame = axes.frame(drawing, across, utility_scale(records, workload.curve, sign), TOP, BOTTOM)
+  local frame = axes.frame(drawing, across, panel.utility_scale(records, workload.curve, sign), TOP, BOTTOM)
   local height_of = frame.y
   frame.y = function(utility) return height_of(sign * utility) end
   local is_estimated = rows.is_under_confidence(result)
@@ -241,7 +249,7 @@ local BOX, CROSS =
   { { 0, -5 }, { 18, -5 }, { 18, 5 }, { 0, 5 } }, { { 6, -3 }, { 12, 3 }, { 9, 0 }, { 6, 3 }, { 12, -3 } }
 
 ---@param result allot.Result
----@return { class: string, name: string, corners: number[][], closed?: boolean }[]
+---@return allot.Key[]
 local function keys_of(result)
   local allocation = { class = "allocation", name = "allocation", corners = UPRIGHT }
   if rows.is_under_confidence(result) then
@@ -269,17 +277,7 @@ end
 function panel.legend(result, truth)
   local keys = keys_of(result)
   if truth then keys[#keys + 1] = { class = "truth", name = "true curve", corners = LINE } end
-  local drawing = { width = WIDTH, height = #keys > KEYS_IN_A_ROW and 40 or 20, title = "legend" }
-  for k, key in ipairs(keys) do
-    local row = (k - 1) // KEYS_IN_A_ROW
-    local x, y = KEY_LEFTS[k], 10 + row * 19
-    local corners = {}
-    for j, corner in ipairs(key.corners) do
-      corners[j] = { x + corner[1], y + corner[2] }
-    end
-    drawing[k] = markup.path(key.class, corners, key.closed) .. markup.label("key", x + 22, y + 4, key.name)
-  end
-  return drawing
+  return legend(keys, WIDTH, KEY_GAP)
 end
 
 return panel
