@@ -388,3 +388,25 @@ describe("the command line with several resources", function()
     end
   end)
 end)
+
+describe("results and models of several resources", function()
+  it("keep tables as amounts in a result, its binding, and the generated families", function()
+    for _, family in ipairs { "bottleneck", "threshold", "tradeoff" } do
+      for _, grid in ipairs { "small", "medium", "fine" } do
+        local result = allot.negotiate(allot.generate { family = family, grid = grid }, { max_queries = 8 })
+        expect_fields(result, { table = "binding capacity step unit" })
+        for _, amount in ipairs { result.allocation.w1, result.witness.w1, result.samples[1].amount } do
+          expect_fields(amount, { number = "cpu memory" })
+        end
+      end
+    end
+  end)
+
+  it("keep mm1's cache, and a table's resources and minimize", function()
+    local class = { arrival_rate = 1, contract = { threshold = 1, payment = 1 } }
+    local amount = { cpu = 4, memory = 1 }
+    assert.is_number(allot.models.mm1 { classes = { class }, cache = { working_set = 2, miss_cost = 1 } }(amount))
+    local file = scratch.write("m.csv", "cpu,memory,utility\n1,1,2\n")
+    assert.is_number(allot.models.table { file = file, resources = { "cpu", "memory" }, minimize = true }(amount))
+  end)
+end)
