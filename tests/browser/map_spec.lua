@@ -15,6 +15,15 @@ return {
   workloads = { { name = "<img src=x>", utility = utility }, { name = "b", utility = utility } },
 }]]
 
+-- For each map, the shade on top in the middle of each of 3 by 3 cells, by rising cpu and then memory; 0 for none.
+local SHADES = [[[...document.querySelectorAll("figure .unknown")].map((frame) => {
+  const box = frame.getBBox(), shades = [...frame.parentNode.querySelectorAll(".shade")];
+  return [0, 1, 2].flatMap((cpu) => [0, 1, 2].map((memory) => {
+    const point = new DOMPoint(box.x + (box.width * (cpu + 0.5)) / 3, box.y + (box.height * (2.5 - memory)) / 3);
+    return shades.findLast((shade) => shade.isPointInFill(point))?.classList[1][1] ?? 0;
+  })).join("");
+})]]
+
 local function open(arguments, width, scheme)
   local path = scratch.path("r.html")
   table.move({ "--json", "--report", path }, 1, 3, #arguments + 1, arguments)
@@ -37,6 +46,12 @@ describe("a report of two resources in a browser", function()
     assert.is_true(count("sample") < 2 * #result.samples)
     assert.same({ count("sample"), 4 }, { count("shade"), count("allocation") })
     assert.same({}, browser.problems)
+  end)
+
+  it("shades each amount by the best sample at or below it, and the worst at or above", function()
+    local file = scratch.write("m.csv", "workload,cpu,memory,utility\na,0,1,0\na,2,2,7\na,1,1,4.5\na,2,0,2.5\n")
+    local browser = open({ "solve", file, "--capacity", "cpu=2,memory=2" }, 1200, "light")
+    assert.same({ "011055357", "117357377" }, browser:evaluate(SHADES))
   end)
 
   it("maps the best run of a comparison", function()

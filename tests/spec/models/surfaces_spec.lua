@@ -1,5 +1,6 @@
 local allot = require "allot"
 local expect = require "support.expect"
+local scratch = require "support.scratch"
 
 local function at(cpu, memory) return { cpu = cpu, memory = memory } end
 
@@ -81,5 +82,12 @@ describe("a table of several resources", function()
     expect.error(function() full {}(3) end, "must be a table of cpu and memory, not 3")
     expect.error(function() full { { { cpu = 1 }, 2 } } end, "must be a table of cpu, not one of cpu and memory")
     expect.error(function() full { { 1, 2 } } end, "some amounts are tables")
+  end)
+
+  it("reads a file, with its repeats and failures", function()
+    local path = scratch.write("m.csv", "memory,cpu,utility\n1,1,2\n1,1,4\n2,1,failed\n1,2,6\n2,2,8\n")
+    local model = allot.models.table { file = path, resources = { "memory", "cpu" } }
+    assert.same({ 3, 6, 8 }, { model(at(1, 1)), model(at(2, 1.5)), model(at(3, 3)) })
+    assert.same({ nil, "the table records that this amount failed" }, { model(at(1, 2)) })
   end)
 end)

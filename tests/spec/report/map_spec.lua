@@ -1,5 +1,7 @@
 local allot = require "allot"
 local expect = require "support.expect"
+local process = require "support.process"
+local scratch = require "support.scratch"
 
 local function count(svg, class) return select(2, svg:gsub('class="' .. class .. '"', "")) end
 
@@ -54,6 +56,14 @@ describe("the resources that bind in a run", function()
     local max = { memory = 2 }
     local workloads = { { name = "a", max = max, utility = utility }, { name = "b", max = max, utility = utility } }
     local result = allot.negotiate { capacity = { cpu = 8, memory = 9 }, workloads = workloads }
+    assert.same({ "cpu" }, result.binding)
+  end)
+
+  it("leave out one that is handed out, but known to be idle", function()
+    local rows = { "workload,cpu,memory,utility", "a,0,0,0", "a,2,1,5", "a,2,4,5", "a,4,4,9" }
+    local path = scratch.write("m.csv", table.concat(rows, "\n"))
+    local held = scratch.write("held.csv", "workload,cpu,memory\na,2,4")
+    local result = process.allot({ "regret", path, "--capacity=cpu=2,memory=4", "--allocation", held, "--json" }):json()
     assert.same({ "cpu" }, result.binding)
   end)
 end)
