@@ -1,6 +1,8 @@
 -- What is known from earlier queries, and whether it still holds. With a journal, it lasts over a restart.
 local History = require "allot.answers.history"
 local Journal = require "allot.answers.journal"
+local amounts = require "allot.base.amounts"
+local crashes = require "allot.answers.crashes"
 local errors = require "allot.base.errors"
 local identities = require "allot.answers.identity"
 local json = require "allot.base.json"
@@ -14,7 +16,7 @@ local version_of = require "allot.problem.versions"
 ---@class allot.Shelf
 ---@field identity table the journal's `workload` line: what must not change for its answers to hold
 ---@field workload allot.Workload as last declared
----@field histories table<number, allot.History> by amount
+---@field histories allot.Histories
 ---@field introduced? boolean the journal's latest `workload` line for this name is its identity
 
 ---@class allot.Cache
@@ -162,10 +164,10 @@ end
 
 ---Says what a workload is now. Its earlier answers go if it has changed, or when they are too old.
 ---@param workload allot.Workload
----@param unit? string
+---@param grid allot.Grid|allot.Lattice
 ---@param version? string
-function Cache:declare(workload, unit, version)
-  local identity = identities.of(workload, unit, version)
+function Cache:declare(workload, grid, version)
+  local identity = identities.of(workload, grid, version)
   local shelf = self.shelves[workload.name]
   if not shelf or identities.difference(shelf.identity, identity) then
     shelf = { identity = identity, histories = {} }
@@ -182,19 +184,24 @@ end
 ---@param problem allot.Problem whose workloads are declared with their first versions
 function Cache:declare_all(problem)
   for _, workload in ipairs(problem.workloads) do
-    self:declare(workload, problem.grid.unit, version_of(workload, 1))
+    self:declare(workload, problem.grid, version_of(workload, 1))
   end
 end
 
 ---@param name string declared
----@param amount number
+---@param amount allot.Amount
 ---@return allot.History history not to be changed
-function Cache:history(name, amount) return self.shelves[name].histories[amount] or History.new() end
+function Cache:history(name, amount) return self.shelves[name].histories[amounts.intern(amount)] or History.new() end
 
 ---@param name string declared
----@param amount number
+---@param amount allot.Amount
 ---@return table? entry the one answer that a proof takes, or the failure
 function Cache:find(name, amount) return self:history(name, amount):conclusion(self.shelves[name].workload) end
+
+---@param name string
+---@param amount allot.Amount interned
+---@return "works"|"fails"|"unknown"
+function Cache:outlook(name, amount) return crashes.outlook(self.shelves[name] and self.shelves[name].histories or {}, amount) end
 
 ---@param name string
 ---@return string? version as last declared
@@ -208,10 +215,10 @@ function Cache:retain(named)
   end
 end
 
----Forgets the failures that stand for no answer, so that a new period may try those amounts again.
+---Forgets the failures that stand for no answer, so that a new period may try those amounts again. Crashes stay.
 function Cache:forgive()
   for _, shelf in pairs(self.shelves) do
-    clear_out(shelf, function(entry) return not entry.answer and not entry.counted end)
+    clear_out(shelf, function(entry) return not (entry.answer or entry.counted or crashes.is_crash(shelf.histories, entry.amount)) end)
   end
 end
 
@@ -230,7 +237,7 @@ function Cache:is_inherited(entry) return self:place(entry) <= self.inherited en
 
 ---@private
 ---@param shelves table<any, allot.Shelf>
----@param pick fun(history: allot.History, workload: allot.Workload, amount: number): table[]
+---@param pick fun(history: allot.History, workload: allot.Workload, amount: allot.Amount): table[]
 ---@return table[] entries that were picked, in the order that they came
 function Cache:gather(shelves, pick)
   local entries, order = {}, {}
@@ -254,7 +261,7 @@ end
 
 ---@param problem allot.Problem
 ---@param name string
----@param amount number
+---@param amount allot.Amount
 ---@return integer? steps nil unless the problem has that workload, and could ask it about that amount
 local function steps_within(problem, name, amount)
   local workload, steps = problem.named[name], problem.grid:steps(amount)
@@ -264,9 +271,10 @@ end
 ---The one rule for reuse: the lines that a negotiation takes in place of asking about an amount.
 ---A bound rests on the end points, so one that failed is tried again, unless a `failed_answer` stood in for it
 ---in this same undertaking: since the journal was opened or, as a restart only continues the periods, in any period.
+---A lowest corner that crashed is not tried again either, since a bound over several resources can do without it.
 ---@param negotiation allot.Negotiation
 ---@param name string declared
----@param amount number
+---@param amount allot.Amount
 ---@return table[] lines in order; at most one, unless repeats count
 function Cache:reusable(negotiation, name, amount)
   local steps = steps_within(negotiation.problem, name, amount)
@@ -278,7 +286,8 @@ function Cache:reusable(negotiation, name, amount)
   if last and not last.answer and is_end_point then
     local stood_in = last.counted and workload.failed_answer
     local is_own = self.changing or not self:is_inherited(last)
-    if not (stood_in and is_own) then lines[#lines] = nil end
+    local is_crash = steps ~= workload.most and crashes.is_crash(self.shelves[name].histories, last.amount)
+    if not (stood_in and is_own or is_crash) then lines[#lines] = nil end
   end
   return lines
 end
@@ -330,7 +339,7 @@ function Cache:recall(negotiation)
 end
 
 ---@class allot.Measurement
----@field amount number
+---@field amount allot.Amount
 ---@field answer? number
 ---@field raw? boolean the answer is one run, which joins the amount's others
 ---@field runs? number[] that the answer is the median of
@@ -343,7 +352,7 @@ end
 ---@return boolean? ok
 ---@return string? message
 function Cache:keep(measurement, workload)
-  local entry = { workload = workload.name, amount = measurement.amount, time = measurement.time or self.clock() }
+  local entry = { workload = workload.name, amount = amounts.intern(measurement.amount), time = measurement.time or self.clock() }
   if measurement.answer then
     entry.type, entry.answer = "answer", measurement.answer
     entry.raw, entry.runs = measurement.raw, measurement.runs

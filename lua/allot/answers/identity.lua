@@ -1,9 +1,11 @@
 -- What must not change about a workload for its answers to hold: the journal's `workload` line.
+local amounts = require "allot.base.amounts"
 local json = require "allot.base.json"
+local text = require "allot.base.text"
 
 local identity = {}
 
-local FIELDS = { "unit", "command", "settings", "version", "setup", "teardown", "warmup", "live" }
+local FIELDS = { "resources", "unit", "command", "settings", "version", "setup", "teardown", "warmup", "live" }
 -- These may hold a digest, which would tell a reader nothing.
 local UNSHOWN = {
   settings = "its command's settings have changed",
@@ -27,13 +29,13 @@ end
 
 ---A field at its default is left out, so that journals from before it existed still match.
 ---@param workload allot.Workload
----@param unit? string
+---@param grid allot.Grid|allot.Lattice
 ---@param version? string
 ---@return table line
-function identity.of(workload, unit, version)
+function identity.of(workload, grid, version)
   local line = of_command(workload.utility) or {}
   line.type, line.workload = "workload", workload.name
-  line.unit, line.version = unit, version
+  line.resources, line.unit, line.version = grid.resources, grid.unit, version
   line.setup, line.teardown = of_command(workload.setup), of_command(workload.teardown)
   line.warmup = of_command(workload.warmup)
   if type(workload.warmup) == "number" and workload.warmup > 0 then line.warmup = workload.warmup end
@@ -56,6 +58,9 @@ end
 ---@return string clause
 function identity.explain(field, was, now)
   if field == "live" then return now.live and "it is now live" or "it is no longer live" end
+  if field == "resources" then
+    return ("its amount was %s and is now %s"):format(text.safe(amounts.describe(was.resources)), amounts.describe(now.resources))
+  end
   return UNSHOWN[field]
     or ("its %s was %s and is now %s"):format(field, json.encode(was[field]), json.encode(now[field]))
 end

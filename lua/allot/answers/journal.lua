@@ -1,11 +1,12 @@
 -- The journal: answers on disk, one JSON line each. docs/journal.md defines the format.
+local amounts = require "allot.base.amounts"
 local core = require "allot.core"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local files = require "allot.base.files"
 local json = require "allot.base.json"
 local leftovers = require "allot.async.leftovers"
 local limits = require "allot.base.limits"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local uv = require "luv"
 
@@ -16,45 +17,77 @@ local uv = require "luv"
 ---@field lines integer
 ---@field private descriptor? integer
 ---@field private size integer
+---@field private version integer that its header names
 local Journal = {}
 Journal.__index = Journal
 
-local FORMAT, VERSION = "allot-journal", 1
-local HEADER = json.encode { format = FORMAT, version = VERSION } .. "\n"
+local FORMAT = "allot-journal"
+-- A journal stays at the first version until it has amounts by resource, so that earlier releases can read it.
+local FIRST_VERSION, WITH_RESOURCES = 1, 2
+
+---@param version integer
+---@return string line
+local function header_of(version) return json.encode { format = FORMAT, version = version } .. "\n" end
+
+local HEADER = header_of(FIRST_VERSION)
 
 local PERMISSION_BITS = tonumber("777", 8)
 
-local amounts = schema.kind("a table of amounts", function(allocation)
+local allocation_kind = schema.kind("a table of amounts", function(allocation)
   if type(allocation) ~= "table" then return false end
   for name, amount in pairs(allocation) do
-    if type(name) ~= "string" or not schema.nonnegative.accepts(amount) then return false end
+    if type(name) ~= "string" or not amounts.kind.accepts(amount) then return false end
   end
   return true
 end)
 
-local optional_amounts = schema.kind(amounts.expects, function(given) return amounts.accepts(given or {}) end)
+local optional_allocation =
+  schema.kind(allocation_kind.expects, function(given) return allocation_kind.accepts(given or {}) end)
+
+local optional_resources = schema.kind("a list of names", function(given)
+  if given == nil then return true end
+  if not schema.list.accepts(given) or not given[1] then return false end
+  for _, name in ipairs(given) do
+    if type(name) ~= "string" then return false end
+  end
+  return true
+end)
 
 -- Other fields are allowed, so that a later release can add some without a new version.
 local needs = {
-  workload = { workload = schema.name },
+  workload = { workload = schema.name, resources = optional_resources },
   answer = {
     workload = schema.name,
-    amount = schema.nonnegative,
+    amount = amounts.kind,
     answer = schema.number,
     time = schema.number,
     repeats = schema.whole(1),
   },
-  failure = { workload = schema.name, amount = schema.nonnegative, message = schema.text, time = schema.number },
+  failure = { workload = schema.name, amount = amounts.kind, message = schema.text, time = schema.number },
   allocation = {
-    allocation = amounts,
-    unsure = optional_amounts,
-    at_least = optional_amounts,
-    home = optional_amounts,
+    allocation = allocation_kind,
+    unsure = optional_allocation,
+    at_least = optional_allocation,
+    home = optional_allocation,
+    resources = optional_resources,
   },
 }
 
+---@param entry table
+---@param resources? string[] that its amounts must name
+---@return string? problem
+local function check_resources(entry, resources)
+  local holders = { { entry.amount } }
+  if entry.type == "allocation" then holders = { entry.allocation, entry.unsure, entry.at_least, entry.home } end
+  for _, holder in pairs(holders) do
+    for _, amount in pairs(holder) do
+      if not amounts.matches(amount, resources) then return "an amount must be " .. text.safe(amounts.describe(resources)) end
+    end
+  end
+end
+
 ---@param line string
----@param declared table<string, true> the workloads that earlier lines have introduced
+---@param declared table<string, table> the latest line that introduces each workload
 ---@return table? entry
 ---@return string? problem
 local function parse_entry(line, declared)
@@ -65,27 +98,32 @@ local function parse_entry(line, declared)
     local kind = needs[entry.type][name]
     if not kind.accepts(entry[name]) then return nil, ("%q must be %s"):format(name, kind.expects) end
   end
-  if entry.type == "workload" then declared[entry.workload] = true end
+  if entry.type == "workload" then declared[entry.workload] = entry end
   if entry.type ~= "allocation" and not declared[entry.workload] then
     return nil, "no line before it introduces workload " .. text.quote(entry.workload)
   end
+  problem = check_resources(entry, (entry.type == "allocation" and entry or declared[entry.workload]).resources)
+  if problem then return nil, problem end
+  entry.amount = amounts.intern(entry.amount)
   return entry
 end
 
 ---@param path string
 ---@param line string
-local function check_header(path, line)
+---@return integer version
+local function read_header(path, line)
   local header = json.decode((line:gsub("^\239\187\191", "")))
   if not header or header.format ~= FORMAT then
     errors.raise("%s:1: this is not an allot journal, so it was left untouched", path)
-  elseif header.version ~= VERSION then
+  elseif header.version ~= FIRST_VERSION and header.version ~= WITH_RESOURCES then
     errors.raise(
-      "%s:1: the journal has format version %s, and this allot reads version %d; upgrade allot",
+      "%s:1: the journal has format version %s, and this allot reads up to version %d; upgrade allot",
       path,
       text.quote(header.version),
-      VERSION
+      WITH_RESOURCES
     )
   end
+  return header.version
 end
 
 ---Reads the entries. Raises on damage anywhere but in an unfinished last line.
@@ -102,7 +140,7 @@ function Journal:parse(contents)
     if number == 1 and not line_end and HEADER:find(line, 1, true) == 1 and #line < #HEADER - 1 then
       problem = "unfinished"
     elseif number == 1 then
-      check_header(self.path, line)
+      self.version = read_header(self.path, line)
     elseif line:find("%S") then
       entry, problem = parse_entry(line, declared)
     end
@@ -148,9 +186,15 @@ local function sync_folder(path)
 end
 
 ---@private
+---@return string? contents
+---@return string? message
+function Journal:read() return files.read(self.path == "-" and "./-" or self.path, limits.file_bytes) end
+
+---@private
 function Journal:load()
-  local contents, message = files.read(self.path == "-" and "./-" or self.path, limits.file_bytes)
+  local contents, message = self:read()
   if not contents then errors.raise("%s", message) end
+  self.version = FIRST_VERSION
   self.size = self:parse(contents)
   self.lines = #self.entries
   if self.size < #contents then uv.fs_ftruncate(self.descriptor, self.size) end
@@ -200,27 +244,20 @@ local function encode(entries)
   return table.concat(lines)
 end
 
----Returns once the entries are on disk.
----@param entries table[]
+---Replaces the file in one step. The new one is locked before it takes the old one's name.
+---@private
+---@param version integer
+---@param body string all that follows the header
 ---@return boolean? ok
 ---@return string? message
-function Journal:append(entries)
-  self.lines = self.lines + #entries
-  return self:write(encode(entries))
-end
-
----Replaces every entry in one step. The new file is locked before it takes the old one's name.
----@param entries table[]
----@return boolean? ok
----@return string? message
-function Journal:rewrite(entries)
+function Journal:replace(version, body)
   local target = uv.fs_realpath(self.path) or self.path
   local draft = setmetatable({ path = target .. ".tmp", size = 0 }, Journal)
   local ok, message = pcall(function()
     draft.descriptor = open_locked(draft.path)
     uv.fs_ftruncate(draft.descriptor, 0)
     uv.fs_fchmod(draft.descriptor, uv.fs_fstat(self.descriptor).mode & PERMISSION_BITS)
-    assert(draft:write(HEADER .. encode(entries)))
+    assert(draft:write(header_of(version) .. body))
     assert(uv.fs_rename(draft.path, target))
   end)
   if not ok then
@@ -230,8 +267,41 @@ function Journal:rewrite(entries)
   end
   sync_folder(target)
   self:close()
-  self.descriptor, self.size, self.lines = draft.descriptor, draft.size, #entries
+  self.descriptor, self.size, self.version = draft.descriptor, draft.size, version
   return true
+end
+
+---@private
+---@param entries table[]
+---@return integer version that the file needs to hold them too
+function Journal:version_for(entries)
+  for _, entry in ipairs(entries) do
+    if entry.resources then return WITH_RESOURCES end
+  end
+  return self.version
+end
+
+---Returns once the entries are on disk.
+---@param entries table[]
+---@return boolean? ok
+---@return string? message
+function Journal:append(entries)
+  self.lines = self.lines + #entries
+  local version = self:version_for(entries)
+  if version == self.version then return self:write(encode(entries)) end
+  local contents, message = self:read()
+  if not contents then return nil, message end
+  return self:replace(version, contents:sub(1, self.size):match("\n(.*)") .. encode(entries))
+end
+
+---Replaces every entry in one step.
+---@param entries table[]
+---@return boolean? ok
+---@return string? message
+function Journal:rewrite(entries)
+  local ok, message = self:replace(self:version_for(entries), encode(entries))
+  if ok then self.lines = #entries end
+  return ok, message
 end
 
 function Journal:close()

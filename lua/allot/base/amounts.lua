@@ -2,10 +2,12 @@
 -- Inside allot such tables are interned, so that they serve as keys and compare with `==` as numbers do.
 -- `a <= b` holds when it does for every resource. That order is partial, so `not (a <= b)` is not `b < a`.
 local schema = require "allot.base.schema"
+local text = require "allot.base.text"
 
 local amounts = {}
 
 ---@alias allot.Amount number|table<string, number>
+---@alias allot.Unit string|table<string, string>
 
 local interned = setmetatable({}, { __mode = "v" })
 
@@ -68,6 +70,32 @@ function amounts.copy_all(allocation)
   return copy
 end
 
+---@param allocation allot.Allocation
+---@return allot.Allocation copy whose amounts are interned
+function amounts.intern_all(allocation)
+  local copy = {}
+  for name, amount in pairs(allocation) do
+    copy[name] = amounts.intern(amount)
+  end
+  return copy
+end
+
+---@param amount allot.Amount
+---@return string[]? resources sorted; nil for a number
+function amounts.resources(amount) return type(amount) == "table" and schema.names(amount) or nil end
+
+---@param amount allot.Amount
+---@param resources? string[] sorted
+---@return boolean matches it names just those resources, or is a number where there are none
+function amounts.matches(amount, resources)
+  if type(amount) ~= "table" or not resources then return type(amount) ~= "table" and not resources end
+  return table.concat(schema.names(amount), ",") == table.concat(resources, ",")
+end
+
+---@param resources? string[]
+---@return string phrase for what their amounts are
+function amounts.describe(resources) return resources and "a table of " .. text.list(resources, "and") or "a number" end
+
 ---Applies a function of numbers resource by resource. A number among tables stands for itself in each.
 ---@param combine fun(first: number, second?: number): number
 ---@param first allot.Amount
@@ -88,6 +116,15 @@ end
 function amounts.part(amount, resource)
   if type(amount) == "table" then return amount[resource] end
   return amount
+end
+
+---@param amount allot.Amount
+---@param min? allot.Amount which may leave resources out, as `max` may
+---@param max? allot.Amount
+---@return allot.Amount nearest between them, interned
+function amounts.clamp(amount, min, max)
+  local raised = amounts.map(function(part, least) return math.max(part, least or part) end, amount, min)
+  return amounts.map(function(part, most) return math.min(part, most or part) end, raised, max)
 end
 
 ---A total order for sorting, in which a smaller amount never follows a larger one.

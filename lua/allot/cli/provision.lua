@@ -24,14 +24,18 @@ function command.configure(parser)
   flags.add(parser, "jobs seed strict journal fresh retry_failed json")
 end
 
+---@param amount allot.Amount
+---@return string
+local function show(amount) return type(amount) == "table" and "(" .. text.amount(amount) .. ")" or text.amount(amount) end
+
 ---@param result allot.PeriodResult
 ---@param dry_run? boolean
 ---@return string
 local function describe(result, dry_run)
   local moves = {}
   for _, change in ipairs(result.changes) do
-    local from = change.from and text.amount(change.from) .. " → " or ""
-    local move = ("%s %s%s"):format(text.safe(change.workload), from, text.amount(change.to))
+    local from = change.from and show(change.from) .. " → " or ""
+    local move = ("%s %s%s"):format(text.safe(change.workload), from, show(change.to))
     if not change.error then moves[#moves + 1] = move end
   end
   local parts = { text.count(result.queries, "query", "queries") }

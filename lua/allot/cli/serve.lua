@@ -1,13 +1,14 @@
 local Broker = require "allot.sources.jetstream"
 local Server = require "allot.sources.server"
+local curves = require "allot.curves"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
 local output = require "allot.cli.output"
 local scenarios = require "allot.problem.scenario"
+local schema = require "allot.base.schema"
 local serve_nats = require "allot.sources.nats_server"
 local text = require "allot.base.text"
 
@@ -55,12 +56,25 @@ local function broker_settings(arguments)
   return settings
 end
 
+---Raises if a min or a max does not go with the capacity.
+---@param scenario allot.Scenario resolved
+---@return allot.Grid|allot.Lattice
+local function grid_of(scenario)
+  local grid = curves.grid(scenario)
+  for _, workload in ipairs(scenario.workloads) do
+    grid:expect_names(workload.min, ("workload %s: min"):format(text.quote(workload.name)))
+    grid:expect_names(workload.max, ("workload %s: max"):format(text.quote(workload.name)))
+  end
+  return grid
+end
+
 ---@param arguments table
 ---@return integer
 function serve.run(arguments)
   local settings = arguments.nats and broker_settings(arguments)
   local scenario = errors.within(arguments.scenario, scenarios.resolve, inputs.scenario(arguments))
-  local server = Server.new(scenario.workloads, arguments.jobs or scenario.jobs or 1, scenario.unit)
+  local grid = errors.within(arguments.scenario, grid_of, scenario)
+  local server = Server.new(scenario.workloads, arguments.jobs or scenario.jobs or 1, grid.unit, grid.resources)
   local listener <close> = interrupt.listen(loop.cancel_all)
   local task = loop.spawn(function()
     if not settings then return server:over_lines(output.print) end

@@ -46,6 +46,11 @@ function Grid:expect_names(given, subject)
   if type(given) == "table" then errors.raise("%s is a table by resource, so the capacity must be one too", subject) end
 end
 
+---Lets code that works resource by resource serve a grid as it does a lattice.
+---@param number_for fun(axis: allot.Grid): number
+---@return number
+function Grid:each(number_for) return number_for(self) end
+
 ---@param steps integer
 ---@return number amount an integer if it is whole
 function Grid:amount(steps)

@@ -1,5 +1,6 @@
 -- Measures live workloads by giving them amounts, one at a time and within the capacity, and then puts things back.
 local Holdings = require "allot.run.provision.holdings"
+local amounts = require "allot.base.amounts"
 local cleanup = require "allot.async.cleanup"
 local interrupt = require "allot.async.interrupt"
 local loop = require "allot.async.loop"
@@ -53,7 +54,7 @@ end
 ---@return allot.Live?
 function Live.open(problem, cache)
   if not has_live(problem) then return nil end
-  local holdings = Holdings.new(cache, problem.grid.unit)
+  local holdings = Holdings.new(cache, problem.grid)
   holdings:meet(problem.workloads)
   return Live.attach(problem, holdings)
 end
@@ -65,7 +66,7 @@ end
 function Live:start_move(target)
   self.last_move = cleanup.start(function()
     self.is_moving = true
-    local _, failures = self.holdings:move_to(target, self.problem.capacity, self.problem.grid, never)
+    local _, failures = self.holdings:move_to(target, self.problem.capacity, self.problem.grid, never, true)
     self.is_moving = false
     return failures[1] and table.concat(failures, "\n")
   end)
@@ -78,17 +79,18 @@ end
 function Live:move_to(target) return self:start_move(target):await() end
 
 ---Takes up to so many steps from some workloads, in proportion to what each has above its min.
----@param steps table<allot.Member, integer> is changed
+---@param steps table<allot.Member, integer> of one resource; is changed
+---@param resource? string
 ---@param givers allot.Member[]
 ---@param wanted integer
 ---@return integer missing
-local function take_from(steps, givers, wanted)
+local function take_from(steps, resource, givers, wanted)
   local spare = 0
   for _, workload in ipairs(givers) do
-    spare = spare + math.max(0, steps[workload] - workload.least)
+    spare = spare + math.max(0, steps[workload] - amounts.part(workload.least, resource))
   end
   for _, workload in ipairs(givers) do
-    local own = math.max(0, steps[workload] - workload.least)
+    local own = math.max(0, steps[workload] - amounts.part(workload.least, resource))
     if wanted > 0 and own > 0 then
       local taken = math.min(own, wanted, math.ceil(wanted * (own / spare)))
       steps[workload] = steps[workload] - taken
@@ -102,36 +104,45 @@ end
 ---What a workload gets while it is not measured: what it had, or else an even share if it is live.
 ---@private
 ---@param workload allot.Member
----@return number? amount nil if allot has never given it one, and need not now
+---@return allot.Amount? amount nil if allot has never given it one, and need not now
 function Live:resting_amount(workload)
   local problem, holdings = self.problem, self.holdings
   if holdings.home[workload.name] then return holdings.home[workload.name] end
   if not workload.live then return holdings.unsure[workload.name] end
-  return problem.grid:amount(math.min(workload.reach, workload.least + problem.spare // #problem.workloads))
+  local share = amounts.map(function(least, spare) return least + spare // #problem.workloads end, workload.least, problem.spare)
+  return problem.grid:amount(amounts.map(math.min, workload.reach, share))
 end
 
 ---The split nearest to the resting amounts that fits. Live workloads give way first, then others with an `apply`.
 ---@private
 ---@param fixed allot.Allocation
 ---@return allot.Allocation? target
----@return integer? missing steps, if there is none
+---@return (integer|allot.Steps)? missing steps, if there is none
 function Live:fit(fixed)
   local problem, grid = self.problem, self.problem.grid
   local steps, target, live, others = {}, {}, {}, {}
-  local excess = -problem.capacity
   for _, workload in ipairs(problem.workloads) do
     local name = workload.name
     target[name] = fixed[name] or self:resting_amount(workload)
     steps[workload] = target[name] and grid:ceil(target[name]) or workload.least
-    excess = excess + steps[workload]
     if workload.apply and target[name] and not fixed[name] then
       table.insert(workload.live and live or others, workload)
     end
   end
-  local missing = take_from(steps, others, take_from(steps, live, excess))
-  if missing > 0 then return nil, missing end
-  for workload, count in pairs(steps) do
-    if target[workload.name] then target[workload.name] = math.min(target[workload.name], grid:amount(count)) end
+  local kept = {} -- By axis, the steps that each workload is left with.
+  local missing = grid:each(function(axis, resource)
+    local counts, excess = {}, -amounts.part(problem.capacity, resource)
+    for workload, its_steps in pairs(steps) do
+      counts[workload] = amounts.part(its_steps, resource)
+      excess = excess + counts[workload]
+    end
+    kept[axis] = counts
+    return math.max(0, take_from(counts, resource, others, take_from(counts, resource, live, excess)))
+  end)
+  if missing ~= self.holdings.nothing then return nil, missing end
+  for workload in pairs(steps) do
+    local name, most = workload.name, grid:each(function(axis) return axis:amount(kept[axis][workload]) end)
+    if target[name] then target[name] = amounts.map(math.min, target[name], most) end
   end
   return target
 end
@@ -151,7 +162,7 @@ end
 
 ---@private
 ---@param workload allot.Member
----@param amount number
+---@param amount allot.Amount
 ---@return string? failure
 function Live:give(workload, amount)
   if self.last_move then self.last_move:await() end
@@ -159,7 +170,7 @@ function Live:give(workload, amount)
   if self.holdings.dry_run then return "it is live, and a dry run applies nothing, so it cannot be measured" end
   local failure = self:leave_home()
   if failure then return failure end
-  local target, missing = self:fit { [workload.name] = amount }
+  local target, missing = self:fit { [workload.name] = amounts.intern(amount) }
   if target then return self:move_to(target) end
   return ("it is live, and lacks %s that only workloads without an apply could give up; lower its max"):format(
     self.problem.grid:show(missing)
@@ -168,7 +179,7 @@ end
 
 ---@private
 ---@param workload allot.Member
----@param amount number
+---@param amount allot.Amount
 ---@return table? guard that ends its turn
 ---@return string? failure
 function Live:hold(workload, amount)
@@ -210,7 +221,7 @@ function Live:release(split)
   local fixed = {}
   if split and not self:has_whole_home() then
     for _, workload in ipairs(self.problem.workloads) do
-      if workload.live then fixed[workload.name] = split[workload.name] end
+      if workload.live then fixed[workload.name] = amounts.intern(split[workload.name]) end
     end
   end
   local target = self:fit(fixed) or self:fit {}
@@ -225,13 +236,13 @@ end
 ---@param result { allocation?: allot.Allocation, warnings: string[], error?: string, in_force?: allot.Allocation }
 function Live:conclude(result)
   local failure = self:release(result.allocation)
-  local amounts, doubtful = self.holdings:in_force(), {}
-  if self.is_moving then amounts = {} end
+  local held, doubtful = self.holdings:in_force(), {}
+  if self.is_moving then held = {} end
   result.in_force = {}
   for _, workload in ipairs(self.problem.workloads) do
     if workload.live then
-      result.in_force[workload.name] = amounts[workload.name]
-      if not amounts[workload.name] then doubtful[#doubtful + 1] = text.quote(workload.name) end
+      result.in_force[workload.name] = held[workload.name]
+      if not held[workload.name] then doubtful[#doubtful + 1] = text.quote(workload.name) end
     end
   end
   if doubtful[1] then

@@ -6,7 +6,7 @@ local loop = require "allot.async.loop"
 ---A function fails by raising, or by returning false, or nil and a message, as `os.execute` does.
 ---@param workload allot.Workload
 ---@param field "apply"|"setup"|"warmup"|"teardown"
----@param amount number
+---@param amount allot.Amount
 ---@param preemptible? boolean Ctrl-C may stop a function anywhere
 ---@return string? failure
 return function(workload, field, amount, preemptible)

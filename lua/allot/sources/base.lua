@@ -1,8 +1,9 @@
 -- What commands, workers and remote workloads share: they are called like a function, and retried.
-local schema = require "allot.base.schema"
+local amounts = require "allot.base.amounts"
 local digest = require "allot.base.digest"
 local json = require "allot.base.json"
 local loop = require "allot.async.loop"
+local schema = require "allot.base.schema"
 
 local base = {}
 
@@ -15,9 +16,9 @@ local base = {}
 ---@field review? fun(self: allot.Source, values: table) warns of slips in how it is written
 ---@field retries? integer
 ---@field busy? integer queries under way
----@field attempt fun(self: allot.Source, amount: number, name: string, unit?: string): number?, string?, boolean?
+---@field attempt fun(self, amount: allot.Amount, name: string, unit?: allot.Unit): number?, string?, boolean?
 ---@field close? fun(self: allot.Source) releases what it holds; a later query takes it again
----@overload fun(amount: number, name?: string): number?, string?, boolean?
+---@overload fun(amount: allot.Amount, name?: string): number?, string?, boolean?
 
 base.kinds = { timeout = schema.positive, retries = schema.whole(0) }
 
@@ -43,12 +44,12 @@ end
 function base.class()
   local class = { is_source = true }
   class.__index = class
-  ---@param amount number
+  ---@param amount allot.Amount
   ---@param name? string
-  ---@param unit? string
+  ---@param unit? allot.Unit
   ---@return number?, string?, boolean?
   function class:__call(amount, name, unit)
-    schema.expect(amount, schema.nonnegative, "the amount")
+    schema.expect(amount, amounts.kind, "the amount")
     self.busy = (self.busy or 0) + 1
     local _ <close> = loop.defer(function() self.busy = self.busy - 1 end)
     return base.retry(self.retries, function() return self:attempt(amount, name or "", unit) end)

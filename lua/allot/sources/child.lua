@@ -61,7 +61,7 @@ Child.kinds = schema.merge(base.kinds, {
 local function fill(value, values)
   if type(value) == "number" then return text.number(value) end
   if not values then return value end
-  return (value:gsub("{(%a+)}", function(name) return values[name] and fill(values[name]) end))
+  return (value:gsub("{([%a_][%w_]*)}", function(name) return values[name] and fill(values[name]) end))
 end
 
 ---@param spec table

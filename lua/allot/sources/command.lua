@@ -11,7 +11,7 @@ local slips = require "allot.sources.slips"
 local text = require "allot.base.text"
 
 ---@class allot.CommandSpec
----@field [integer] string|number the program and its arguments, in which `{amount}` and `{workload}` are replaced
+---@field [integer] string|number the program and its arguments, with `{workload}` and `{amount}` or `{RESOURCE}`
 ---@field timeout? number seconds
 ---@field retries? integer
 ---@field env? table<string, string|number> added to allot's own
@@ -39,9 +39,19 @@ function Command:warner(name)
   return function(topic, event) notices.post(self, topic .. " " .. name, subject .. ": " .. event) end
 end
 
+---@param values table
+---@return table placeholders in which an amount by resource has one for each resource, in place of `amount`
+local function placeholders(values)
+  if type(values.amount) ~= "table" then return values end
+  return schema.merge(values.amount, { workload = values.workload })
+end
+
 ---Warns of slips in its words.
 ---@param values table for the placeholders
-function Command:review(values) slips.review(self.spec, values, self:warner(values.workload)) end
+function Command:review(values)
+  if slips.whole_amount(self.spec, values.amount) then return end -- That is an error once it runs.
+  slips.review(self.spec, placeholders(values), self:warner(values.workload))
+end
 
 ---Runs the program to its end, and keeps the end of its output.
 ---@param values table for the placeholders
@@ -50,7 +60,10 @@ function Command:review(values) slips.review(self.spec, values, self:warner(valu
 ---@return string? message
 ---@return boolean? fatal
 function Command:execute(values, spare_daemons)
+  local refusal = slips.whole_amount(self.spec, values.amount)
+  if refusal then return nil, ("%s: %s"):format(Child.show(self.command), refusal), true end
   self:review(values)
+  values = placeholders(values)
   local chunks, size = {}, 0
   local child, message, cancel_timer
   ---@param chunk? string
@@ -95,7 +108,7 @@ function Command:last_line(values)
   return run and parse.last_line(run.output), message
 end
 
----@param amount number
+---@param amount allot.Amount
 ---@param name string
 ---@return number? answer
 ---@return string? message

@@ -20,9 +20,9 @@ local Remote = base.class()
 
 ---Sends one query, and waits until it ends or its time is up.
 ---@private
----@param amount number
+---@param amount allot.Amount
 ---@param name string
----@param unit? string
+---@param unit? allot.Unit
 ---@return allot.NatsQuery query
 ---@return boolean? untaken its time ran out before any server had it
 function Remote:exchange(amount, name, unit)
@@ -41,9 +41,9 @@ function Remote:exchange(amount, name, unit)
   return query, not (taken or query.reply or query.failure)
 end
 
----@param amount number
+---@param amount allot.Amount
 ---@param name string
----@param unit? string
+---@param unit? allot.Unit
 ---@return number? answer
 ---@return string? message
 ---@return boolean? fatal
@@ -66,7 +66,7 @@ function Remote:attempt(amount, name, unit)
     return nil, query.failure, true
   end
   if query.reply then
-    local reply = messages.in_unit(query.reply, unit)
+    local reply = messages.as_asked(query.reply, amount, unit)
     if reply.answer then return reply.answer end
     return nil, "its server replied: " .. reply.error, reply.fatal
   end

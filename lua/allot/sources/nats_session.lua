@@ -186,8 +186,8 @@ end
 
 ---Queues a query. The caller must `drop` it in the end.
 ---@param name string
----@param amount number
----@param unit? string
+---@param amount allot.Amount
+---@param unit? allot.Unit
 ---@param wake fun()
 ---@return allot.NatsQuery
 function Session:submit(name, amount, unit, wake)

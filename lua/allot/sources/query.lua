@@ -12,9 +12,9 @@ local text = require "allot.base.text"
 local query = {}
 
 ---@param utility function|allot.Source
----@param amount number
+---@param amount allot.Amount
 ---@param name string
----@param unit? string
+---@param unit? allot.Unit
 ---@return any ...
 local function call(utility, amount, name, unit)
   if base.is_source(utility) then return utility(amount, name, unit) end
@@ -24,7 +24,7 @@ end
 
 ---One bare run of the workload, for use within `staged`.
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@return number? answer
 ---@return string? message
 ---@return boolean? fatal
@@ -38,7 +38,7 @@ end
 
 ---Wraps the runs of one measurement in the workload's `hold`, `setup`, `warmup` and `teardown`.
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@param runs? allot.Runs a single run by default
 ---@return number? answer
 ---@return string? message
@@ -51,7 +51,7 @@ end
 
 ---The median of the workload's repeats.
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@return number? answer
 ---@return string? message
 ---@return boolean? fatal the workload is broken, and not merely failing at this amount
@@ -72,7 +72,7 @@ local named_by_scenario = setmetatable({}, { __mode = "k" })
 ---Asks one of a scenario's workloads about an amount.
 ---@param scenario allot.Scenario
 ---@param name string
----@param amount number
+---@param amount allot.Amount
 ---@return number? answer raw, before `weight`, `transform` and `minimize`
 ---@return string? message
 ---@return boolean? fatal the workload is broken, and not merely failing at this amount
@@ -81,8 +81,9 @@ function query.by_name(scenario, name, amount)
   local moved = known and type(scenario.workloads) == "table" and scenario.workloads[known.place] ~= known.workload
   if not known or moved then
     local named = {}
-    for place, workload in ipairs(scenarios.resolve(scenario).workloads) do
-      named[workload.name] = { place = place, workload = workload }
+    local resolved = scenarios.resolve(scenario)
+    for place, workload in ipairs(resolved.workloads) do
+      named[workload.name] = { place = place, workload = workload, resources = amounts.resources(resolved.capacity) }
     end
     named_by_scenario[scenario] = named
     known = named[name]
@@ -91,7 +92,12 @@ function query.by_name(scenario, name, amount)
     end
   end
   local workload = schema.merge(known.workload, { unit = scenario.unit })
-  return query.ask(workload, schema.expect(amount, amounts.kind, "allot.query: the amount"))
+  schema.expect(amount, known.resources and amounts.kind or schema.nonnegative, "allot.query: the amount")
+  if not amounts.matches(amount, known.resources) then
+    local given = amounts.describe(amounts.resources(amount))
+    errors.raise("allot.query: the amount must be %s, not %s", amounts.describe(known.resources), given)
+  end
+  return query.ask(workload, amounts.intern(amount))
 end
 
 return query

@@ -1,17 +1,19 @@
 -- The other end of workers and NATS: answers queries for a scenario's workloads.
-local schema = require "allot.base.schema"
+local amounts = require "allot.base.amounts"
 local json = require "allot.base.json"
 local line_splitter = require "allot.sources.line_splitter"
 local loop = require "allot.async.loop"
 local messages = require "allot.sources.messages"
 local query = require "allot.sources.query"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local uv = require "luv"
 
 ---@class allot.Server
 ---@field named table<string, allot.Workload>
 ---@field jobs integer
----@field private unit? string
+---@field private unit? allot.Unit
+---@field private resources? string[]
 ---@field private busy table<string, integer> queries running for each workload
 ---@field private bell allot.Bell rings when one ends
 local Server = {}
@@ -21,11 +23,13 @@ local CHUNK_BYTES = 1 << 16 -- read at a time from a file
 
 ---@param workloads allot.Workload[]
 ---@param jobs integer
----@param unit? string
+---@param unit? allot.Unit
+---@param resources? string[] sorted, if its amounts are tables
 ---@return allot.Server
-function Server.new(workloads, jobs, unit)
+function Server.new(workloads, jobs, unit, resources)
   local self =
     setmetatable({ named = {}, busy = {}, jobs = jobs, unit = unit, running = 0, bell = loop.bell() }, Server)
+  self.resources = resources
   for _, workload in ipairs(workloads) do
     self.named[workload.name] = workload
     self.busy[workload.name] = 0
@@ -47,9 +51,13 @@ function Server:mismatch(request)
   if not workload then
     return ("there is no workload %s here%s"):format(text.quote(name), schema.suggest(name, schema.names(self.named)))
   end
+  if not amounts.matches(request.amount, self.resources) then
+    local asked = text.safe(amounts.describe(amounts.resources(request.amount)))
+    return ("the query's amount is %s, but the server takes %s"):format(asked, amounts.describe(self.resources))
+  end
   local problem = messages.compare_units(request.unit, self.unit)
   if problem then return problem end
-  if request.amount < (workload.min or 0) or request.amount > (workload.max or math.huge) then
+  if amounts.clamp(request.amount, workload.min, workload.max) ~= amounts.intern(request.amount) then
     return ("%s is outside its min and max"):format(text.number(request.amount))
   end
   return nil

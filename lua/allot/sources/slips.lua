@@ -64,8 +64,18 @@ local function resembled(name, known)
   if nearest and nearest:sub(1, 1) == name:sub(1, 1):lower() then return nearest end
 end
 
+---@param all string a command's texts
+---@param known string[] the placeholders
+---@return string? placeholder of the amount, or of one of its resources, that the command lacks
+local function unused_amount(all, known)
+  for _, name in ipairs(known) do
+    local is_amount = name ~= "workload" and name ~= "period"
+    if is_amount and not all:find("{" .. name .. "}", 1, true) then return name end
+  end
+end
+
 ---Scripts have braces of their own, so a name counts only if it is near a placeholder that the command lacks,
----or if it stands in a plain argument of a command that would otherwise be the same at every amount.
+---or if it stands in a plain argument of a command that would otherwise ignore the amount, or one of its resources.
 ---@param spec table
 ---@param values table<string, any>
 ---@return string? written
@@ -73,7 +83,7 @@ end
 local function stray_placeholder(spec, values)
   local texts, known = texts_of(spec), schema.names(values)
   local all = table.concat(texts, "\n")
-  local lacks_amount = values.amount and not all:find("{amount}", 1, true)
+  local lacking = unused_amount(all, known)
   local speaks_braces = place_of(spec, TAKE_BRACES)
   for _, word in ipairs(texts) do
     local is_plain = not speaks_braces and not word:gsub("%b{}", ""):find("%s")
@@ -82,7 +92,7 @@ local function stray_placeholder(spec, values)
       if not is_variable and not values[written:sub(2, -2)] then
         local meant = resembled(name, known)
         if meant and (is_plain or not all:find("{" .. meant .. "}", 1, true)) then return written, meant end
-        if is_plain and lacks_amount then return written, "amount" end
+        if is_plain and lacking then return written, lacking end
       end
     end
   end
@@ -102,6 +112,18 @@ function slips.review(spec, values, warn)
       '%s is passed as a plain argument, since no shell is involved. For a shell, write { "sh", "-c", "..." }.'
     warn("operator", event:format(text.quote(operator)))
   end
+end
+
+---@param spec table a command's
+---@param amount? allot.Amount
+---@return string? problem if it has `{amount}`, and that is a table
+function slips.whole_amount(spec, amount)
+  if type(amount) ~= "table" or not table.concat(texts_of(spec), "\n"):find("{amount}", 1, true) then return nil end
+  local meant = {}
+  for k, name in ipairs(schema.names(amount)) do
+    meant[k] = "{" .. name .. "}"
+  end
+  return ("{amount} stands for one number, but the capacity is a table; write %s"):format(text.list(meant, "and"))
 end
 
 local ONE_STRING = 'is a whole command line in one string. Give each word by itself, as in { "sort", "-n" }, \z

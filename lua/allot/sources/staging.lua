@@ -11,7 +11,7 @@ local text = require "allot.base.text"
 
 ---@param workload allot.Workload
 ---@param field "setup"|"warmup"|"teardown"
----@param amount number
+---@param amount allot.Amount
 ---@return string? failure
 local function perform(workload, field, amount)
   local failure = workload[field] and act(workload, field, amount, field ~= "teardown")
@@ -19,7 +19,7 @@ local function perform(workload, field, amount)
 end
 
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@param run_once allot.Runs
 ---@return string? failure
 ---@return boolean? fatal
@@ -34,7 +34,7 @@ local function prepare(workload, amount, run_once)
 end
 
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@return table? guard
 ---@return string? failure
 local function take_hold(workload, amount)
@@ -48,7 +48,7 @@ local function take_hold(workload, amount)
 end
 
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@param guard? table
 ---@return string? failure
 local function tear_down(workload, amount, guard)
@@ -63,7 +63,7 @@ end
 ---Returns what the runs return, unless something around them fails, which is fatal.
 ---If the task is cancelled, the teardown goes on as a clean-up.
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@param run_once allot.Runs for warming up
 ---@param runs allot.Runs
 ---@return number? answer

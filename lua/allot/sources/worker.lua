@@ -20,7 +20,7 @@ local text = require "allot.base.text"
 ---@class allot.WorkerLife
 ---@field child allot.Child
 ---@field waiting table<integer, fun(reply: allot.Reply, unproven?: boolean, ended?: boolean)> by id
----@field units table<integer, string> of the same queries
+---@field asked table<integer, { amount: allot.Amount, unit?: allot.Unit }> the same queries
 ---@field sent integer
 ---@field forget fun()
 
@@ -72,7 +72,8 @@ function Worker:hear(life, line)
   local wake = life.waiting[reply.id]
   if not wake then return end
   self.has_replied = true
-  reply = messages.in_unit(reply, life.units[reply.id])
+  local asked = life.asked[reply.id]
+  reply = messages.as_asked(reply, asked.amount, asked.unit)
   wake {
     answer = reply.answer,
     error = reply.error and life.child:explain("replied: " .. reply.error),
@@ -84,7 +85,7 @@ end
 ---@return allot.WorkerLife? life
 ---@return string? message
 function Worker:start()
-  local life = { waiting = {}, units = {}, sent = 0 }
+  local life = { waiting = {}, asked = {}, sent = 0 }
   local message
   life.child, message = Child.start(self.spec, {
     input = true,
@@ -98,9 +99,9 @@ function Worker:start()
 end
 
 ---@private
----@param amount number
+---@param amount allot.Amount
 ---@param name string
----@param unit? string
+---@param unit? allot.Unit
 ---@return allot.Reply reply
 ---@return boolean? unproven the process failed, but perhaps over another query
 ---@return boolean? ended the process died or printed nonsense, in place of a reply or a time-out
@@ -110,10 +111,10 @@ function Worker:exchange(amount, name, unit)
   life.sent = life.sent + 1
   local id = self.last_id
   local timeout = self.spec.timeout
-  life.units[id] = unit
+  life.asked[id] = { amount = amount, unit = unit }
   local _ <close> = loop.defer(function()
     life.waiting[id] = nil
-    life.units[id] = nil
+    life.asked[id] = nil
     if self.life == life then life.child:hold(next(life.waiting) ~= nil) end
   end)
   local _ <close> = timeout
@@ -165,9 +166,9 @@ function Worker:fails_unasked(failure)
   return without_digits(child:explain(event)) == without_digits(failure)
 end
 
----@param amount number
+---@param amount allot.Amount
 ---@param name string
----@param unit? string
+---@param unit? allot.Unit
 ---@return number? answer
 ---@return string? message
 ---@return boolean? fatal

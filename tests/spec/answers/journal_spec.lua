@@ -113,7 +113,7 @@ describe("a journal", function()
       [":3: not a valid JSON object"] = whole:gsub('"amount":0,', '"amount":0 ', 1),
       [':3: "answer" must be a finite number'] = whole:gsub('"answer":0.1', '"answer":"x"', 1) .. "torn",
       [":1: this is not an allot journal"] = "my notes",
-      [":1: the journal has format version 2"] = whole:gsub('"version":1', '"version":2', 1),
+      [":1: the journal has format version 3"] = whole:gsub('"version":1', '"version":3', 1),
     } do
       scratch.write("answers.jsonl", damaged)
       expect.error(run, "answers.jsonl" .. message)

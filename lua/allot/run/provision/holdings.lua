@@ -1,6 +1,7 @@
 -- What each workload holds, as far as allot can be sure. Whatever may change that is written to the journal first.
-local act = require "allot.sources.action"
 local Record = require "allot.run.provision.record"
+local act = require "allot.sources.action"
+local amounts = require "allot.base.amounts"
 local move = require "allot.run.provision.move"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
@@ -12,52 +13,66 @@ local text = require "allot.base.text"
 ---@field private record allot.StandingRecord
 ---@field private is_unrecorded boolean the journal does not say what is believed here
 ---@field dry_run? boolean
+---@field nothing allot.Amount 0 of every resource
+---@field cache allot.Cache
 local Holdings = {}
 Holdings.__index = Holdings
 
+---@param resources? string[]
+---@return allot.Amount
+local function nothing_of(resources)
+  if not resources then return 0 end
+  local zeros = {}
+  for _, resource in ipairs(resources) do
+    zeros[resource] = 0
+  end
+  return amounts.intern(zeros)
+end
+
 ---@param cache allot.Cache
----@param unit? string
+---@param counting allot.Counting
 ---@param dry_run? boolean
 ---@return allot.Holdings
-function Holdings.new(cache, unit, dry_run)
-  local record = Record.new(cache, unit)
+function Holdings.new(cache, counting, dry_run)
+  local record = Record.new(cache, counting)
   local own = { probes = {}, workloads = {}, present = {}, record = record, is_unrecorded = false, dry_run = dry_run }
+  own.cache, own.nothing = cache, nothing_of(counting.resources)
   return setmetatable(schema.merge(record:read(), own), Holdings)
 end
 
 ---@param name string
----@return number
-function Holdings:most(name) return math.max(self.amounts[name] or 0, self.unsure[name] or 0) end
+---@return allot.Amount
+function Holdings:most(name) return amounts.map(math.max, self.amounts[name] or self.nothing, self.unsure[name] or 0) end
 
 ---@param name string
----@return number
+---@return allot.Amount
 function Holdings:least(name)
-  if self.unsure[name] then return self.at_least[name] or 0 end
-  return self.amounts[name] or 0
+  if self.unsure[name] then return self.at_least[name] or self.nothing end
+  return self.amounts[name] or self.nothing
 end
 
----@return number amount the most that they may hold together
+---@return allot.Amount amount the most that they may hold together
 function Holdings:total()
-  local total = 0
+  local total = self.nothing
   for _, name in ipairs(schema.names(schema.merge(self.amounts, self.unsure))) do
-    total = total + self:most(name)
+    total = amounts.map(function(sum, part) return sum + part end, total, self:most(name))
   end
   return total
 end
 
----@return allot.Allocation amounts that are sure to be in force
+---@return allot.Allocation amounts that are sure to be in force, as plain copies
 ---@return string[] in_doubt the names of the other workloads
 function Holdings:in_force()
-  local amounts, in_doubt = schema.merge(self.amounts), schema.names(schema.merge(self.unsure, self.measured))
+  local sure, in_doubt = amounts.copy_all(self.amounts), schema.names(schema.merge(self.unsure, self.measured))
   for _, name in ipairs(in_doubt) do
-    amounts[name] = nil
+    sure[name] = nil
   end
-  return amounts, in_doubt
+  return sure, in_doubt
 end
 
 ---@private
 ---@param name string
----@param amount? number that it is now sure to hold
+---@param amount? allot.Amount that it is now sure to hold
 function Holdings:settle(name, amount)
   self.amounts[name] = amount
   self.unsure[name], self.at_least[name] = nil, nil
@@ -102,7 +117,7 @@ end
 
 ---To be called before a workload is measured, since that may move the very thing that `apply` sets.
 ---@param workload allot.Workload
----@param amount number
+---@param amount allot.Amount
 ---@return string? failure why it must not be measured
 function Holdings:expose(workload, amount)
   local name = workload.name
@@ -120,15 +135,16 @@ end
 
 ---Applies an amount. Only a move calls this, which has seen to the room and the journal.
 ---@param name string
----@param amount number
+---@param amount allot.Amount
 ---@return string? failure
 function Holdings:give(name, amount)
   local workload = self.workloads[name]
   local failure
   if workload.apply and not self.dry_run then failure = act(workload, "apply", amount) end
   if failure then
-    self.at_least[name] = math.min(self:least(name), amount)
-    self.unsure[name] = math.max(self:most(name), amount, self.probes[name] or 0)
+    self.at_least[name] = amounts.map(math.min, self:least(name), amount)
+    local most = amounts.map(math.max, self:most(name), amount)
+    self.unsure[name] = amounts.map(math.max, most, self.probes[name] or 0)
     self.measured[name], self.probes[name] = nil, nil
   else
     self:settle(name, amount)
@@ -142,7 +158,7 @@ end
 function Holdings:plan(target)
   local changes = {}
   for _, name in ipairs(schema.names(schema.merge(self.amounts, self.unsure, self.measured, target))) do
-    local to = target[name] or 0
+    local to = target[name] or self.nothing
     local is_due = to ~= self.amounts[name] or self.unsure[name] or self.measured[name]
     local awaits_first_amount = self.present[name] and not (target[name] or self.amounts[name] or self.unsure[name])
     if is_due and not awaits_first_amount then
@@ -154,35 +170,35 @@ end
 
 ---@private
 ---@param changes allot.Change[]
----@param grid allot.Grid
+---@param grid allot.Grid|allot.Lattice
 ---@return allot.Belief belief that holds wherever a crash cuts them short
 function Holdings:during(changes, grid)
   local unsure, at_least = schema.merge(self.unsure), schema.merge(self.at_least)
   for _, change in ipairs(changes) do
     local name, least = change.workload, self:least(change.workload)
-    unsure[name] = math.max(self:most(name), change.to)
-    at_least[name] = change.to
-    if least < change.to then at_least[name] = grid:amount((grid:floor(least))) end -- A step down ends on the grid.
+    unsure[name] = amounts.map(math.max, self:most(name), change.to)
+    at_least[name] = move.within(change.to, least, grid)
   end
   return schema.merge(self, { unsure = unsure, at_least = at_least })
 end
 
 ---@private
 ---@param planned allot.Change[]
----@param capacity integer in steps
----@param grid allot.Grid
+---@param capacity integer|allot.Steps in steps
+---@param grid allot.Grid|allot.Lattice
 ---@param stopping fun(): boolean
+---@param is_trial? boolean
 ---@return allot.Change[] changes without those that only confirmed an amount
 ---@return string[] failures
 ---@return boolean is_writable the journal took its line
-function Holdings:carry_out(planned, capacity, grid, stopping)
+function Holdings:carry_out(planned, capacity, grid, stopping, is_trial)
   local changes, failures, journal = {}, {}, "written"
   if planned[1] then failures[1] = self:write(self:during(planned, grid)) end
   local is_writable = not failures[1]
   if not is_writable then journal = self.record.is_behind and "behind" or "silent" end
   local was_unsure = schema.merge(self.unsure)
   local setting = { holdings = self, capacity = grid:amount(capacity), grid = grid, stopping = stopping }
-  for _, change in ipairs(move(schema.merge(setting, { journal = journal }), planned)) do
+  for _, change in ipairs(move.carry_out(schema.merge(setting, { journal = journal, is_trial = is_trial }), planned)) do
     local name = change.workload
     if change.error or change.to ~= change.from or was_unsure[name] then changes[#changes + 1] = change end
     if change.error then
@@ -195,15 +211,16 @@ end
 
 ---Moves towards the target as far as is safe. A workload that the target leaves out is shrunk to 0 and forgotten.
 ---@param target allot.Allocation
----@param capacity integer in steps
----@param grid allot.Grid
+---@param capacity integer|allot.Steps in steps
+---@param grid allot.Grid|allot.Lattice
 ---@param stopping fun(): boolean
+---@param is_trial? boolean it is for measuring live workloads, or for putting them back
 ---@return allot.Change[] changes
 ---@return string[] failures
-function Holdings:move_to(target, capacity, grid, stopping)
-  local changes, failures, is_writable = self:carry_out(self:plan(target), capacity, grid, stopping)
+function Holdings:move_to(target, capacity, grid, stopping, is_trial)
+  local changes, failures, is_writable = self:carry_out(self:plan(target), capacity, grid, stopping, is_trial)
   for name in pairs(self.workloads) do
-    if not (target[name] or self.unsure[name] or self.measured[name]) and self:most(name) == 0 then
+    if not (target[name] or self.unsure[name] or self.measured[name]) and self:most(name) == self.nothing then
       self.amounts[name], self.unapplied[name] = nil, nil
       if not self.present[name] then self.workloads[name] = nil end
     end
@@ -213,8 +230,8 @@ function Holdings:move_to(target, capacity, grid, stopping)
 end
 
 ---Applies its last amount again to each workload that is still as measuring left it. A signal does not stop this.
----@param capacity integer in steps
----@param grid allot.Grid
+---@param capacity integer|allot.Steps in steps
+---@param grid allot.Grid|allot.Lattice
 ---@return allot.Change[] changes that failed
 ---@return string[] failures
 function Holdings:restore(capacity, grid)

@@ -1,10 +1,11 @@
 -- Keeps re-allocating as demand and capacity change.
 local Cache = require "allot.answers.cache"
-local Grid = require "allot.curves.grid"
 local Holdings = require "allot.run.provision.holdings"
 local Result = require "allot.result"
 local Steadiness = require "allot.run.provision.steadiness"
+local amounts = require "allot.base.amounts"
 local base = require "allot.sources.base"
+local curves = require "allot.curves"
 local errors = require "allot.base.errors"
 local interrupt = require "allot.async.interrupt"
 local json = require "allot.base.json"
@@ -43,15 +44,36 @@ local own_kinds = {
 ---@class allot.Provisioner
 ---@field given allot.Scenario
 ---@field options allot.Options
----@field grid allot.Grid
+---@field grid? allot.Grid|allot.Lattice known, like the holdings, once there has been a capacity
 ---@field cache allot.Cache
----@field holdings allot.Holdings
+---@field holdings? allot.Holdings
+---@field dry_run? boolean
 ---@field steadiness allot.Steadiness
 ---@field stopping fun(): boolean
 ---@field workloads allot.Workload[] of the last period
 ---@field admitted? boolean some period has said who the workloads are
 local Provisioner = {}
 Provisioner.__index = Provisioner
+
+---The first capacity says what the resources are. Raises if a later one has others.
+---@param capacity allot.Amount
+function Provisioner:count_in(capacity)
+  if not self.grid then
+    self.grid = curves.grid(schema.merge(self.given, { capacity = capacity }))
+    self.holdings = Holdings.new(self.cache, self.grid, self.dry_run)
+  elseif not amounts.matches(capacity, self.grid.resources) then
+    local was, now = amounts.describe(self.grid.resources), amounts.describe(amounts.resources(capacity))
+    errors.raise("the capacity was %s and is now %s; the resources can change only with a restart", was, now)
+  end
+end
+
+---@return allot.Allocation amounts
+---@return string[] in_doubt
+function Provisioner:in_force()
+  if self.holdings then return self.holdings:in_force() end
+  local as_recorded = { resources = (self.cache.standing or {}).resources, unit = self.given.unit }
+  return Holdings.new(self.cache, as_recorded):in_force()
+end
 
 ---Ends the workers and connections that no workload uses any more.
 ---@param workloads allot.Workload[]
@@ -76,7 +98,7 @@ end
 ---@return boolean
 local function is_same_split(first, second)
   for name in pairs(schema.merge(first, second)) do
-    if first[name] ~= second[name] then return false end
+    if amounts.intern(first[name]) ~= amounts.intern(second[name]) then return false end
   end
   return true
 end
@@ -93,18 +115,18 @@ end
 ---@param result? allot.Result
 ---@return allot.Result
 function Provisioner:describe_holdings(negotiation, result)
-  local amounts, in_doubt = self.holdings:in_force()
+  local held, in_doubt = self:in_force()
   local is_sure = not in_doubt[1]
-  if is_sure and result and result.allocation and is_same_split(amounts, result.allocation) then return result end
+  if is_sure and result and result.allocation and is_same_split(held, result.allocation) then return result end
   local bare = schema.merge(result or { samples = {}, warnings = {}, consistent = true })
   for _, field in ipairs(Result.solution_fields) do
     bare[field] = nil
   end
   bare.workloads, bare.estimate = nil, nil
-  bare.allocation = json.object(amounts)
+  bare.allocation = json.object(held)
   if not is_sure then bare.in_doubt = in_doubt end
   self:withhold_verdict(bare)
-  local audit = is_sure and negotiation and negotiation:audit(amounts)
+  local audit = is_sure and negotiation and negotiation:audit(amounts.intern_all(held))
   return schema.merge(audit or {}, bare)
 end
 
@@ -121,6 +143,7 @@ end
 function Provisioner:negotiate(period, attempt)
   -- The capacity comes first: if it has fallen, the last workloads must shrink even when the new ones are unknown.
   local capacity = scenarios.capacity_in(self.given, period)
+  self:count_in(capacity)
   local scenario = schema.merge(self.given, { capacity = capacity, workloads = self.workloads })
   attempt.scenario = scenario
   scenario.workloads = scenarios.workloads_in(self.given, period)
@@ -179,8 +202,11 @@ function Provisioner:run_period(period)
 
   local result = self:describe_holdings(attempt.negotiation, attempt.result)
   result.period = period
+  for _, change in ipairs(changes) do
+    change.from, change.to = amounts.copy(change.from), amounts.copy(change.to)
+  end
   result.changes = changes
-  result.capacity = attempt.scenario and attempt.scenario.capacity
+  result.capacity = attempt.scenario and amounts.copy(attempt.scenario.capacity)
   result.queries, result.cost, result.reused = spent.queries, spent.cost, spent.reused
   if self.stopping() then
     result.stopped, result.error = "interrupted", nil
@@ -214,13 +240,17 @@ return function(scenario, options)
   local self = setmetatable({
     given = scenario,
     options = settings,
-    grid = Grid.new(scenario.step, scenario.unit),
     cache = cache,
-    holdings = Holdings.new(cache, scenario.unit, options.dry_run),
+    dry_run = options.dry_run,
     steadiness = Steadiness.new(cache),
     stopping = function() return listener.heard ~= nil end,
     workloads = {},
   }, Provisioner)
+  if not schema.is_callable(scenario.capacity) then
+    self:count_in(scenario.capacity)
+  elseif type(scenario.step) == "number" then -- That too says that there is one resource.
+    self:count_in(0)
+  end
   local _ <close> = loop.defer(function() base.close_all(self.workloads) end)
 
   local period, due = 0, loop.now()

@@ -2,6 +2,7 @@
 local Live = require "allot.run.live"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
+local amounts = require "allot.base.amounts"
 local drive = require "allot.run.driver"
 local errors = require "allot.base.errors"
 local measure = require "allot.run.measure"
@@ -13,16 +14,17 @@ local version_of = require "allot.problem.versions"
 local ATTEMPTS = 3
 
 ---@param workload allot.Workload
----@param needed number the most that it could get
----@param grid allot.Grid
+---@param needed allot.Amount the most that it could get
+---@param grid allot.Grid|allot.Lattice
 ---@param cache allot.Cache
----@return number max that amount, or the nearest above it that has an answer
+---@return allot.Amount max that amount, or the nearest above it that has an answer
 local function known_end(workload, needed, grid, cache)
   if cache:find(workload.name, needed) then return needed end
   local nearest
   for _, entry in ipairs(cache:entries(workload.name)) do
-    local usable = entry.answer and entry.amount > needed and entry.amount <= (workload.max or math.huge)
-    if usable and grid:steps(entry.amount) then nearest = math.min(entry.amount, nearest or math.huge) end
+    local amount = entry.amount
+    local usable = entry.answer and needed <= amount and amounts.clamp(amount, nil, workload.max) == amount
+    if usable and grid:steps(amount) and (not nearest or amounts.precedes(amount, nearest)) then nearest = amount end
   end
   return nearest or needed
 end
@@ -51,7 +53,7 @@ return function(scenario, period, provisioner, spent)
   ---@return boolean changed
   local function read_version(workload)
     local before = cache:version(workload.name)
-    provisioner.steadiness:declare(workload, scenario.unit, version_of(workload, period))
+    provisioner.steadiness:declare(workload, provisioner.grid, version_of(workload, period))
     return before ~= cache:version(workload.name)
   end
   for _, workload in ipairs(scenario.workloads) do

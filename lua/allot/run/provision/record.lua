@@ -1,9 +1,10 @@
 -- What a restart may believe about the amounts in force: the journal's last `allocation` line.
 -- When the journal cannot take a new one, an empty file beside it, which needs no room, says that the line is behind.
+local amounts = require "allot.base.amounts"
 local files = require "allot.base.files"
 local json = require "allot.base.json"
+local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
-local text = require "allot.base.text"
 local units = require "allot.run.provision.units"
 local uv = require "luv"
 
@@ -18,16 +19,16 @@ local uv = require "luv"
 ---@class allot.StandingRecord
 ---@field is_behind boolean the marker is there
 ---@field private cache allot.Cache
----@field private unit? string
+---@field private counting allot.Counting
 ---@field private marker? string its path
 local Record = {}
 Record.__index = Record
 
 ---@param cache allot.Cache
----@param unit? string
+---@param counting allot.Counting
 ---@return allot.StandingRecord
-function Record.new(cache, unit)
-  local self = setmetatable({ cache = cache, unit = unit, is_behind = false }, Record)
+function Record.new(cache, counting)
+  local self = setmetatable({ cache = cache, counting = counting, is_behind = false }, Record)
   if cache.journal then
     self.marker = (uv.fs_realpath(cache.journal.path) or cache.journal.path) .. ".behind"
     self.is_behind = uv.fs_stat(self.marker) ~= nil
@@ -46,26 +47,19 @@ local function set_of(names)
   return set
 end
 
----A number means something else to `apply` in a new unit, so every amount is to be applied again.
----@private
+---An amount means something else to `apply` in new units or resources, so every one is to be applied again.
 ---@param belief allot.Belief is changed
----@param old_unit? string
-function Record:convert(belief, old_unit)
+---@param converter fun(amount: allot.Amount): allot.Amount
+local function convert(belief, converter)
   for name, amount in pairs(belief.amounts) do
     if not belief.unsure[name] then
       belief.unsure[name], belief.at_least[name] = amount, amount
     end
   end
-  belief.amounts = {}
-  if next(belief.unsure) and not units.convert(1, old_unit, self.unit) then
-    local warning = "the journal's allocation is in %s, which allot cannot convert to %s, so it takes the numbers as "
-      .. "they stand until it has applied new ones."
-    table.insert(self.cache.warnings, warning:format(text.safe(old_unit or "no unit"), self.unit or "no unit"))
-    return
-  end
+  belief.amounts, belief.home = {}, nil
   for _, bounds in ipairs { belief.unsure, belief.at_least } do
     for name, amount in pairs(bounds) do
-      bounds[name] = units.convert(amount, old_unit, self.unit)
+      bounds[name] = converter(amount)
     end
   end
 end
@@ -74,18 +68,20 @@ end
 function Record:read()
   local line = self.cache.standing or {}
   local belief = {
-    amounts = schema.merge(line.allocation or {}),
-    unsure = schema.merge(line.unsure or {}),
-    at_least = schema.merge(line.at_least or {}),
+    amounts = amounts.intern_all(line.allocation or {}),
+    unsure = amounts.intern_all(line.unsure or {}),
+    at_least = amounts.intern_all(line.at_least or {}),
+    home = line.home and amounts.intern_all(line.home),
     measured = set_of(line.measured),
     unapplied = set_of(line.unapplied),
   }
-  if line.unit == self.unit and line.home then belief.home = schema.merge(line.home) end
   if self.is_behind then -- Any of them may have shrunk since, and none has grown.
     belief.unsure = schema.merge(belief.amounts, belief.unsure)
     belief.at_least = {}
   end
-  if line.unit ~= self.unit then self:convert(belief, line.unit) end
+  local converter, warnings = units.converter(line, self.counting)
+  if converter then convert(belief, converter) end
+  if next(belief.unsure) then lists.append(self.cache.warnings, warnings) end
   return belief
 end
 
@@ -103,7 +99,7 @@ end
 ---@param belief allot.Belief
 ---@return string? failure then `is_behind` says whether a restart will at least know of it
 function Record:write(belief)
-  local line = { allocation = schema.merge(belief.amounts), unit = self.unit }
+  local line = { allocation = schema.merge(belief.amounts), unit = self.counting.unit, resources = self.counting.resources }
   if next(belief.unsure) then line.unsure = schema.merge(belief.unsure) end
   if next(belief.at_least) then line.at_least = schema.merge(belief.at_least) end
   if next(belief.measured) then line.measured = schema.names(belief.measured) end

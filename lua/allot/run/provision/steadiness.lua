@@ -1,6 +1,7 @@
 -- Keeps the standing allocation when answers expire, and the split on the new ones gains no more than noise explains.
 -- Under confidence, the negotiation sees to this itself.
 local Problem = require "allot.problem"
+local amounts = require "allot.base.amounts"
 local percent = require "allot.base.percent"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
@@ -8,9 +9,9 @@ local statistics = require "allot.base.statistics"
 ---@class allot.Steadiness
 ---@field private cache allot.Cache
 ---@field private wobbles table<string, number[]> by workload, the latest shares by which noise moved its answers
----@field private earlier table<string, table<number, table>> by workload and amount, the lines before this period
+---@field private earlier table<string, table<allot.Amount, table>> by workload and amount, the lines before this period
 ---@field private versions table<string, string|false>
----@field private capacity? number
+---@field private capacity? integer|allot.Steps
 ---@field private is_changed boolean this period has a better reason to move than expiry
 ---@field private target? allot.Allocation the last split chosen
 local Steadiness = {}
@@ -31,9 +32,9 @@ end
 
 ---Declares a workload to the cache, and first notes the answers that this may expire.
 ---@param workload allot.Workload
----@param unit? string
+---@param grid allot.Grid|allot.Lattice
 ---@param version? string
-function Steadiness:declare(workload, unit, version)
+function Steadiness:declare(workload, grid, version)
   local name = workload.name
   if self.versions[name] ~= nil and self.versions[name] ~= (version or false) then
     self.is_changed = true
@@ -43,13 +44,13 @@ function Steadiness:declare(workload, unit, version)
   if workload.max_age and not self.earlier[name] then
     local ageless = schema.merge(workload)
     ageless.max_age = nil
-    self.cache:declare(ageless, unit, version)
+    self.cache:declare(ageless, grid, version)
     self.earlier[name] = {}
     for _, entry in ipairs(self.cache:entries(name)) do
       self.earlier[name][entry.amount] = entry.answer and entry
     end
   end
-  self.cache:declare(workload, unit, version)
+  self.cache:declare(workload, grid, version)
 end
 
 ---@param old number
@@ -83,7 +84,8 @@ function Steadiness:undeclared_noise(name, samples)
   local noise = 0
   if self.wobbles[name][1] then noise = statistics.quantile({ table.unpack(self.wobbles[name]) }, NOISE_QUANTILE) end
   for i = 2, #samples do
-    if samples[i].utility < samples[i - 1].utility and not samples[i].failed then
+    local is_above = samples[i - 1].amount <= samples[i].amount
+    if is_above and samples[i].utility < samples[i - 1].utility and not samples[i].failed then
       local depth = math.abs(change_between(samples[i - 1].answer, samples[i].answer))
       if depth <= MOST_NOISE then noise = math.max(noise, depth) end
     end
@@ -91,10 +93,23 @@ function Steadiness:undeclared_noise(name, samples)
   return noise
 end
 
+---@param samples allot.Record[]
+---@param amount table<string, number>
+---@return number? answer of the sample there, or else of the best one below
+local function answer_under(samples, amount)
+  local best
+  for _, sample in ipairs(samples) do
+    if sample.amount == amount then return sample.answer end
+    if sample.amount <= amount and (not best or sample.utility > best.utility) then best = sample end
+  end
+  return best and best.answer
+end
+
 ---@param samples allot.Record[] by rising amount
----@param amount number
+---@param amount allot.Amount
 ---@return number? answer on the line between the samples on either side, if there are such
 local function answer_at(samples, amount)
+  if type(amount) == "table" then return answer_under(samples, amount) end
   for i, above in ipairs(samples) do
     if above.amount == amount then return above.answer end
     if above.amount > amount then
@@ -113,10 +128,10 @@ local function samples_of(result)
     samples[workload.name] = {}
   end
   for _, sample in ipairs(result.samples) do
-    table.insert(samples[sample.workload], sample)
+    table.insert(samples[sample.workload], schema.merge(sample, { amount = amounts.intern(sample.amount) }))
   end
   for _, list in pairs(samples) do
-    table.sort(list, function(a, b) return a.amount < b.amount end)
+    table.sort(list, function(a, b) return amounts.precedes(a.amount, b.amount) end)
   end
   return samples
 end
@@ -131,9 +146,10 @@ function Steadiness:is_gain_noise(problem, result, samples, standing)
   local gain, squares = 0, 0
   for _, workload in ipairs(problem.workloads) do
     local name = workload.name
-    if standing[name] ~= result.allocation[name] then
+    local proposed = amounts.intern(result.allocation[name])
+    if standing[name] ~= proposed then
       local noise = workload.noise or ("%.6f%%"):format(100 * self:undeclared_noise(name, samples[name]))
-      for _, side in ipairs { { standing[name], -1 }, { result.allocation[name], 1 } } do
+      for _, side in ipairs { { standing[name], -1 }, { proposed, 1 } } do
         local answer = answer_at(samples[name], side[1])
         -- A transform need not be defined beyond the answers that it was given.
         local is_known, lower, upper = pcall(Problem.interval, schema.merge(workload, { noise = noise }), answer)
@@ -153,18 +169,18 @@ end
 ---@return boolean may_stand it is the whole of the last split chosen, and still an allocation of this problem
 function Steadiness:may_stand(problem, result, standing)
   for _, failure in ipairs(result.failures) do
-    if standing[failure.workload] == failure.amount then return false end
+    if standing[failure.workload] == amounts.intern(failure.amount) then return false end
   end
-  local left = problem.capacity
-  for _, workload in ipairs(problem.workloads) do
+  local all_steps = {}
+  for i, workload in ipairs(problem.workloads) do
     local steps = problem.grid:steps(standing[workload.name])
-    if not steps or steps < workload.least or steps > workload.most then return false end
-    left = left - steps
+    if not (steps and workload.least <= steps and steps <= workload.most) then return false end
+    all_steps[i] = steps
   end
   for name in pairs(schema.merge(standing, self.target or {})) do
     if not problem.named[name] or self.target and self.target[name] ~= standing[name] then return false end
   end
-  return left >= 0
+  return (pcall(problem.grid.fit, problem.grid, all_steps, problem.capacity, "the amounts"))
 end
 
 ---Ends a period.
@@ -173,7 +189,7 @@ end
 ---@param standing allot.Allocation
 ---@return allot.Allocation target
 function Steadiness:choose(problem, result, standing)
-  local target = result.allocation
+  local target = amounts.intern_all(result.allocation)
   if next(self.earlier) and not result.estimate then
     local samples = samples_of(result)
     for name, list in pairs(samples) do
