@@ -201,7 +201,9 @@ function Cache:find(name, amount) return self:history(name, amount):conclusion(s
 ---@param name string
 ---@param amount allot.Amount interned
 ---@return "works"|"fails"|"unknown"
-function Cache:outlook(name, amount) return crashes.outlook(self.shelves[name] and self.shelves[name].histories or {}, amount) end
+function Cache:outlook(name, amount)
+  return crashes.outlook(self.shelves[name] and self.shelves[name].histories or {}, amount)
+end
 
 ---@param name string
 ---@return string? version as last declared
@@ -218,7 +220,10 @@ end
 ---Forgets the failures that stand for no answer, so that a new period may try those amounts again. Crashes stay.
 function Cache:forgive()
   for _, shelf in pairs(self.shelves) do
-    clear_out(shelf, function(entry) return not (entry.answer or entry.counted or crashes.is_crash(shelf.histories, entry.amount)) end)
+    clear_out(
+      shelf,
+      function(entry) return not (entry.answer or entry.counted or crashes.is_crash(shelf.histories, entry.amount)) end
+    )
   end
 end
 
@@ -352,7 +357,8 @@ end
 ---@return boolean? ok
 ---@return string? message
 function Cache:keep(measurement, workload)
-  local entry = { workload = workload.name, amount = amounts.intern(measurement.amount), time = measurement.time or self.clock() }
+  local entry =
+    { workload = workload.name, amount = amounts.intern(measurement.amount), time = measurement.time or self.clock() }
   if measurement.answer then
     entry.type, entry.answer = "answer", measurement.answer
     entry.raw, entry.runs = measurement.raw, measurement.runs

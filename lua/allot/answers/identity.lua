@@ -59,7 +59,10 @@ end
 function identity.explain(field, was, now)
   if field == "live" then return now.live and "it is now live" or "it is no longer live" end
   if field == "resources" then
-    return ("its amount was %s and is now %s"):format(text.safe(amounts.describe(was.resources)), amounts.describe(now.resources))
+    return ("its amount was %s and is now %s"):format(
+      text.safe(amounts.describe(was.resources)),
+      amounts.describe(now.resources)
+    )
   end
   return UNSHOWN[field]
     or ("its %s was %s and is now %s"):format(field, json.encode(was[field]), json.encode(now[field]))

@@ -41,8 +41,10 @@ local allocation_kind = schema.kind("a table of amounts", function(allocation)
   return true
 end)
 
-local optional_allocation =
-  schema.kind(allocation_kind.expects, function(given) return allocation_kind.accepts(given or {}) end)
+local optional_allocation = schema.kind(
+  allocation_kind.expects,
+  function(given) return allocation_kind.accepts(given or {}) end
+)
 
 local optional_resources = schema.kind("a list of names", function(given)
   if given == nil then return true end
@@ -81,7 +83,9 @@ local function check_resources(entry, resources)
   if entry.type == "allocation" then holders = { entry.allocation, entry.unsure, entry.at_least, entry.home } end
   for _, holder in pairs(holders) do
     for _, amount in pairs(holder) do
-      if not amounts.matches(amount, resources) then return "an amount must be " .. text.safe(amounts.describe(resources)) end
+      if not amounts.matches(amount, resources) then
+        return "an amount must be " .. text.safe(amounts.describe(resources))
+      end
     end
   end
 end

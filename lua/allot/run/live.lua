@@ -109,7 +109,11 @@ function Live:resting_amount(workload)
   local problem, holdings = self.problem, self.holdings
   if holdings.home[workload.name] then return holdings.home[workload.name] end
   if not workload.live then return holdings.unsure[workload.name] end
-  local share = amounts.map(function(least, spare) return least + spare // #problem.workloads end, workload.least, problem.spare)
+  local share = amounts.map(
+    function(least, spare) return least + spare // #problem.workloads end,
+    workload.least,
+    problem.spare
+  )
   return problem.grid:amount(amounts.map(math.min, workload.reach, share))
 end
 

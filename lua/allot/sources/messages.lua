@@ -26,8 +26,12 @@ local MOST_ERROR_BYTES = 2000 -- kept of an error that the other end reports
 local NO_AMOUNT = 'the query needs an "amount" of 0 or more'
 local unit_kind = amounts.each(schema.text)
 -- How an `allot serve` that sends no "fatal" words a broken set-up.
-local BROKEN_SET_UPS =
-  { "^" .. NO_AMOUNT .. "$", '^there is no workload ".*" here', "^%S+ is outside its min and max$", "^[^\n]* could not be started: [^\n]*$" }
+local BROKEN_SET_UPS = {
+  "^" .. NO_AMOUNT .. "$",
+  '^there is no workload ".*" here',
+  "^%S+ is outside its min and max$",
+  "^[^\n]* could not be started: [^\n]*$",
+}
 
 ---@param line string
 ---@return table? message

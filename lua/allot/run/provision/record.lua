@@ -99,7 +99,8 @@ end
 ---@param belief allot.Belief
 ---@return string? failure then `is_behind` says whether a restart will at least know of it
 function Record:write(belief)
-  local line = { allocation = schema.merge(belief.amounts), unit = self.counting.unit, resources = self.counting.resources }
+  local line =
+    { allocation = schema.merge(belief.amounts), unit = self.counting.unit, resources = self.counting.resources }
   if next(belief.unsure) then line.unsure = schema.merge(belief.unsure) end
   if next(belief.at_least) then line.at_least = schema.merge(belief.at_least) end
   if next(belief.measured) then line.measured = schema.names(belief.measured) end
