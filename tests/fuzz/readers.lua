@@ -101,7 +101,7 @@ function targets.journal(random)
     local memory <close> = Cache.open(path)
     local workload = { name = "shop", utility = math.sqrt, version = "7" }
     local negotiation = allot.negotiation { capacity = 8, step = 0.5, workloads = { workload } }
-    memory:declare(workload, "cores", workload.version)
+    memory:declare(workload, { unit = "cores" }, workload.version)
     memory:recall(negotiation)
     negotiation:result { quick = true }
   end)

@@ -51,6 +51,22 @@ local SCENARIO = [[return {
 }]]
 
 describe("the released", function()
+  it("journal of format 2 opens whole", function()
+    local journal, asked = scratch.write("j", scratch.read("tests/fixtures/journal-v2.jsonl")), {}
+    local function note(amount) asked[#asked + 1] = amount end
+    local result = allot.provision({
+      capacity = { cpu = 0.3, memory = 512 },
+      step = { cpu = 0.3, memory = 512 },
+      unit = { memory = "MiB" },
+      tolerance = 100,
+      journal = journal,
+      workloads = { { name = "db", version = 1, utility = note, apply = note } },
+    }, { periods = 1 })
+    assert.same({ 2, 7.25, {} }, { result.reused, result.value, asked })
+    assert.same({ db = { cpu = 0.3, memory = 512 } }, result.allocation)
+    assert.equal(scratch.read("tests/fixtures/journal-v2.jsonl"), scratch.read(journal))
+  end)
+
   it("journal of format 1 opens whole", function()
     local journal, asked = scratch.write("j", scratch.read("tests/fixtures/journal-v1.jsonl")), {}
     local etl = allot.command { "sh", "-c", "test $0 != 0.5 && echo 4 $0 | awk '{ print $1 / $2 }'", "{amount}" }

@@ -1,6 +1,8 @@
 -- Runs a seeded provisioning history against a model of what the workloads really hold. Raises at the first fault.
 -- A kill freezes the workloads and copies the journal; the next run starts from that copy.
+-- The model keeps every amount by resource, and shows allot plain numbers if there is only one.
 local allot = require "allot"
+local text = require "allot.base.text"
 local uv = require "luv"
 
 local NAMES = { "a", "b", "c", "d" }
@@ -9,17 +11,48 @@ local BYTES = { B = 1, kB = 1000 }
 local RUNS, MOST_PERIODS = 3, 3
 
 -- What is asked matters little here, so this takes the least time to load and to run.
-local STRATEGY = require("allot.run.strategies").load_into({ strategy = "widest-gap" }).strategy
+local function strategy(name) return require("allot.run.strategies").load_into({ strategy = name }).strategy end
+local STRATEGIES = { strategy "widest-gap", strategy "widest-corner" } -- By the number of resources.
 
 local World = {}
 World.__index = World
 
-local function total(amounts)
-  local sum = 0
-  for _, amount in pairs(amounts) do
-    sum = sum + amount
+function World:each(part_for)
+  local parts = {}
+  for _, resource in ipairs(self.resources) do
+    parts[resource] = part_for(resource)
   end
-  return sum
+  return parts
+end
+
+function World:for_allot(part_for)
+  local parts = self:each(part_for)
+  return self.resources[2] and parts or parts.memory
+end
+
+function World:in_units(bytes)
+  return self:for_allot(function(resource) return bytes[resource] / BYTES[self.unit[resource]] end)
+end
+
+function World:in_bytes(amount)
+  return self:each(
+    function(resource) return (type(amount) == "table" and amount[resource] or amount or 0) * BYTES[self.unit[resource]] end
+  )
+end
+
+local function show(bytes) return text.number(bytes or 0) end
+
+function World:is_same(first, second) return show(first or self:in_bytes()) == show(second or self:in_bytes()) end
+
+function World:fits(amounts, only)
+  for _, resource in ipairs(only and { only } or self.resources) do
+    local sum = 0
+    for _, amount in pairs(amounts) do
+      sum = sum + amount[resource]
+    end
+    if sum > self.capacity[resource] then return false end
+  end
+  return true
 end
 
 local function read(path)
@@ -63,11 +96,17 @@ function World:apply(name, bytes)
   if self:chance(0.05) then allot.sleep(0.001) end
   local fails = self:chance(self.apply_failures)
   local takes_effect = not fails or self:chance(0.5)
-  self:note("  apply %s %s: fails %s, takes effect %s", name, bytes, fails, takes_effect)
+  self:note("  apply %s %s: fails %s, takes effect %s", name, show(bytes), fails, takes_effect)
   if takes_effect then
-    local grows = bytes > (self.given[name] or 0)
+    local before = self.given[name] or self:in_bytes()
     self.given[name], self.held[name] = bytes, bytes
-    self:check(not grows or total(self.given) <= self.capacity, "a growth took the total to %s", total(self.given))
+    local moves = {}
+    for _, resource in ipairs(self.resources) do
+      local grows = bytes[resource] > before[resource]
+      self:check(not grows or self:fits(self.given, resource), "a growth took the total of %s too high", resource)
+      if bytes[resource] ~= before[resource] then moves[grows and "up" or "down"] = true end
+    end
+    if moves.up and moves.down then self:count("trades") end
   end
   if fails then
     self.has_failed = true
@@ -79,28 +118,34 @@ end
 
 function World:measure(name, bytes)
   if not self:is_dead() and self.kinds[name] == "moved by measuring" then
-    self:note("  measure %s %s", name, bytes)
+    self:note("  measure %s %s", name, show(bytes))
     self.held[name] = bytes
   end
   if not self.remains and self.kinds[name] == "live" then
-    self:check(self.held[name] == bytes, "%s was measured for %s while it held %s", name, bytes, self.held[name])
+    local held = self.held[name]
+    self:check(show(held) == show(bytes), "%s was measured for %s while it held %s", name, show(bytes), show(held))
     self:count("live measurements")
   end
   if self:is_dead() or self.broken == name and self:chance(0.5) then error("down") end
-  return self.demand[name] * math.sqrt(bytes)
+  local demand = self.demand[name]
+  return demand * math.sqrt(bytes.memory) + (10 - demand) * math.sqrt(bytes.disk or 0)
+end
+
+function World:minimum(name)
+  return self:each(function(resource) return self.minimums[name] * self.step[resource] end)
 end
 
 function World:workloads()
-  local list, size = {}, BYTES[self.unit]
+  local list = {}
   for _, name in ipairs(NAMES) do
     if self.present[name] then
       list[#list + 1] = {
         name = name,
-        min = self.minimums[name] * self.step / size,
+        min = self:in_units(self:minimum(name)),
         version = self.demand[name],
         live = self.kinds[name] == "live" or nil,
-        utility = function(amount) return self:measure(name, amount * size) end,
-        apply = function(amount) return self:apply(name, amount * size) end,
+        utility = function(amount) return self:measure(name, self:in_bytes(amount)) end,
+        apply = function(amount) return self:apply(name, self:in_bytes(amount)) end,
       }
     end
   end
@@ -108,7 +153,7 @@ function World:workloads()
 end
 
 function World:begin_period(is_first)
-  if self:chance(0.4) then self.capacity = 1000 * (2 + self.random(10)) end
+  if self:chance(0.4) then self.capacity = self:each(function() return 1000 * (2 + self.random(10)) end) end
   local has_leavers = false
   for _, name in ipairs(NAMES) do
     if self:chance(0.25) then self.demand[name] = self.random(9) end
@@ -124,27 +169,27 @@ function World:begin_period(is_first)
   self.writes_left = self:chance(0.2) and self.random(4) - 1 or math.huge
   self.is_read_only = self.writes_left < math.huge and not has_leavers and self:chance(0.2)
   self.has_failed, self.has_reported, self.was_full = false, false, false
-  self:note("period: capacity %d, %s writes, read-only %s", self.capacity, self.writes_left, self.is_read_only)
+  self:note("period: capacity %s, %s writes, read-only %s", show(self.capacity), self.writes_left, self.is_read_only)
 end
 
 function World:judge(result)
   self:note("  reported %s", result.error or "no error")
-  local in_doubt, minimums, is_untold = {}, 0, false
+  local in_doubt, minimums, is_untold = {}, {}, false
   for _, name in ipairs(result.in_doubt or {}) do
     in_doubt[name] = true
   end
   for _, name in ipairs(NAMES) do
-    local held, reported = self.held[name] or 0, (result.allocation[name] or 0) * BYTES[self.unit]
-    local is_true = held == reported or in_doubt[name] and not result.allocation[name]
-    self:check(is_true, "%s holds %s, and %s was reported", name, held, reported)
-    if self.present[name] then minimums = minimums + self.minimums[name] * self.step end
+    local held, reported = self.held[name], self:in_bytes(result.allocation[name])
+    local is_true = self:is_same(held, reported) or in_doubt[name] and not result.allocation[name]
+    self:check(is_true, "%s holds %s, and %s was reported", name, show(held), show(reported))
+    if self.present[name] then minimums[name] = self:minimum(name) end
     -- Measured before its first amount, in a period that failed: allot has nothing to put back.
-    if in_doubt[name] and held ~= (self.given[name] or 0) and (self.given[name] or 0) == 0 then is_untold = true end
+    if in_doubt[name] and not self:is_same(held, nil) and self:is_same(self.given[name], nil) then is_untold = true end
   end
   self:check(not (result.certified and next(in_doubt)), "a split in doubt was certified")
-  local is_forced = self.has_failed or self.is_read_only or minimums > self.capacity
-  self:check(is_forced or total(self.given) <= self.capacity, "they were left with %s", total(self.given))
-  self:check(is_forced or is_untold or total(self.held) <= self.capacity, "they hold %s", total(self.held))
+  local is_forced = self.has_failed or self.is_read_only or not self:fits(minimums)
+  self:check(is_forced or self:fits(self.given), "they were left with too much")
+  self:check(is_forced or is_untold or self:fits(self.held), "they hold too much")
   if not (is_forced or self.was_full or self.broken) then
     self:check(not result.error and not next(in_doubt), "a period without faults did not settle")
     self:count("calm periods")
@@ -182,21 +227,22 @@ function World:take_disk()
 end
 
 function World:run()
-  if self:chance(0.3) then self.step = STEPS[self.random(#STEPS)] end
-  if self:chance(0.15) then self.unit = self.unit == "B" and "kB" or "B" end
-  self:note("run: step %d, unit %s", self.step, self.unit)
+  for _, resource in ipairs(self.resources) do
+    if self:chance(0.3) then self.step[resource] = STEPS[self.random(#STEPS)] end
+    if self:chance(0.15) then self.unit[resource] = self.unit[resource] == "B" and "kB" or "B" end
+    self:note("run: %s has step %d, unit %s", resource, self.step[resource], self.unit[resource])
+  end
   self.moments_left = self:chance(0.5) and self.random(self:chance(0.5) and 25 or 120) or math.huge
   self.remains, self.is_running = nil, false
-  local size = BYTES[self.unit]
   allot.provision({
-    step = self.step / size,
-    unit = self.unit,
+    step = self:in_units(self.step),
+    unit = self:for_allot(function(resource) return self.unit[resource] end),
     tolerance = "40%",
-    strategy = STRATEGY,
+    strategy = STRATEGIES[#self.resources],
     capacity = function(period)
       self.is_running = true
       self:begin_period(period == 1)
-      return self.capacity / size
+      return self:in_units(self.capacity)
     end,
     workloads = function() return self:workloads() end,
   }, {
@@ -215,7 +261,7 @@ function World:run()
 end
 
 -- `seen` counts the kinds of event that the histories have met.
-return function(seed, folder, seen)
+return function(seed, folder, seen, has_two_resources)
   local journal = uv.fs_realpath(folder) .. "/journal"
   local world = setmetatable({
     random = allot.random(seed),
@@ -229,10 +275,11 @@ return function(seed, folder, seen)
     demand = {},
     minimums = {},
     present = {},
-    capacity = 8000,
-    step = 1000,
-    unit = "kB",
+    resources = has_two_resources and { "disk", "memory" } or { "memory" },
   }, World)
+  world.capacity = world:each(function() return 8000 end)
+  world.step = world:each(function() return 1000 end)
+  world.unit = world:each(function() return "kB" end)
   for _, name in ipairs(NAMES) do
     world.kinds[name] = world:chance(0.4) and "moved by measuring" or "model"
     if world:chance(0.15) then world.kinds[name] = "live" end

@@ -26,7 +26,10 @@ end
 
 ---@param amount allot.Amount
 ---@return string
-local function show(amount) return type(amount) == "table" and "(" .. text.amount(amount) .. ")" or text.amount(amount) end
+local function show(amount)
+  if type(amount) == "table" then return "(" .. text.amount(amount) .. ")" end
+  return text.amount(amount)
+end
 
 ---@param result allot.PeriodResult
 ---@param dry_run? boolean

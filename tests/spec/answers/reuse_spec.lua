@@ -134,7 +134,7 @@ describe("the cache", function()
   local function holds(fields, measurement)
     local workload = schema.merge({ name = "a", utility = math.sqrt }, fields)
     local cache <close> = Cache.open(path())
-    cache:declare(workload)
+    cache:declare(workload, {})
     if cache:find("a", 1) then return true end
     assert(cache:keep(schema.merge({ amount = 1 }, measurement), workload))
     return false

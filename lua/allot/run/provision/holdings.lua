@@ -42,7 +42,10 @@ end
 
 ---@param name string
 ---@return allot.Amount
-function Holdings:most(name) return amounts.map(math.max, self.amounts[name] or self.nothing, self.unsure[name] or 0) end
+function Holdings:most(name)
+  local applied = self.amounts[name] or self.nothing
+  return amounts.map(math.max, applied, self.unsure[name] or applied)
+end
 
 ---@param name string
 ---@return allot.Amount

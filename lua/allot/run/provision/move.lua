@@ -1,7 +1,7 @@
 -- The order in which changes are made, so that none takes the total above the capacity.
 -- A workload in doubt holds something between two bounds. A change to its lower bound or less is sure to be a shrink.
 -- Any other may be a growth, and needs room beside the most that the others may hold.
--- With several resources that goes for each by itself, so a change can be a trade: a shrink in one, a growth in another.
+-- With several resources that goes for each by itself, and a trade shrinks in one while it grows in another.
 local amounts = require "allot.base.amounts"
 local lists = require "allot.base.lists"
 local text = require "allot.base.text"
@@ -135,7 +135,8 @@ function Move:break_deadlock()
   end)
   for _, change in ipairs(self.waiting) do
     local name = change.workload
-    if not (change.to <= holdings:most(name)) then
+    local is_within = change.to <= holdings:most(name)
+    if not is_within then
       left[#left + 1] = change
     elseif not self:objection(change) then
       self:make(change)
@@ -237,7 +238,10 @@ function move.carry_out(setting, changes)
 
   ---@param change allot.Change
   ---@return boolean
-  local function lowers_probe(change) return not ((holdings.probes[change.workload] or holdings.nothing) <= change.to) end
+  local function lowers_probe(change)
+    local covers_probe = (holdings.probes[change.workload] or holdings.nothing) <= change.to
+    return not covers_probe
+  end
   self:pass(function(change) return self:is_shrink(change) and not holdings.probes[change.workload] end)
   self:pass(function(change) return self:is_shrink(change) and lowers_probe(change) end)
   self:pass(lowers_probe)
