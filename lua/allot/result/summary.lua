@@ -230,7 +230,9 @@ function summary.remarks(result)
   elseif rows.has_proof(result) and not result.queries then
     remarks[1] = floor_of(result)
   end
-  if result.binding then remarks[#remarks + 1] = what_binds(result.binding) end
+  if result.binding and (result.consistent or result.estimate) then
+    remarks[#remarks + 1] = what_binds(result.binding)
+  end
   if result.queries then
     remarks[#remarks + 1] = spending(result)
   elseif result.tolerance and (result.estimate or result.consistent) then

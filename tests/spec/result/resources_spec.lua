@@ -33,6 +33,7 @@ describe("a result with several resources", function()
     expect.contains(words, "workload cpu memory (MiB) utility witness samples a 1.1 1,024 10 to 11 2 / 4,096 5")
     expect.contains(words, "(unallocated) 0.2 5,120")
     expect.contains(words, "The resource that binds is cpu.")
+    assert.is_nil(summary.text(proven { binding = { "cpu" }, consistent = false }):find("binds"))
   end)
 
   it("says whether the live workloads hold the split", function()

@@ -12,8 +12,8 @@ local map = {}
 
 -- In pixels: a map's size, the top and bottom of its frame, and the room for the name up its side.
 local WIDTH, HEIGHT, TOP, BOTTOM, SIDE = 240, 200, 22, 162, 14
--- In pixels: the key to the shades, and each shade in it.
-local KEY_HEIGHT, SWATCH_WIDTH, SWATCH_HEIGHT = 22, 20, 10
+-- In pixels: the key to the shades, each shade in it, and how far a caption is above its frame.
+local KEY_HEIGHT, SWATCH_WIDTH, SWATCH_HEIGHT, CAPTION_RISE = 22, 20, 10, 9
 -- As many as the styles define.
 local SHADES = 7
 -- About how many ticks each axis has, and the most characters of its name.
@@ -62,6 +62,7 @@ end
 
 ---Where amounts fall on a map. Each is the middle of a cell that is one step wide.
 ---@class allot.Plane
+---@field right number its edge
 ---@field place fun(amount: table<string, number>, steps?: number): number, number moved by that many steps
 ---@field cover fun(class: string, amount: table<string, number>, side: "lower"|"upper"): string what it bounds
 
@@ -81,7 +82,7 @@ local function draw_plane(drawing, subject)
     .. markup.label("middle", (frame.left + frame.right) / 2, HEIGHT - 5, headings[1])
     .. ('<g transform="rotate(-90)">%s</g>'):format(markup.label("middle", -(TOP + BOTTOM) / 2, 1, headings[2]))
   local across, up = resources[1], resources[2]
-  local plane = {}
+  local plane = { right = frame.right }
   function plane.place(amount, steps)
     steps = steps or 0
     return frame.x(amount[across] + steps * result.step[across]), frame.y(amount[up] + steps * result.step[up])
@@ -155,10 +156,10 @@ end
 ---@param side "lower"|"upper"
 ---@return allot.Drawing
 local function draw_side(subject, levels, side)
-  local drawing = { width = WIDTH }
+  local drawing = { width = (levels[1] and WIDTH or 2 * WIDTH) - SIDE / 2 }
   local plane = draw_plane(drawing, subject)
   if levels[1] then
-    drawing[#drawing + 1] = markup.label("key end", WIDTH - 24, TOP - 9, caption(subject.result, side))
+    drawing[#drawing + 1] = markup.label("key end", plane.right, TOP - CAPTION_RISE, caption(subject.result, side))
       .. shading(subject, plane, levels, side)
   end
   drawing[#drawing + 1] = failures(subject, plane)

@@ -85,7 +85,8 @@ markup.chart_style = [[
 .chart .unknown{fill:var(--paper);stroke:var(--rule)}
 .chart .crashed{fill:var(--rule)}
 .chart .failure{fill:var(--paper);stroke:var(--ink);stroke-width:1.2}
-.chart .spot{fill:var(--paper);fill-opacity:.8;stroke-dasharray:none;stroke-width:2.2}
+.chart .spot{stroke-dasharray:none;stroke-width:2.2}
+.chart .allocation.spot{fill:var(--paper);fill-opacity:.8}
 .chart .dots .sample,.chart .dots .answer{stroke-width:3.2}
 .chart .series{stroke-width:2}
 .chart .tip{stroke-width:7;stroke-linecap:round;stroke-dasharray:none!important}

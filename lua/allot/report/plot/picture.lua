@@ -17,7 +17,7 @@ local picture = {}
 -- The height of the heading in pixels, and the most characters of a name in it.
 local HEADING_HEIGHT, LONGEST_NAME = 24, 26
 -- In pixels: the legend, and the room between its keys.
-local LEGEND_WIDTH, KEY_GAP = 480, 10
+local LEGEND_WIDTH, KEY_GAP = 480, 6
 -- The legend's pictures of an area and of an upright line, and where it puts the middle of a mark.
 local BOX, UPRIGHT, MIDDLE = { { 2, -5 }, { 17, -5 }, { 17, 5 }, { 2, 5 } }, { { 9, -6 }, { 9, 6 } }, 9
 
@@ -84,6 +84,10 @@ function picture.draw(result, workload, records, moments, truth)
   }
 end
 
+---@param result allot.Result
+---@return boolean its maps have bounds or an estimate to show
+local function is_shaded(result) return result.estimate ~= nil or marks.shows_witness(result) end
+
 ---@param mark string
 ---@param class? string
 ---@return allot.Key
@@ -107,7 +111,9 @@ function picture.legend(result, truth)
     keys[#keys + 1] = count == 2 and key_to(mark, mark .. " spot") or { class = mark, name = mark, corners = UPRIGHT }
   end
   if not (result.consistent or is_estimated) then keys[#keys + 1] = key_to("dip") end
-  if count == 2 then keys[#keys + 1] = { class = "unknown", name = "no bound", corners = BOX, closed = true } end
+  if count == 2 and is_shaded(result) then
+    keys[#keys + 1] = { class = "unknown", name = "no bound", corners = BOX, closed = true }
+  end
   if result.failures and result.failures[1] then
     keys[#keys + 1] = key_to("failure")
     if count == 2 then keys[#keys + 1] = { class = "crashed", name = "crashes", corners = BOX, closed = true } end
@@ -124,12 +130,14 @@ function picture.explain(result)
     return { quantity .. " against each resource in turn. The dots on one chart also differ in the other resources." }
   end
   if count == 2 then
-    local notes = { ("%s over %s."):format(quantity, text.list(rows.amount_headings(result))) }
+    local axes = text.list(rows.amount_headings(result))
+    if not is_shaded(result) then return { ("The amounts of %s that were measured."):format(axes) } end
+    local notes = { ("%s over %s."):format(quantity, axes) }
     if confidence then
       local note = "At each sample, the two maps hold %s of the draws between them. Elsewhere they show what follows \z
         from that if more never hurts."
       notes[2] = note:format(confidence)
-    elseif marks.shows_witness(result) then
+    else
       notes[2] = "At each amount, the truth lies between the two maps. Where they differ, there is more to learn."
     end
     return notes
