@@ -18,9 +18,9 @@ void *surface_grow(void *memory, size_t *allocated, size_t needed, size_t size) 
 }
 
 static void *duplicate(const void *memory, size_t count, size_t size, size_t *allocated) {
-  *allocated = 0;
-  void *copy = surface_grow(NULL, allocated, count, size);
+  void *copy = count > 0 ? malloc(count * size) : NULL;
   if (copy) memcpy(copy, memory, count * size);
+  *allocated = copy ? count : 0;
   return copy;
 }
 

@@ -9,7 +9,7 @@ local strategies = require "allot.run.strategies"
 ---@class allot
 local allot = {
   version = core.version,
-  samples = curves.new,
+  samples = curves.new_for_user,
   negotiate = negotiate.scenario,
   negotiation = negotiate.prepare,
   query = query.by_name,

@@ -27,6 +27,7 @@ void test_minimax(void);
 void test_concave(void);
 void test_draws(void);
 void test_packing(void);
+void test_surfaces(void);
 void test_large(void);
 void test_failures(void);
 

@@ -1,28 +1,8 @@
 -- Random calls into the C module, sound and unsound. Any may raise; none may crash, leak or hang.
 local core = require "allot.core"
 local loop = require "allot.async.loop"
+local oddities = require "fuzz.oddities"
 
-local oddities = {
-  -1,
-  0,
-  1,
-  2.5,
-  0 / 0,
-  math.huge,
-  1e100,
-  -1e100,
-  5e-324,
-  math.maxinteger,
-  math.mininteger,
-  1 << 50,
-  "x",
-  "3",
-  true,
-  {},
-  { {} },
-  print,
-  io.stdout,
-}
 local solvers = core.solvers
 
 return function(random)

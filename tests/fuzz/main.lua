@@ -7,8 +7,9 @@ local cases, first_seed = tonumber(arg[1]) or 300, tonumber(arg[2]) or 1
 local targets, successes, failures = require "fuzz.readers", 0, 0
 targets.core = require "fuzz.core"
 targets.draws = require "fuzz.draws"
+targets.surfaces = require "fuzz.surfaces"
 -- A case of these takes as long as so many others, so they get fewer.
-local costs = { draws = 10 }
+local costs = { draws = 10, surfaces = 3 }
 
 for _, name in ipairs(require("allot.base.schema").names(targets)) do
   local accepted, broken, count = 0, false, math.ceil(cases / (costs[name] or 1))

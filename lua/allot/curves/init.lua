@@ -26,4 +26,12 @@ function curves.new(spec)
   return Samples.new(spec)
 end
 
+---Like `new`, with amounts that a user may change.
+---@param spec { capacity: allot.Amount, workloads: (string|table)[], step?: allot.Amount, unit?: string|table }
+---@return allot.Samples|allot.Surfaces
+function curves.new_for_user(spec)
+  local samples = curves.new(spec)
+  return samples.grid.resources and samples:make_plain() or samples
+end
+
 return curves

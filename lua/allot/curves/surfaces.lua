@@ -27,6 +27,7 @@ local text = require "allot.base.text"
 ---@field package places table<string, integer>
 ---@field package declared { min: allot.Row, max: allot.Row }[]
 ---@field package read_only? boolean
+---@field private plain? boolean it gives amounts that may be changed, and not interned ones
 local Surfaces = {}
 Surfaces.__index = Surfaces
 
@@ -127,6 +128,15 @@ function Surfaces.new(spec)
   return self
 end
 
+---Makes it give plain tables, since a user may change what they are given.
+---@return allot.Surfaces self
+function Surfaces:make_plain()
+  self.plain = true
+  self.capacity = amounts.copy(self.capacity)
+  self.step = amounts.copy(self.step)
+  return self
+end
+
 ---@private
 ---@param list integer[] one or more rows
 ---@param place? integer which of them; the first by default
@@ -137,7 +147,7 @@ function Surfaces:amount_in(list, place)
   for k, resource in ipairs(resources) do
     numbers[resource] = axes[resource]:amount(list[before + k])
   end
-  return amounts.of(resources, numbers)
+  return self.plain and numbers or amounts.of(resources, numbers)
 end
 
 ---@package

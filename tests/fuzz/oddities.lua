@@ -1,0 +1,22 @@
+-- Values that no call expects.
+return {
+  -1,
+  0,
+  1,
+  2.5,
+  0 / 0,
+  math.huge,
+  1e100,
+  -1e100,
+  5e-324,
+  math.maxinteger,
+  math.mininteger,
+  1 << 50,
+  "x",
+  "3",
+  true,
+  {},
+  { {} },
+  print,
+  io.stdout,
+}
