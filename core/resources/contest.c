@@ -78,6 +78,9 @@ void contest_try(Contest *contest) {
 static bool pack_cheapest(Contest *contest) {
   Packing *packing = &contest->packing;
   uint64_t effort = packing->effort;
+  /* A solve that is stopped must still give a split, so this is not interrupted. */
+  allot_options options = contest->job->options;
+  contest->job->options.should_stop = NULL;
   packing->effort = BRIEF_PACKING;
   bool found = pack(contest, contest->trial.allocation);
   if (!found && !packing->impossible) {
@@ -87,6 +90,7 @@ static bool pack_cheapest(Contest *contest) {
     packing->precision = 0;
   }
   packing->effort = effort;
+  contest->job->options = options;
   return found;
 }
 

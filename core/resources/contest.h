@@ -7,6 +7,7 @@
 /* The work that one packing may spend on closing its gap. */
 enum {
   BRIEF_PACKING = 1000000,     /* For each of a search's many, and in a quick solve. */
+  CAREFUL_PACKING = 20000000,  /* For one that may decide whether a target is met. */
   THOROUGH_PACKING = 300000000 /* For one whose answer is reported: about a second. */
 };
 

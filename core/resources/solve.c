@@ -29,17 +29,16 @@ static void run_audit(Contest *contest, const int64_t *given) {
 
 static void start_from_best_value(Contest *contest) {
   contest->packing.effort = reported_effort(contest);
-  if (!choose_best_value(contest))
-    job_fail(contest->job, job_cancelled(contest->job) ? ALLOT_CANCELLED : ALLOT_NO_SPLIT);
+  if (!choose_best_value(contest)) job_fail(contest->job, ALLOT_NO_SPLIT);
   contest->packing.effort = BRIEF_PACKING;
   contest_try(contest);
 }
 
 /* The search's brief packings may have left the regret too high. */
-static void measure_thoroughly(Contest *contest) {
-  if (!contest->best.at_work_limit || contest->job->options.quick || job_cancelled(contest->job)) return;
+static void measure_again(Contest *contest, uint64_t effort) {
+  if (!contest->best.at_work_limit || job_cancelled(contest->job)) return;
   contest_copy(contest, &contest->trial, &contest->best);
-  contest->packing.effort = THOROUGH_PACKING;
+  contest->packing.effort = effort;
   contest_measure(contest, &contest->trial);
   if (contest->trial.regret <= contest->best.regret + contest->rounding)
     contest_copy(contest, &contest->best, &contest->trial);
@@ -48,7 +47,7 @@ static void measure_thoroughly(Contest *contest) {
 static void run_best_value(Contest *contest, const int64_t *given) {
   (void)given;
   start_from_best_value(contest);
-  measure_thoroughly(contest);
+  if (!contest->job->options.quick) measure_again(contest, THOROUGH_PACKING);
 }
 
 static void close_gap(Contest *contest, uint64_t work) {
@@ -58,18 +57,28 @@ static void close_gap(Contest *contest, uint64_t work) {
   job->work_limit = UNLIMITED;
 }
 
+/* Only the slack of a brief packing may stand between the regret and the target, and that is cheaper to
+ * remove than a query is to ask. */
+static void reach_target(Contest *contest) {
+  const Entry *best = &contest->best;
+  if (best->regret <= NEAR_TARGET * contest->goal) close_gap(contest, TARGET_WORK);
+  if (best->witness_regret <= contest->goal && best->regret > contest->goal)
+    measure_again(contest, CAREFUL_PACKING);
+}
+
 static void run_minimax(Contest *contest, const int64_t *given) {
   (void)given;
   const allot_options *options = &contest->job->options;
+  if (options->quick) contest->goal = options->target;
   start_from_best_value(contest);
-  spend_surplus(contest, options->quick ? 1 : SURPLUS_ROUNDS);
-  if (!options->quick) {
+  if (options->quick) {
+    spend_surplus(contest, 1);
+    if (contest->goal > 0) reach_target(contest);
+  } else {
+    spend_surplus(contest, SURPLUS_ROUNDS);
     close_gap(contest, SEARCH_WORK);
-  } else if (options->target > 0 && contest->best.regret <= NEAR_TARGET * options->target) {
-    contest->goal = options->target;
-    close_gap(contest, TARGET_WORK);
+    measure_again(contest, THOROUGH_PACKING);
   }
-  measure_thoroughly(contest);
 }
 
 typedef struct {

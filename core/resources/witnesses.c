@@ -12,6 +12,9 @@ enum {
   REPLY_ROUNDS = 2       /* Of spending a reply's surplus. */
 };
 
+/* A reply's surplus is spent only if its regret is at most this many times the best. */
+#define PROMISING 1.25
+
 /* An amount that some witnesses give to a workload. */
 typedef struct {
   Amount amount;
@@ -108,6 +111,6 @@ void play_witnesses(Contest *contest) {
   while (mixture.witnesses < MOST_WITNESSES && !contest_over(contest) && find_reply(&mixture)) {
     contest_try(contest);
     add_witness(&mixture, contest->trial.witness);
-    spend_surplus(contest, REPLY_ROUNDS);
+    if (contest->trial.regret <= PROMISING * contest->best.regret) spend_surplus(contest, REPLY_ROUNDS);
   }
 }

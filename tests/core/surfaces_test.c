@@ -423,6 +423,10 @@ static void a_solve_that_is_cut_short_never_understates_the_regret(void) {
     CHECK(!full.at_work_limit && cut.regret >= full.regret && cut.witness_regret <= full.regret);
     CHECK(cut.at_work_limit || cut.regret == full.regret);
     if (cut.at_work_limit) cut_short++;
+
+    CHECK_OK(allot_surfaces_minimax(surfaces, &(allot_options){.should_stop = always}, &cut, prices));
+    CHECK_OK(allot_surfaces_max_regret(surfaces, NULL, &full, prices)); /* They share the allocation. */
+    CHECK(cut.regret >= full.regret);
     allot_surfaces_free(surfaces);
   }
   CHECK(cut_short > 0);

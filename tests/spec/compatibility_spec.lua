@@ -390,6 +390,18 @@ describe("the released", function()
   end)
 end)
 
+describe("samples over several resources", function()
+  it("have corners, ceilings and crashes", function()
+    local samples = allot.samples { capacity = { x = 2, y = 2 }, workloads = { "a" } }
+    samples:avoid("a", { x = 2, y = 0 }):add("a", { x = 2, y = 2 }, 1):add("a", { x = 0, y = 1 }, 1)
+    assert.same({ { amount = { x = 0, y = 1 }, upper = 1 } }, samples:corners("a"))
+    assert.same({ x = 2, y = 2 }, samples:ceiling("a", { x = 1, y = 1 }))
+    assert.is_true(samples:would_crash("a", { x = 1, y = 0 }))
+    assert.is_true(samples:has_split())
+    assert.same({ a = { x = 0, y = 1 } }, samples:cheapest_corners())
+  end)
+end)
+
 describe("a command's measure", function()
   it('may be "cpu"', function() assert.is_number(allot.command { "true", measure = "cpu" }(1)) end)
 end)
