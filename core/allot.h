@@ -294,6 +294,26 @@ typedef struct {
 allot_status allot_draws_tell(allot_draws *draws, allot_samples *samples, size_t workload,
                               const allot_evidence *evidence);
 
+/* With several resources, the draws hold a utility only at the sites that they are told. In the evidence, and
+ * in every function below, an amount is then the place of a site among its workload's, from 0. */
+typedef struct {
+  int64_t amount[ALLOT_MAX_RESOURCES];
+  double lower, upper; /* No draw leaves these, if the evidence is bounded. They may be infinite. */
+  bool usable;         /* It may be handed out and asked about. */
+} allot_site;
+
+typedef struct {
+  size_t resources; /* The same for every workload, like the capacity. */
+  int64_t capacity[ALLOT_MAX_RESOURCES];
+  const allot_site
+      *at; /* All different. Memory grows as the square of their number, which is up to 10,000. */
+  size_t count;
+} allot_sites;
+
+/* Like allot_draws_tell, with which it cannot be mixed. The sites are copied. */
+allot_status allot_draws_tell_sites(allot_draws *draws, const allot_sites *sites, size_t workload,
+                                    const allot_evidence *evidence);
+
 /* Draws afresh where answers have changed, solves each draw, and picks the allocation that loses least.
  * After a failure, ALLOT_CANCELLED included, it may simply be called again. */
 allot_status allot_draws_update(allot_draws *draws, const allot_options *options, int64_t *allocation);

@@ -85,7 +85,35 @@ static double number_at(lua_State *L, int list, size_t k) {
   return number;
 }
 
-/* tell(samples, workload, amounts, answers, stand_ins, conversions, most_noise, bounded)
+/* Leaves a field on the stack, and gives its index. */
+static int push_list(lua_State *L, int table, const char *name) {
+  luaL_argcheck(L, lua_getfield(L, table, name) == LUA_TTABLE, table, "a table of lists expected");
+  return lua_gettop(L);
+}
+
+/* From { capacity, steps, lowers, uppers, unusable }. `steps` lists each site's resources in turn, and
+ * `unusable` is a set of places. */
+static allot_sites read_sites(lua_State *L, int table) {
+  int capacity = push_list(L, table, "capacity"), steps = push_list(L, table, "steps");
+  int lowers = push_list(L, table, "lowers"), uppers = push_list(L, table, "uppers");
+  int unusable = push_list(L, table, "unusable");
+  allot_sites sites = {.resources = lua_rawlen(L, capacity), .count = lua_rawlen(L, lowers)};
+  luaL_argcheck(L, sites.resources <= ALLOT_MAX_RESOURCES, table, "too many resources");
+  allot_read_amounts(L, capacity, sites.capacity, sites.resources);
+  int64_t *amounts = push_array(L, sites.count * sites.resources, sizeof *amounts);
+  allot_read_amounts(L, steps, amounts, sites.count * sites.resources);
+  allot_site *list = push_array(L, sites.count, sizeof *list);
+  for (size_t k = 0; k < sites.count; k++) {
+    list[k] = (allot_site){.lower = number_at(L, lowers, k), .upper = number_at(L, uppers, k)};
+    list[k].usable = lua_rawgeti(L, unusable, (lua_Integer)k + 1) == LUA_TNIL;
+    lua_pop(L, 1);
+    for (size_t r = 0; r < sites.resources; r++) list[k].amount[r] = amounts[k * sites.resources + r];
+  }
+  sites.at = list;
+  return sites;
+}
+
+/* tell(samples or sites, workload, amounts, answers, stand_ins, conversions, most_noise, bounded)
  * `stand_ins` is a set of places in the lists, and `conversions` lists an answer and its utility in turn. */
 static int tell(lua_State *L) {
   enum { SAMPLES = 2, WORKLOAD, AMOUNTS, ANSWERS, STAND_INS, CONVERSIONS, MOST_NOISE, BOUNDED };
@@ -112,6 +140,12 @@ static int tell(lua_State *L) {
                              .conversion_count = conversion_count,
                              .most_noise = luaL_checknumber(L, MOST_NOISE),
                              .bounded = lua_toboolean(L, BOUNDED)};
+  if (lua_istable(L, SAMPLES)) {
+    allot_sites sites = read_sites(L, SAMPLES);
+    allot_check(
+        L, allot_draws_tell_sites(check_idle(L)->draws, &sites, allot_check_index(L, WORKLOAD), &evidence));
+    return 0;
+  }
   allot_samples *samples = allot_check_samples(L, SAMPLES);
   allot_check(L, allot_draws_tell(check_idle(L)->draws, samples, allot_check_index(L, WORKLOAD), &evidence));
   return 0;

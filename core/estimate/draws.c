@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { MAX_DRAWS = 100000 };
+enum { MAX_DRAWS = 100000, MAX_SITES = 10000 };
 
 /* A workload is drawn afresh when the others' answers have moved its noise, or the shared miss, by these
  * factors. */
@@ -36,6 +36,7 @@ void allot_draws_free(allot_draws *draws) {
   if (!draws) return;
   for (Model *model = draws->models; model < draws->models + draws->workloads; model++) {
     forget_covariances(model);
+    free_terrain(model->terrain);
     free(model->levels);
     free(model->failures);
     free(model->conversions);
@@ -75,7 +76,10 @@ typedef struct {
 
 static void tell(Job *job, void *context) {
   const Telling *telling = context;
-  summarize_answers(job, telling->model, telling->curve, telling->evidence);
+  const Curve *curve = telling->curve;
+  bool samples_are_true = telling->evidence->bounded || telling->evidence->most_noise == 0;
+  telling->model->declared_shape = samples_are_true ? curve->shape->id : curve->declared;
+  summarize_answers(job, telling->model, curve->points, curve->count, telling->evidence);
   place_knots(job, telling->model, telling->curve, telling->reach);
   weigh_noise(job, telling->model);
   telling->model->told = true;
@@ -84,6 +88,7 @@ static void tell(Job *job, void *context) {
 allot_status allot_draws_tell(allot_draws *draws, allot_samples *samples, size_t workload,
                               const allot_evidence *evidence) {
   if (workload >= draws->workloads || samples->count != draws->workloads) return ALLOT_BAD_WORKLOAD;
+  if (draws->resources > 0) return ALLOT_BAD_OPTION;
   allot_status status = check_evidence(evidence);
   if (status == ALLOT_OK) status = samples_prepare(samples, NULL);
   if (status != ALLOT_OK) return status;
@@ -94,6 +99,50 @@ allot_status allot_draws_tell(allot_draws *draws, allot_samples *samples, size_t
   draws->capacity = samples->capacity;
   return job_run(NULL, tell,
                  &(Telling){model, &samples->curves[workload], samples_reach(samples, workload), evidence});
+}
+
+static allot_status check_sites(const allot_draws *draws, const allot_sites *sites) {
+  if (sites->resources == 0 || sites->resources > ALLOT_MAX_RESOURCES) return ALLOT_BAD_OPTION;
+  for (size_t i = 0; i < draws->workloads && draws->resources != sites->resources; i++)
+    if (draws->models[i].told) return ALLOT_BAD_OPTION;
+  if (sites->count == 0 || sites->count > MAX_SITES) return ALLOT_BAD_OPTION;
+  for (size_t r = 0; r < sites->resources; r++)
+    if (sites->capacity[r] < 0 || sites->capacity[r] > ALLOT_MAX_STEPS) return ALLOT_BAD_AMOUNT;
+  for (const allot_site *site = sites->at; site < sites->at + sites->count; site++) {
+    if (!(site->lower <= ALLOT_MAX_UTILITY && site->upper >= -ALLOT_MAX_UTILITY)) return ALLOT_BAD_UTILITY;
+    for (size_t r = 0; r < sites->resources; r++)
+      if (site->amount[r] < 0 || site->amount[r] > ALLOT_MAX_STEPS) return ALLOT_BAD_AMOUNT;
+  }
+  return ALLOT_OK;
+}
+
+typedef struct {
+  Model *model;
+  const allot_sites *sites;
+  const allot_evidence *evidence;
+} SiteTelling;
+
+static void tell_sites(Job *job, void *context) {
+  const SiteTelling *telling = context;
+  tell_terrain(job, telling->model, telling->sites, telling->evidence);
+  weigh_noise(job, telling->model);
+  telling->model->told = true;
+}
+
+allot_status allot_draws_tell_sites(allot_draws *draws, const allot_sites *sites, size_t workload,
+                                    const allot_evidence *evidence) {
+  if (workload >= draws->workloads) return ALLOT_BAD_WORKLOAD;
+  if (evidence->answer_count == 0) return ALLOT_NO_SAMPLES;
+  allot_status status = check_evidence(evidence);
+  if (status == ALLOT_OK) status = check_sites(draws, sites);
+  if (status != ALLOT_OK) return status;
+  Model *model = &draws->models[workload];
+  model->told = false;
+  model->drawn = false;
+  draws->updated = false;
+  draws->resources = sites->resources;
+  for (size_t r = 0; r < sites->resources; r++) draws->capacities[r] = sites->capacity[r];
+  return job_run(NULL, tell_sites, &(SiteTelling){model, sites, evidence});
 }
 
 /* Updating */
@@ -141,7 +190,10 @@ static void redraw(Job *job, allot_draws *draws, size_t workload, Sketch *sketch
   forget_covariances(model);
   model->utilities =
       model_replace(job, model->utilities, draws->count * model->knot_count, sizeof *model->utilities);
-  prepare_to_draw(model, sketch, miss);
+  if (model->terrain)
+    prepare_terrain(job, model);
+  else
+    prepare_to_draw(model, sketch, miss);
   seed_sketch(sketch, draws, workload, model->answer_count);
   for (size_t d = 0; d < draws->count; d++) draw_curve(model, sketch, utilities_in(model, d));
   summarize_draws(model, draws->count);
@@ -171,7 +223,7 @@ static void update(Job *job, void *context) {
   learn_noise(draws->models, draws->workloads);
   for (size_t i = 0; i < draws->workloads; i++) {
     Model *model = &draws->models[i];
-    if (!model->drawn) survey(model, &sketch);
+    if (!model->drawn && !model->terrain) survey(model, &sketch);
   }
   double miss = shared_miss(draws->models, draws->workloads);
   for (size_t i = 0; i < draws->workloads; i++) {

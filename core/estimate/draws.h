@@ -2,16 +2,18 @@
 #ifndef ALLOT_DRAWS_H
 #define ALLOT_DRAWS_H
 
-#include "estimate/model.h"
+#include "estimate/terrain.h"
 #include "knapsack/knapsack.h"
 
 struct allot_draws {
   size_t workloads, count;
   uint64_t seed;
   int64_t capacity;
-  bool updated;        /* Every workload is drawn, and every draw solved. */
-  int64_t *best;       /* For each draw in turn, its best allocation. */
-  double *best_values; /* What each earns. */
+  size_t resources;                        /* 0 if workloads are told by their samples, and not by sites. */
+  int64_t capacities[ALLOT_MAX_RESOURCES]; /* With sites. */
+  bool updated;                            /* Every workload is drawn, and every draw solved. */
+  int64_t *best;                           /* For each draw in turn, its best allocation. */
+  double *best_values;                     /* What each earns. */
   Model models[];
 };
 

@@ -50,28 +50,28 @@ static double typical_answer(const allot_evidence *evidence, double *scratch) {
 }
 
 /* The observations are sorted. */
-static Level make_level(Observation *observations, size_t count, double typical, double *scratch) {
+static Level make_level(Observation *observations, size_t count, double scale_floor, double *scratch) {
   for (size_t k = 0; k < count; k++) scratch[k] = observations[k].given.answer;
   Level level = {.amount = observations->given.amount, .count = count, .lower = -INFINITY, .upper = INFINITY};
   level.centre = gsl_stats_trmean_from_sorted_data(TRIM, scratch, 1, count);
-  level.scale = hypot(level.centre, SCALE_FLOOR * typical);
+  level.scale = hypot(level.centre, scale_floor);
   for (size_t k = 0; k < count; k++)
     observations[k].residual = level.scale > 0 ? (scratch[k] - level.centre) / level.scale : 0;
   return level;
 }
 
 /* Gives, for each level, where its real answers start among the observations. */
-static Observation **make_levels(Job *job, Model *model, const Curve *curve, const allot_evidence *evidence,
-                                 double *scratch) {
+static Observation **make_levels(Job *job, Model *model, const Point *samples, size_t sample_count,
+                                 const allot_evidence *evidence, double *scratch) {
   size_t count = evidence->answer_count;
   Observation *observations = NEW(job, Observation, count);
-  Observation **starts = NEW(job, Observation *, curve->count);
+  Observation **starts = NEW(job, Observation *, sample_count);
   for (size_t k = 0; k < count; k++) observations[k] = (Observation){evidence->answers[k], (double)k, 0};
   qsort(observations, count, sizeof *observations, compare_observations);
-  double typical = typical_answer(evidence, scratch);
+  model->scale_floor = SCALE_FLOOR * typical_answer(evidence, scratch);
 
   size_t first = 0;
-  for (const Point *sample = curve->points; sample < curve->points + curve->count; sample++) {
+  for (const Point *sample = samples; sample < samples + sample_count; sample++) {
     size_t end = first, real = 0;
     for (; end < count && observations[end].given.amount == sample->amount; end++)
       if (!observations[end].given.stand_in) real++;
@@ -80,7 +80,7 @@ static Observation **make_levels(Job *job, Model *model, const Curve *curve, con
       model->failures[model->failure_count++] =
           (Level){.amount = sample->amount, .centre = observations[end - 1].given.answer};
     } else {
-      Level level = make_level(observations + first, real, typical, scratch);
+      Level level = make_level(observations + first, real, model->scale_floor, scratch);
       if (evidence->bounded) {
         level.lower = sample->lower;
         level.upper = sample->upper;
@@ -143,9 +143,10 @@ static double find_drift(const Model *model, Observation *const *starts) {
   return slope * (double)(model->answer_count - 1);
 }
 
-void summarize_answers(Job *job, Model *model, const Curve *curve, const allot_evidence *evidence) {
-  model->levels = model_replace(job, model->levels, curve->count, sizeof *model->levels);
-  model->failures = model_replace(job, model->failures, curve->count, sizeof *model->failures);
+void summarize_answers(Job *job, Model *model, const Point *samples, size_t sample_count,
+                       const allot_evidence *evidence) {
+  model->levels = model_replace(job, model->levels, sample_count, sizeof *model->levels);
+  model->failures = model_replace(job, model->failures, sample_count, sizeof *model->failures);
   model->conversions =
       model_replace(job, model->conversions, evidence->conversion_count, sizeof *model->conversions);
   model->conversion_count = evidence->conversion_count;
@@ -156,11 +157,9 @@ void summarize_answers(Job *job, Model *model, const Curve *curve, const allot_e
   model->answer_count = evidence->answer_count;
   model->most_noise = evidence->most_noise;
   model->bounded = evidence->bounded;
-  bool samples_are_true = evidence->bounded || evidence->most_noise == 0;
-  model->declared_shape = samples_are_true ? curve->shape->id : curve->declared;
 
   double *scratch = NEW(job, double, evidence->answer_count);
-  Observation **starts = make_levels(job, model, curve, evidence, scratch);
+  Observation **starts = make_levels(job, model, samples, sample_count, evidence, scratch);
   pull_in_outliers(model, starts, scratch);
   model->drift = find_drift(model, starts);
 }

@@ -1,6 +1,8 @@
 /* Solves each draw's knapsack, and measures what an allocation loses against it. */
 #include "estimate/draws.h"
 
+#include "resources/packing.h"
+
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 
@@ -21,6 +23,9 @@ static const double CAUTIONS[] = {0.25, 0.6, 1.5};
 typedef struct {
   const allot_draws *draws;
   Knapsack sack;
+  Packing packing;       /* In its place, with several resources. */
+  LIST(size_t) knots;    /* Of the packing's parcels. */
+  bool hands_out;        /* It picks the split to report, and not a rival. */
   const double **curves; /* For each workload, a utility at each knot. */
   double total_loss;     /* Of the draws that have been solved, which sets the precision of the next. */
   size_t solved;
@@ -29,6 +34,7 @@ typedef struct {
 static Chooser new_chooser(Job *job, const allot_draws *draws) {
   return (Chooser){.draws = draws,
                    .sack = {.job = job, .effort = DRAW_EFFORT},
+                   .packing = {.job = job, .resources = draws->resources},
                    .curves = NEW(job, const double *, draws->workloads)};
 }
 
@@ -81,11 +87,52 @@ static void spend_surplus(const Chooser *chooser, int64_t *allocation) {
   }
 }
 
+/* A rival may try an amount with no answer below it, but that could crash, so it is not handed out. As a last
+ * resort an amount that has failed once is. */
+static bool is_offered(const Chooser *chooser, const Model *model, size_t knot, bool is_last_resort) {
+  if (chooser->hands_out && !model->terrain->safe[knot]) return false;
+  return model->knots[knot].usable || is_last_resort;
+}
+
+static void pack(Chooser *chooser, bool is_last_resort) {
+  const allot_draws *draws = chooser->draws;
+  Packing *packing = &chooser->packing;
+  packing_clear(packing);
+  chooser->knots.count = 0;
+  for (size_t i = 0; i < draws->workloads; i++) {
+    const Model *model = &draws->models[i];
+    packing_add_group(packing);
+    for (size_t k = 0; k < model->knot_count; k++) {
+      if (!is_offered(chooser, model, k, is_last_resort)) continue;
+      Parcel parcel = {.gain = chooser->curves[i][k]};
+      for (size_t r = 0; r < draws->resources; r++) parcel.cost[r] = model->terrain->sites[k].amount[r];
+      packing_add(packing, parcel);
+      *APPEND(packing->job, chooser->knots) = k;
+    }
+  }
+  packing->effort = is_last_resort ? UNLIMITED : DRAW_EFFORT;
+  packing->precision = is_last_resort ? ALLOT_MAX_UTILITY : chooser->sack.precision;
+  packing_solve(packing, draws->capacities);
+}
+
+static double choose_sites(Chooser *chooser, int64_t *allocation) {
+  const Packing *packing = &chooser->packing;
+  pack(chooser, false);
+  if (!packing->found) pack(chooser, true);
+  stop_if_cancelled(packing->job);
+  if (!packing->found) job_fail(packing->job, ALLOT_OVER_CAPACITY);
+  for (size_t i = 0; i < chooser->draws->workloads; i++)
+    allocation[i] = (int64_t)chooser->knots.at[packing->choices.at[i]];
+  double value = value_of(chooser, allocation);
+  return packing->bound > packing->gain ? greater(value, packing->bound) : value;
+}
+
 /* Finds the best allocation on the chooser's curves, and returns what it earns. */
 static double choose(Chooser *chooser, int64_t *allocation) {
   const allot_draws *draws = chooser->draws;
   Knapsack *sack = &chooser->sack;
   stop_if_cancelled(sack->job);
+  if (draws->resources > 0) return choose_sites(chooser, allocation);
   knapsack_clear(sack);
   for (size_t i = 0; i < draws->workloads; i++) {
     const Model *model = &draws->models[i];
@@ -106,7 +153,7 @@ static double solve_draw(Chooser *chooser, double own, int64_t *best) {
   double value = choose(chooser, best);
   chooser->total_loss += greater(0, value - own);
   chooser->solved++;
-  if (chooser->sack.items.count <= FEW_ITEMS) return value;
+  if (chooser->sack.items.count + chooser->knots.count <= FEW_ITEMS) return value;
   /* One more in the divisor, since the first few losses may be far above their mean. */
   chooser->sack.precision = PRECISION * chooser->total_loss / (double)(chooser->solved + 1);
   return value;
@@ -138,6 +185,7 @@ static void fill_cautious_curves(const allot_draws *draws, double caution, doubl
 
 void solve_draws(Job *job, allot_draws *draws, int64_t *allocation) {
   Chooser on_means = new_chooser(job, draws), on_draws = new_chooser(job, draws);
+  on_means.hands_out = true;
   double **curves = give_own_curves(job, &on_means);
   fill_cautious_curves(draws, 0, curves);
   choose(&on_means, allocation);
@@ -192,12 +240,20 @@ static void judge_on_new_draws(Job *job, void *context) {
 }
 
 static allot_status submit(Request request, const allot_options *options, void (*action)(Job *, void *)) {
-  int64_t surplus = request.draws->capacity;
-  for (size_t i = 0; i < request.draws->workloads; i++) {
-    allot_status status = check_amount(request.draws, i, request.allocation[i]);
+  const allot_draws *draws = request.draws;
+  int64_t used[ALLOT_MAX_RESOURCES] = {0};
+  for (size_t i = 0; i < draws->workloads; i++) {
+    int64_t amount = request.allocation[i];
+    allot_status status = check_amount(draws, i, amount);
     if (status != ALLOT_OK) return status;
-    surplus -= request.allocation[i];
-    if (surplus < 0) return ALLOT_OVER_CAPACITY;
+    if (draws->resources == 0) {
+      used[0] += amount;
+      if (used[0] > draws->capacity) return ALLOT_OVER_CAPACITY;
+    }
+    for (size_t r = 0; r < draws->resources; r++) {
+      used[r] += draws->models[i].terrain->sites[amount].amount[r];
+      if (used[r] > draws->capacities[r]) return ALLOT_OVER_CAPACITY;
+    }
   }
   return job_run(options, action, &request);
 }

@@ -5,7 +5,9 @@
  *   knots.c   picks the amounts at which a draw holds a utility
  *   roughness.c  learns how far the curve is from smooth
  *   sketch.c  draws the utilities at the measured amounts
- *   fill.c    draws those in between */
+ *   fill.c    draws those in between
+ *
+ * With several resources, terrain.h takes the place of the last four. */
 #ifndef ALLOT_MODEL_H
 #define ALLOT_MODEL_H
 
@@ -48,8 +50,11 @@ typedef struct {
   double total, weight;
 } Misses;
 
+typedef struct Terrain Terrain;
+
 typedef struct {
-  Level *levels; /* Of real answers, by rising amount. */
+  Terrain *terrain; /* NULL with one resource. */
+  Level *levels;    /* Of real answers, by rising amount. */
   size_t level_count;
   Level *failures; /* Where most answers are stand-ins, by rising amount. */
   size_t failure_count;
@@ -60,6 +65,7 @@ typedef struct {
   bool bounded;
   size_t answer_count, repeats;
   double drift;
+  double scale_floor; /* The scale of an answer of 0. */
 
   double likelihood[NOISE_RUNGS][UNEVENNESS_RUNGS]; /* Of the answers, times the prior of the unevenness. */
   double
@@ -81,7 +87,8 @@ void *model_replace(Job *job, void *old, size_t count, size_t size);
 
 /* levels.c */
 
-void summarize_answers(Job *job, Model *model, const Curve *curve, const allot_evidence *evidence);
+void summarize_answers(Job *job, Model *model, const Point *samples, size_t sample_count,
+                       const allot_evidence *evidence);
 double utility_of(const Model *model, double answer);
 /* How far the utility moves when a level's answer moves by a share of its scale. */
 double utility_spread(const Model *model, const Level *level, double share);
@@ -123,6 +130,10 @@ typedef struct {
 } Sketch;
 
 Sketch new_sketch(Job *job, size_t knots);
+double draw_normal(Sketch *sketch, double variance);
+/* On an uneven curve, a level's own answer lies between the trend and its centre, which has this variance,
+ * nearer to the one that is better known. */
+double draw_own_answer(const Level *level, Sketch *sketch, double trend, double variance, double unevenness);
 /* Measures the misses of its raw answers. */
 void survey(Model *model, Sketch *sketch);
 /* Settles the shape in force, the roughness and the knots' noise, given the noise that has been learned. */

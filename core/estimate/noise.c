@@ -1,7 +1,7 @@
 /* Learns each workload's noise from its repeats, its dips and the other workloads, as a posterior on a
  * ladder. A dip may be noise or real unevenness. Only repeats tell the two apart, so they are learned
  * together. */
-#include "estimate/model.h"
+#include "estimate/terrain.h"
 
 #include <math.h>
 
@@ -81,6 +81,12 @@ static double log_likelihood_of_block(const Level *levels, size_t count, double 
   return DIP_WEIGHT * (log_weights - log(weights) - misfit) / 2;
 }
 
+static void weigh_block(Model *model, const Level *levels, size_t count) {
+  for (size_t n = 0; n < NOISE_RUNGS; n++)
+    for (size_t u = 0; u < UNEVENNESS_RUNGS; u++)
+      model->likelihood[n][u] += log_likelihood_of_block(levels, count, noise_at(n), unevenness_at(u));
+}
+
 /* Adds what each run of levels says that a rising fit has to pool. Returns whether there is one. */
 static bool weigh_dips(Job *job, Model *model) {
   size_t count = model->level_count;
@@ -98,16 +104,35 @@ static bool weigh_dips(Job *job, Model *model) {
       if (fabs(model->levels[end].centre - fit[end]) > MODEL_ROUNDING * fabs(fit[end])) dips = true;
     if (!dips) continue;
     any = true;
-    for (size_t n = 0; n < NOISE_RUNGS; n++)
-      for (size_t u = 0; u < UNEVENNESS_RUNGS; u++)
-        model->likelihood[n][u] +=
-            log_likelihood_of_block(model->levels + first, end - first, noise_at(n), unevenness_at(u));
+    weigh_block(model, model->levels + first, end - first);
+  }
+  return any;
+}
+
+/* The same over several resources, where a level that dips is pooled with the highest one below it. A level
+ * counts in one pair at most. */
+static bool weigh_dipping_pairs(Job *job, Model *model) {
+  const Level *levels = model->levels;
+  bool *paired = NEW(job, bool, model->level_count);
+  bool any = false;
+  for (size_t j = 0; j < model->level_count; j++) {
+    size_t peak = j;
+    for (size_t k = 0; k < model->level_count && !paired[j]; k++) {
+      bool is_higher = levels[k].centre - levels[peak].centre > MODEL_ROUNDING * fabs(levels[peak].centre);
+      if (is_higher && !paired[k] && lies_within(model->terrain, levels[k].knot, levels[j].knot)) peak = k;
+    }
+    if (peak == j) continue;
+    any = true;
+    paired[j] = true;
+    paired[peak] = true;
+    weigh_block(model, (const Level[]){levels[peak], levels[j]}, 2);
   }
   return any;
 }
 
 static double log_prior_of_unevenness(const Model *model, size_t rung, bool dips) {
   double steps = (double)(model->knots[model->knot_count - 1].amount - model->knots[0].amount);
+  if (model->terrain) steps = model->terrain->cells;
   double chance = UNEVEN_CHANCE * FEW_STEPS / greater(steps, FEW_STEPS);
   if (model->bounded) chance = 0;
   if (model->most_noise == 0) chance = dips ? 1 : 0;
@@ -169,7 +194,7 @@ void weigh_noise(Job *job, Model *model) {
     double of_repeats = possible ? log_likelihood_of_repeats(model, noise_at(n)) : -INFINITY;
     for (size_t u = 0; u < UNEVENNESS_RUNGS; u++) model->likelihood[n][u] = of_repeats;
   }
-  bool dips = weigh_dips(job, model);
+  bool dips = model->terrain ? weigh_dipping_pairs(job, model) : weigh_dips(job, model);
   double logarithms[NOISE_RUNGS * UNEVENNESS_RUNGS];
   for (size_t u = 0; u < UNEVENNESS_RUNGS; u++) {
     double prior = log_prior_of_unevenness(model, u, dips);

@@ -1,5 +1,5 @@
 /* Draws one curve: first its utilities at the measured amounts, then the rest through them. */
-#include "estimate/model.h"
+#include "estimate/terrain.h"
 
 #include <math.h>
 
@@ -27,7 +27,7 @@ Sketch new_sketch(Job *job, size_t knots) {
                   .shares = NEW(job, double, knots)};
 }
 
-static double draw_normal(Sketch *sketch, double variance) {
+double draw_normal(Sketch *sketch, double variance) {
   return variance > 0 ? gsl_ran_gaussian_ziggurat(&sketch->random, sqrt(variance)) : 0;
 }
 
@@ -151,8 +151,14 @@ static void smooth_trend(const Model *model, Sketch *sketch) {
   solve_bands(model->level_count, bands, sketch->trend);
 }
 
-/* Perturbs each centre by its error, and takes the nearest smooth and rising trend. On an uneven curve, a
- * level's own utility lies between that trend and its centre, nearer to the one that is better known. */
+double draw_own_answer(const Level *level, Sketch *sketch, double trend, double variance, double unevenness) {
+  double bump_variance = square(unevenness * level->scale);
+  if (bump_variance == 0) return trend;
+  double trust = bump_variance / (bump_variance + variance);
+  return trust * level->centre + (1 - trust) * trend + draw_normal(sketch, trust * variance);
+}
+
+/* Perturbs each centre by its error, and takes the nearest smooth and rising trend. */
 static void draw_levels(const Model *model, Sketch *sketch, double noise, double unevenness) {
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];
@@ -167,12 +173,7 @@ static void draw_levels(const Model *model, Sketch *sketch, double noise, double
   fit_rising(model->level_count, sketch->trend, sketch->weights, sketch->ends);
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];
-    double bump_variance = square(unevenness * level->scale);
-    double own = sketch->trend[j];
-    if (bump_variance > 0) {
-      double trust = bump_variance / (bump_variance + sketch->variances[j]);
-      own = trust * level->centre + (1 - trust) * own + draw_normal(sketch, trust * sketch->variances[j]);
-    }
+    double own = draw_own_answer(level, sketch, sketch->trend[j], sketch->variances[j], unevenness);
     sketch->own[j] = bounded_utility(model, level, own);
     sketch->trend[j] = bounded_utility(model, level, sketch->trend[j]);
   }
@@ -221,6 +222,10 @@ static void add_failures(const Model *model, Sketch *sketch, double *utilities) 
 }
 
 void draw_curve(const Model *model, Sketch *sketch, double *utilities) {
+  if (model->terrain) {
+    draw_terrain(model, sketch, utilities);
+    return;
+  }
   if (model->level_count > 0) {
     const Filling *filling = &fillings[model->shape];
     double noise = 0, unevenness = 0;

@@ -6,7 +6,13 @@ local scratch = require "support.scratch"
 require("support.process").patience = 600
 
 local sections, names = {}, {}
-for _, module in ipairs { "bench.queries", "bench.confidence", "bench.solvers", "bench.systems" } do
+for _, module in ipairs {
+  "bench.queries",
+  "bench.confidence",
+  "bench.resources_confidence",
+  "bench.solvers",
+  "bench.systems",
+} do
   for _, section in ipairs(require(module)) do
     names[#names + 1], sections[section.name] = section.name, section
   end

@@ -19,7 +19,7 @@ end
 
 ---@type allot.Doubt
 local function is_unrepeated(ledger, workload)
-  local is_learned = not workload.noise and workload.least < workload.most
+  local is_learned = not workload.noise and workload.least ~= workload.most
   if is_learned and #ledger:answers(workload) == ledger.samples:count(workload.name) then
     return text.quote(workload.name)
   end
@@ -30,7 +30,8 @@ local function falls(ledger, workload, learned)
   if workload.noise then return nil end -- A bound makes it a dip.
   local records = ledger:sorted(workload)
   local first, last = records[1], records[#records]
-  if first.failed or last.failed then return nil end
+  local is_more = first.amount <= last.amount -- Of several resources, it may have less of one.
+  if first.failed or last.failed or not is_more then return nil end
   local margin = math.max(FALLING_NOISES * learned.noise, FALLING_SHARE) * math.abs(first.utility)
   if first.utility - last.utility <= margin then return nil end
   return ("%s (%s, but %s)"):format(text.quote(workload.name), ledger:show(first), ledger:show(last))

@@ -1,5 +1,6 @@
 -- What the draws say about a ledger's allocations. It is an estimate, and never a proof.
 local Draws = require "allot.curves.draws"
+local SurfaceDraws = require "allot.curves.surface_draws"
 local errors = require "allot.base.errors"
 local evidence_of = require "allot.answers.evidence"
 local limits = require "allot.base.limits"
@@ -46,9 +47,10 @@ function Estimator.new(ledger, options)
   if #ledger.problem.workloads > limits.estimated_workloads then
     errors.raise("confidence takes up to %s", text.count(limits.estimated_workloads, "workload"))
   end
+  local Kind = ledger.problem.grid.resources and SurfaceDraws or Draws
   return setmetatable({
     ledger = ledger,
-    draws = Draws.new(ledger.samples, KEPT_DRAWS, options.seed or 1),
+    draws = Kind.new(ledger.samples, KEPT_DRAWS, options.seed or 1),
     confidence = percent.probability(options.confidence),
     engine = options.engine,
     told = {},

@@ -71,5 +71,7 @@ return function(ledger, workload)
   end
   evidence.most_noise = most_noise(ledger, workload)
   evidence.bounded = ledger:has_sound_bounds(workload)
+  evidence.least, evidence.reach = workload.least, workload.reach
+  function evidence.is_avoided(amount) return ledger:is_avoided(workload, amount) end
   return evidence
 end

@@ -4,6 +4,7 @@ local core = require "allot.core"
 return {
   workloads = 1000000,
   estimated_workloads = 2000,
+  estimated_amounts = 1000,
   resources = 4,
   steps = core.max_steps,
   glpk_steps = core.glpk_max_steps,

@@ -10,6 +10,9 @@ local loop = require "allot.async.loop"
 ---@field conversions number[] an answer and its utility in turn; empty if the answers are utilities
 ---@field most_noise number as a share: 0 for exact answers, and `math.huge` if there is no bound
 ---@field bounded boolean the samples' bounds hold
+---@field least allot.Steps|integer the range that a split may give it
+---@field reach allot.Steps|integer
+---@field is_avoided fun(amount: allot.Amount): boolean
 
 ---@class allot.Learned
 ---@field noise number the scatter of one answer, as a share
@@ -19,10 +22,10 @@ local loop = require "allot.async.loop"
 
 ---@class allot.Draws
 ---@field count integer
----@field private handle userdata
----@field private samples allot.Samples
----@field private idle allot.Bell rings when work on the thread pool has ended
----@field private is_busy? boolean
+---@field protected handle userdata
+---@field protected samples allot.Samples
+---@field protected idle allot.Bell rings when work on the thread pool has ended
+---@field protected is_busy? boolean
 local Draws = {}
 Draws.__index = Draws
 
@@ -38,21 +41,35 @@ function Draws.new(samples, count, seed)
   return setmetatable({ handle = handle, samples = samples, count = count, idle = loop.bell() }, Draws)
 end
 
+---@protected
+---@return number size of one draw, in samples
+function Draws:size() return self.samples.size end
+
+---@protected
+---@param allocation allot.Allocation
+---@return integer[] steps as the core knows them
+function Draws:to_steps(allocation) return self.samples:to_steps(allocation) end
+
+---@protected
+---@param steps integer[]
+---@return allot.Allocation
+function Draws:to_allocation(steps) return self.samples:to_allocation(steps) end
+
 ---Work whose task was cancelled takes a moment more to leave the thread pool.
----@private
+---@protected
 function Draws:wait_until_idle()
   while self.is_busy do
     self.idle:wait()
   end
 end
 
----@private
+---@protected
 ---@param count integer how many draws it goes through
 ---@param start fun(callback?: function)
 ---@return any ... its result
 function Draws:work(count, start)
   self:wait_until_idle()
-  if count * self.samples.size <= BRIEF_WORK then
+  if count * self:size() <= BRIEF_WORK then
     start()
     return self.handle:result()
   end
@@ -79,13 +96,13 @@ end
 ---@return allot.Allocation best that loses least
 function Draws:update()
   local steps = self:work(self.count, function(callback) self.handle:update(callback) end)
-  return self.samples:to_allocation(steps)
+  return self:to_allocation(steps)
 end
 
 ---@param allocation allot.Allocation
 ---@return number[] values what it earns in each draw
 ---@return number[] losses what each draw's best allocation earns over it
-function Draws:judge(allocation) return self.handle:judge(self.samples:to_steps(allocation)) end
+function Draws:judge(allocation) return self.handle:judge(self:to_steps(allocation)) end
 
 ---Like `judge`, but on new draws, to which no allocation has been fitted.
 ---@param allocation allot.Allocation
@@ -93,13 +110,13 @@ function Draws:judge(allocation) return self.handle:judge(self.samples:to_steps(
 ---@return number[] values
 ---@return number[] losses
 function Draws:audit(allocation, count)
-  local steps = self.samples:to_steps(allocation)
+  local steps = self:to_steps(allocation)
   return self:work(count, function(callback) self.handle:audit(steps, count, callback) end)
 end
 
 ---@param draw integer
 ---@return allot.Allocation
-function Draws:best(draw) return self.samples:to_allocation(self.handle:best(draw)) end
+function Draws:best(draw) return self:to_allocation(self.handle:best(draw)) end
 
 ---@param name string
 ---@param amount number

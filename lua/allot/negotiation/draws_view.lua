@@ -1,4 +1,5 @@
 -- What a strategy also sees under confidence. It holds for that round only.
+local amounts = require "allot.base.amounts"
 local schema = require "allot.base.schema"
 
 ---@class allot.ViewDraw
@@ -15,6 +16,7 @@ local function list_draws(draws, losses)
   ---@param amount number
   ---@return number[] utilities in every draw, since a strategy that reads one mostly reads all
   local function utilities(name, amount)
+    amount = amounts.intern(amount)
     local list = known[name] and known[name][amount] or draws:utilities(name, amount)
     known[name] = known[name] or {}
     known[name][amount] = list
@@ -48,18 +50,18 @@ return function(view, problem, queue, appraisal)
   for i, workload in ipairs(problem.workloads) do
     local seen = view.workloads[i]
     seen.noise = draws:learned(workload.name).noise
-    ---@return number[] amounts rising, that could be asked now
+    ---@return number[] amounts that could be asked now; rising, with one resource
     ---@return number[] scores
     function seen.scores()
       local all_steps, all_scores = draws:scores(workload.name, appraisal.allocation[workload.name], appraisal.losses)
-      local amounts, scores = {}, {}
+      local askable, scores = {}, {}
       for k, steps in ipairs(all_steps) do
         if all_scores[k] > 0 and queue:could_add(workload, steps) then
-          amounts[#amounts + 1] = problem.grid:amount(steps)
-          scores[#amounts] = all_scores[k]
+          askable[#askable + 1] = amounts.copy(problem.grid:amount(steps))
+          scores[#askable] = all_scores[k]
         end
       end
-      return amounts, scores
+      return askable, scores
     end
   end
 end

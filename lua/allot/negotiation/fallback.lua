@@ -1,4 +1,5 @@
 -- The queries that allot asks on its own account, whatever the strategy.
+local amounts = require "allot.base.amounts"
 local lists = require "allot.base.lists"
 local shapes = require "allot.curves.shapes"
 
@@ -52,6 +53,17 @@ function fallback.useful(view)
   return { { workload = best.workload, amount = best.middle } }
 end
 
+---@param view allot.View over several resources
+---@param query allot.Query
+---@return boolean
+local function is_sampled(view, query)
+  local asked = amounts.intern(query.amount)
+  for _, point in ipairs(view.samples:points(query.workload)) do
+    if asked <= point.amount and point.amount <= asked then return true end
+  end
+  return false
+end
+
 ---Under confidence: the query with the highest score for its cost.
 ---@param view allot.View
 ---@return allot.Query? query nil if no answer would say anything
@@ -59,8 +71,8 @@ end
 function fallback.most_informative(view)
   local best, best_score, best_cost = nil, 0, 1
   for _, workload in ipairs(view.workloads) do
-    local amounts, scores = workload.scores()
-    for k, amount in ipairs(amounts) do
+    local askable, scores = workload.scores()
+    for k, amount in ipairs(askable) do
       local cost = workload.cost(amount)
       if scores[k] * best_cost > best_score * cost and workload.slots > 0 then
         best = { workload = workload.name, amount = amount }
@@ -69,6 +81,7 @@ function fallback.most_informative(view)
     end
   end
   if not best then return nil end
+  if view.resources then return best, is_sampled(view, best) end
   local bin = view.samples:bin(best.workload, best.amount)
   return best, not bin or bin.high == best.amount
 end

@@ -1,4 +1,5 @@
 -- The amounts that allot measures again on its own account, under confidence.
+local amounts = require "allot.base.amounts"
 local lists = require "allot.base.lists"
 
 local repeats = {}
@@ -19,6 +20,20 @@ local function declared(ledger)
   return queries
 end
 
+---@param workload allot.Member
+---@param first allot.Amount
+---@param second allot.Amount
+---@return number distance
+---@return number farthest that no distance exceeds
+local function distance_between(workload, first, second)
+  if not amounts.is_table(first) then return math.abs(first - second), workload.max end
+  local distance = 0
+  for name, most in pairs(workload.max) do
+    if most > 0 then distance = math.max(distance, math.abs(first[name] - second[name]) / most) end
+  end
+  return distance, 1
+end
+
 ---An answer of 0 says nothing about noise that is a share of it, so any other amount is preferred.
 ---@param ledger allot.Ledger
 ---@param workload allot.Member
@@ -28,7 +43,8 @@ local function nearest_to_repeat(ledger, workload, amount)
   local nearest, least = nil, math.huge
   local is_unrepeated = #ledger:answers(workload) == ledger.samples:count(workload.name)
   for _, record in ipairs(ledger:sorted(workload)) do
-    local distance = math.abs(record.amount - amount) + (record.answer == 0 and workload.max or 0)
+    local distance, farthest = distance_between(workload, record.amount, amount)
+    if record.answer == 0 then distance = distance + farthest end
     local is_askable = not record.failed and not ledger:is_avoided(workload, record.amount)
     if is_askable and distance < least and (record.answer ~= 0 or is_unrepeated) then
       nearest, least = record, distance
@@ -72,6 +88,7 @@ local function suspects(ledger, appraisal, is_suspect)
     if not workload.noise then
       local noise, best_below = appraisal.estimator.draws:learned(workload.name).noise, -math.huge
       for _, sample in ipairs(ledger:sorted(workload)) do
+        if ledger.problem.grid.resources then best_below = ledger.samples:bounds(workload.name, sample.amount) end
         if is_suspect(ledger:group(workload, sample.amount), best_below, noise) then
           queries[#queries + 1] = { workload = workload.name, amount = sample.amount }
         end
@@ -99,7 +116,7 @@ function repeats.last(ledger, appraisal)
   local queries = lists.append(repeats.urgent(ledger, appraisal), suspects(ledger, appraisal, is_lone_dip))
   for _, workload in ipairs(ledger.problem.workloads) do
     local name = workload.name
-    local is_learned = not workload.noise and workload.least < workload.most
+    local is_learned = not workload.noise and workload.least ~= workload.most
     if is_learned and appraisal.estimator.draws:learned(name).repeats == 0 then
       local sample = nearest_to_repeat(ledger, workload, appraisal.allocation[name])
       queries[#queries + 1] = sample and { workload = name, amount = sample.amount }
