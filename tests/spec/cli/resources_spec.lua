@@ -53,6 +53,12 @@ describe("a sample file with several resources", function()
     end
   end)
 
+  it("keeps every row under confidence, but for those at a failure", function()
+    local result = result_of(command("solve", ROWS .. " a,2,1, a,2,1, b,2,2,8.1", "--confidence", "95%", "--json"))
+    assert.same({ 8, 1 }, { #result.samples, #result.failures })
+    assert.are_not.same(BEST.a, result.allocation.a)
+  end)
+
   it("says with figures that nothing measured fits", function()
     local child = command("solve", "a,1,3,1 a,3,1,1 b,1,3,1 b,2,2,1")
     expect.exit(child, 2, "no measured amounts that work fit the capacity of cpu 3, mem 3")
