@@ -54,6 +54,14 @@ describe("a report of two resources in a browser", function()
     assert.same({ "011055357", "117357377" }, browser:evaluate(SHADES))
   end)
 
+  it("maps an estimate, with no witness", function()
+    local arguments = { "run", scratch.write("s.lua", SCENARIO), "--confidence=95%", "--max-queries=60" }
+    local browser, result, count = open(arguments, 1200, "light")
+    assert.same({ 2 * #result.samples, 4, 0 }, { count("answer"), count("allocation"), count("witness") })
+    expect.contains(browser:evaluate("document.querySelector('figure').textContent"), "likely at least")
+    assert.same({}, browser.problems)
+  end)
+
   it("maps the best run of a comparison", function()
     local browser, _, count = open({ "compare", "--family=bottleneck", "--seeds=1", "--max-queries=20" }, 1200, "light")
     assert.equal(8, count("allocation"))

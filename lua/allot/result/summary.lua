@@ -9,6 +9,7 @@ local text = require "allot.base.text"
 local summary = {}
 
 local MOST_LISTED = 8
+local TERMINAL_COLUMNS = 80
 
 -- A regret of this many percent of the value, or more, is shown without its percentage.
 local MEANINGLESS_PERCENT = 1000
@@ -245,6 +246,21 @@ function summary.remarks(result)
   return remarks
 end
 
+---A table of several resources gives up its count of samples where it is too wide for a terminal.
+---@param result allot.Result
+---@param cells string[][] safe
+---@return string
+local function laid_out(result, cells)
+  local alignment, last = "l" .. ("r"):rep(#cells[1]), #cells[1]
+  local whole = text.table(cells, alignment)
+  local is_too_wide = text.width(whole:match("[^\n]*")) > TERMINAL_COLUMNS
+  if not (is_too_wide and rows.resources(result) and cells[1][last] == "samples") then return whole end
+  for _, row in ipairs(cells) do
+    row[last] = nil
+  end
+  return text.table(cells, alignment)
+end
+
 ---@param result allot.Result
 ---@return string
 function summary.text(result)
@@ -258,7 +274,7 @@ function summary.text(result)
   for _, remark in ipairs(summary.remarks(result)) do
     lines[#lines + 1] = text.wrap(remark)
   end
-  if #cells > 1 then table.insert(lines, 1, text.table(cells, "l" .. ("r"):rep(#cells[1])) .. "\n") end
+  if #cells > 1 then table.insert(lines, 1, laid_out(result, cells) .. "\n") end
   return table.concat(lines, "\n")
 end
 

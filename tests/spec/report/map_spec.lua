@@ -28,6 +28,11 @@ describe("a plot of a workload whose amounts are tables", function()
     assert.equal(1, count(svg, "truth") - in_legend)
   end)
 
+  it("is a band and a likely curve for one resource under confidence", function()
+    local svg = allot.plot.workload(negotiate({ cpu = 9 }, total, { confidence = "95%", max_queries = 10 }), "a")
+    assert.same({ 2, 2, 0 }, { count(svg, "band"), count(svg, "likely"), count(svg, "witness") })
+  end)
+
   it("has a chart for each of three resources, and draws no truth", function()
     local result = negotiate({ cpu = 3, disk = 3, memory = 3 }, total, { max_queries = 12 })
     local svg = allot.plot.workload(result, "a")

@@ -36,6 +36,16 @@ describe("a result with several resources", function()
     assert.is_nil(summary.text(proven { binding = { "cpu" }, consistent = false }):find("binds"))
   end)
 
+  it("gives up the count of samples to fit 80 columns", function()
+    local result, long = proven(), ("a"):rep(32)
+    result.workloads[1].name = long
+    result.allocation = { [long] = result.allocation.a, b = result.allocation.b }
+    result.witness[long] = result.witness.a
+    local heading = summary.text(result):match("[^\n]*")
+    assert.is_true(#heading <= 80)
+    assert.matches("witness$", heading)
+  end)
+
   it("says whether the live workloads hold the split", function()
     expect.contains(summary.in_force(proven { in_force = { a = at(1.1, 1024) } }), "hold these amounts now")
     expect.contains(summary.in_force(proven { in_force = { a = at(1, 1024) } }), "back at a (cpu 1, memory 1,024 MiB)")

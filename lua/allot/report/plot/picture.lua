@@ -25,6 +25,20 @@ local BOX, UPRIGHT, MIDDLE = { { 2, -5 }, { 17, -5 }, { 17, 5 }, { 2, 5 } }, { {
 ---@return integer
 function picture.resource_count(result) return #rows.amount_headings(result) end
 
+---Between two samples the band runs from the low end of the first to the high end of the second.
+---@param points allot.CurvePoint[] at the samples, rising
+---@param resource string
+---@return allot.CurvePoint[] curve whose amounts are numbers
+local function staircase(points, resource)
+  local curve = {}
+  for k, point in ipairs(points) do
+    local before, after = points[k - 1] or point, points[k + 1] or point
+    curve[2 * k - 1] = schema.merge(point, { amount = point.amount[resource], lower = before.lower })
+    curve[2 * k] = schema.merge(point, { amount = point.amount[resource], upper = after.upper })
+  end
+  return curve
+end
+
 ---Draws a curve, from a result whose amounts are tables of one resource.
 ---@param result allot.Result
 ---@param workload allot.WorkloadSummary
@@ -35,10 +49,7 @@ function picture.resource_count(result) return #rows.amount_headings(result) end
 local function draw_sole(result, workload, records, moments, truth)
   local name, resource = workload.name, rows.resources(result)[1]
   local plain = schema.merge(workload, { min = workload.min[resource], max = workload.max[resource] })
-  plain.curve = workload.curve and {}
-  for k, point in ipairs(workload.curve or {}) do
-    plain.curve[k] = schema.merge(point, { amount = point.amount[resource] })
-  end
+  plain.curve = workload.curve and staircase(workload.curve, resource)
   local plain_records, plain_moments = {}, {}
   for k, entry in ipairs(records) do
     local record = schema.merge(entry.record, { amount = entry.record.amount[resource] })
