@@ -11,6 +11,7 @@ for _, module in ipairs {
   "bench.confidence",
   "bench.resources_confidence",
   "bench.solvers",
+  "bench.resources_engines",
   "bench.systems",
 } do
   for _, section in ipairs(require(module)) do
