@@ -2,7 +2,6 @@
 local Live = require "allot.run.live"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
-local amounts = require "allot.base.amounts"
 local drive = require "allot.run.driver"
 local errors = require "allot.base.errors"
 local measure = require "allot.run.measure"
@@ -14,27 +13,28 @@ local version_of = require "allot.problem.versions"
 local ATTEMPTS = 3
 
 ---@param workload allot.Workload
----@param needed allot.Amount the most that it could get
----@param grid allot.Grid|allot.Lattice
+---@param needed number the most that it could get
+---@param grid allot.Grid
 ---@param cache allot.Cache
----@return allot.Amount max that amount, or the nearest above it that has an answer
+---@return number max that amount, or the nearest above it that has an answer
 local function known_end(workload, needed, grid, cache)
   if cache:find(workload.name, needed) then return needed end
   local nearest
   for _, entry in ipairs(cache:entries(workload.name)) do
-    local amount = entry.amount
-    local usable = entry.answer and needed <= amount and amounts.clamp(amount, nil, workload.max) == amount
-    if usable and grid:steps(amount) and (not nearest or amounts.precedes(amount, nearest)) then nearest = amount end
+    local usable = entry.answer and entry.amount > needed and entry.amount <= (workload.max or math.huge)
+    if usable and grid:steps(entry.amount) then nearest = math.min(entry.amount, nearest or math.huge) end
   end
   return nearest or needed
 end
 
 ---A sample beyond what the capacity now allows still bounds the curve, and spares a query at the new end.
+---With several resources it would also draw queries beyond the capacity, which a live workload cannot be given.
 ---@param scenario allot.Scenario resolved
 ---@param cache allot.Cache
 ---@return allot.Problem
 local function problem_on_known_ends(scenario, cache)
   local tight, workloads = Problem.new(scenario), {}
+  if tight.grid.resources then return tight end
   for i, workload in ipairs(scenario.workloads) do
     workloads[i] = schema.merge(workload, { max = known_end(workload, tight.workloads[i].max, tight.grid, cache) })
   end
