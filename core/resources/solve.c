@@ -50,11 +50,15 @@ static void run_best_value(Contest *contest, const int64_t *given) {
   if (!contest->job->options.quick) measure_again(contest, THOROUGH_PACKING);
 }
 
+/* GLPK's work is not counted, so the mixture's hundreds of packings are left to our own engine. */
 static void close_gap(Contest *contest, uint64_t work) {
   Job *job = contest->job;
+  allot_engine engine = job->options.engine;
+  job->options.engine = ALLOT_KNAPSACK;
   job->work_limit = job->work + work;
   play_witnesses(contest);
   job->work_limit = UNLIMITED;
+  job->options.engine = engine;
 }
 
 /* Only the slack of a brief packing may stand between the regret and the target, and that is cheaper to

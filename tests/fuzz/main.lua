@@ -9,7 +9,7 @@ targets.core = require "fuzz.core"
 targets.draws = require "fuzz.draws"
 targets.surfaces = require "fuzz.surfaces"
 -- A case of these takes as long as so many others, so they get fewer.
-local costs = { draws = 10, surfaces = 3 }
+local costs = { draws = 10, surfaces = 5 }
 
 for _, name in ipairs(require("allot.base.schema").names(targets)) do
   local accepted, broken, count = 0, false, math.ceil(cases / (costs[name] or 1))

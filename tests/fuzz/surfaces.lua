@@ -33,7 +33,7 @@ return function(random)
     local options = spoil {
       solver = spoil("auto"),
       engine = spoil(random(9) == 1 and "glpk" or nil),
-      quick = random(4) > 1,
+      quick = random(20) > 1, -- A full solve takes as long as hundreds of quick ones.
       target = spoil(size * random()),
     }
     local handle
