@@ -177,6 +177,7 @@ return function(ledger, queue, solution, standing)
     end
   end
   local samples = ledger.samples:read_only_twin()
+  if grid.resources then samples:make_plain() end
   local view = {
     workloads = workloads,
     allocation = amounts.copy_all(solution.allocation),

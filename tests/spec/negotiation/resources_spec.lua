@@ -127,6 +127,19 @@ describe("a run over several resources", function()
     assert.is_true(impossible > 0)
   end)
 
+  it("is not harmed by a strategy that changes the amounts in its view", function()
+    local function choose(view)
+      local workload = view.workloads[1]
+      local amounts = { view.allocation.a, view.witness.a, view.capacity, view.step, workload.min, workload.ceiling }
+      table.insert(amounts, view.samples:points("a")[1].amount)
+      for _, amount in ipairs(amounts) do
+        amount.cpu = "spoilt"
+      end
+      return {}
+    end
+    assert.is_true(allot.negotiate(pair(), { strategy = { resources = "any", choose = choose } }).certified)
+  end)
+
   it("stops when the highest corner fails", function()
     local result = allot.negotiate(pair { utility = function() return nil, "broken" end })
     expect.contains(result.error, "at cpu 6, memory 6 failed: broken")
