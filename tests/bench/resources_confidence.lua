@@ -5,14 +5,15 @@ local noisy_surfaces = require "support.noisy_surfaces"
 
 -- Lower seeds were used in trying the prior.
 local FIRST_SEED = 1001
+local RUNS = 100
 local NOISE, TOLERANCE, BUDGET = 0.02, 0.05, 450
 
-local function calibration_row(row, label, runs, grid, strategy)
+local function calibration_row(row, strategy)
   local families = noisy_surfaces.families
   local counts, wrong, too_low, unsure, worst = {}, 0, 0, 0, 0
-  for k = 1, runs do
+  for k = 1, RUNS do
     local seed = FIRST_SEED + k - 1
-    local scenario, judge = noisy_surfaces.new(families[1 + k % #families], grid, seed, NOISE)
+    local scenario, judge = noisy_surfaces.new(families[1 + k % #families], "small", seed, NOISE)
     local result = allot.negotiate(scenario, {
       confidence = "95%",
       tolerance = ("%g%%"):format(100 * TOLERANCE),
@@ -30,8 +31,7 @@ local function calibration_row(row, label, runs, grid, strategy)
     end
   end
   row(
-    label,
-    runs,
+    ("`%s`"):format(strategy),
     ("%.0f"):format(cases.geometric_mean(counts)),
     wrong,
     too_low,
@@ -40,14 +40,10 @@ local function calibration_row(row, label, runs, grid, strategy)
   )
 end
 
-local function section(name, grid, runs)
-  local function run(row)
-    row("Strategy and grid", "Runs", "Measurements", "Wrong", "Too low", "Unsure", "Worst true loss")
-    for _, strategy in ipairs { "rule-out", "most-informative" } do
-      calibration_row(row, ("`%s`, %s"):format(strategy, grid), runs, grid, strategy)
-    end
-  end
-  return { name = name, run = run }
+local function calibration(row)
+  row(("Of %d runs"):format(RUNS), "Measurements", "Wrong", "Too low", "Unsure", "Worst true loss")
+  calibration_row(row, "rule-out")
+  calibration_row(row, "most-informative")
 end
 
-return { section("resources-calibration", "small", 100), section("resources-calibration-medium", "medium", 15) }
+return { { name = "resources-calibration", run = calibration } }

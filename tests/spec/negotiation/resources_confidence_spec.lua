@@ -99,6 +99,16 @@ describe("confidence over several resources", function()
     end)
   end
 
+  it("keeps the split in force from one period to the next", function()
+    local results = {}
+    for periods = 1, 2 do
+      local options = { periods = periods, every = 0, confidence = "95%", tolerance = "5%" }
+      results[periods] = allot.provision(pair(jitter(0.02)), options)
+      expect_good(results[periods])
+    end
+    assert.same(results[1].allocation, results[2].allocation)
+  end)
+
   it("warns of drift", function()
     local disturb, calls = jitter(0.005), 0
     local function answer(utility)
