@@ -127,10 +127,17 @@ static void pull_in_outliers(Model *model, Observation *const *starts, double *s
 static double find_drift(const Model *model, Observation *const *starts) {
   if (model->repeats < DRIFT_REPEATS) return 0;
   double products = 0, time_squares = 0, squares = 0;
+  double longest =
+      0; /* Of the times over which one amount was repeated. Beyond that, no trend has been seen. */
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];
-    double mean_time = 0;
-    for (size_t k = 0; k < level->count; k++) mean_time += starts[j][k].time / (double)level->count;
+    double mean_time = 0, first_time = INFINITY, last_time = 0;
+    for (size_t k = 0; k < level->count; k++) {
+      mean_time += starts[j][k].time / (double)level->count;
+      first_time = lesser(first_time, starts[j][k].time);
+      last_time = greater(last_time, starts[j][k].time);
+    }
+    longest = greater(longest, last_time - first_time);
     for (size_t k = 0; k < level->count; k++) {
       products += (starts[j][k].time - mean_time) * starts[j][k].residual;
       time_squares += square(starts[j][k].time - mean_time);
@@ -140,7 +147,7 @@ static double find_drift(const Model *model, Observation *const *starts) {
   double slope = products / time_squares;
   double error_variance = (squares - slope * products) / (double)(model->repeats - 1) / time_squares;
   if (square(slope) <= square(DRIFT_ERRORS) * error_variance) return 0;
-  return slope * (double)(model->answer_count - 1);
+  return slope * longest;
 }
 
 void summarize_answers(Job *job, Model *model, const Point *samples, size_t sample_count,

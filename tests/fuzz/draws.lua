@@ -2,6 +2,7 @@
 -- that fits.
 local allot = require "allot"
 local is_finite = require("allot.base.schema").is_finite
+local merge = require("allot.base.schema").merge
 
 local sizes = { 1, 1, 1, 1e-300, 1e-150, 1e-12, 1e12, 1e90, 0 }
 local curves = {
@@ -75,6 +76,22 @@ local function check(scenario, result)
   assert(total <= scenario.capacity, "the split does not fit")
 end
 
+-- The same scenario with a second resource, of which each workload needs as much as of the first.
+local function with_two_resources(scenario)
+  local workloads = {}
+  local function both(amount) return { first = amount, second = amount } end
+  for i, workload in ipairs(scenario.workloads) do
+    workloads[i] = merge(workload, {
+      min = both(workload.min),
+      max = both(workload.max),
+      shape = "monotone",
+      utility = function(amount) return workload.utility(math.min(amount.first, amount.second)) end,
+    })
+  end
+  local settings = { capacity = both(scenario.capacity), step = both(1), workloads = workloads }
+  return merge(scenario, settings, { strategy = scenario.strategy and "rule-out" })
+end
+
 return function(random)
   local span, size = pick(random, { 1, 3, 12, 12, 1000, 1 << 36 }), pick(random, sizes)
   local scenario = {
@@ -96,12 +113,18 @@ return function(random)
     scenario.max_queries = scenario.max_queries + 2 * (workload.repeats or 1) + random(0, 5)
     may_give_up = may_give_up or fails
   end
-  local result = allot.negotiate(scenario)
+  local has_two = random(4) == 1
+  local result = allot.negotiate(has_two and with_two_resources(scenario) or scenario)
   assert(tostring(result):find("%S"), "the summary is empty")
   if result.error then
     local gave_up = may_give_up and result.error:find("it failed", 1, true)
     assert(gave_up or result.error:find("beats its real answer", 1, true), result.error)
     return false
+  end
+  if has_two then
+    for name, amount in pairs(result.allocation) do
+      result.allocation[name] = amount.second
+    end
   end
   check(scenario, result)
   return true

@@ -212,8 +212,9 @@ function scenario.options(given, overrides)
   local confidence = overrides.confidence or options.confidence
   if not options.strategy then
     options.strategy = confidence and FOR_CONFIDENCE or FOR_PROOF
-    if amounts.is_table(given.capacity) then options.strategy = FOR_SEVERAL end
-    if schema.is_callable(given.capacity) and not overrides.strategy then options.strategy_for_several = FOR_SEVERAL end
+    local for_several = confidence and FOR_CONFIDENCE or FOR_SEVERAL
+    if amounts.is_table(given.capacity) then options.strategy = for_several end
+    if schema.is_callable(given.capacity) and not overrides.strategy then options.strategy_for_several = for_several end
   end
   -- A scenario's settings belong to its own strategy.
   local same_strategy = overrides.strategy == nil or overrides.strategy == options.strategy

@@ -210,6 +210,18 @@ describe("noise under confidence", function()
     end
   end)
 
+  it("is not said to drift further than was seen, when each amount's answers come together", function()
+    local negotiation = allot.negotiation(pair(0))
+    for amount = 0, 100, 10 do
+      for run = 1, 4 do
+        negotiation:tell("a", amount, root(1)(amount) * (1 + 0.02 * run))
+        negotiation:tell("b", amount, root(2)(amount))
+      end
+    end
+    local size = negotiation:result().warnings[1]:match('"a" %(about ([%d.]+)%% better')
+    assert.near(100 * (1.08 - 1.02) / 1.05, tonumber(size), 0.5)
+  end)
+
   it("that is too large ends a run without a budget, and is named when a budget runs out", function()
     local endless = allot.negotiate(pair(0.3), { tolerance = "0.01%" })
     assert.same({ "exhausted", false }, { endless.stopped, endless.confident })
