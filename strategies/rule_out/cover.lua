@@ -14,7 +14,7 @@ local cells = part "cells"
 -- The share of its room that a query uses. The rest is for a guess that is too low.
 local BOLDNESS = 0.9
 -- A query goes at least this share of the way from the guess to the upper bound, so that a jump is not crept up on.
-local LEAST_RISE = 0.1
+local LEAST_RISE = 0.3
 -- How many directions from the corner are tried, besides those of single resources.
 local DIRECTIONS = 7
 -- A search along a direction halves its stretch this many times.

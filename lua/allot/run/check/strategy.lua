@@ -1,7 +1,9 @@
 -- Runs a strategy on small awkward problems, and reports its invalid, repeated and missing queries.
+local awkward = require "allot.run.check.awkward"
 local lists = require "allot.base.lists"
 local negotiate = require "allot.run.negotiate"
 local schema = require "allot.base.schema"
+local strategy = require "allot.negotiation.strategy"
 local text = require "allot.base.text"
 
 local MAX_QUERIES = 300
@@ -10,77 +12,26 @@ local CONFIDENCE = "95%"
 -- Amounts that differ by less than this are the same step, on every grid here.
 local SAME_AMOUNT = 1e-9
 
----@param name string
----@param utility function
----@param more? table
----@return allot.Workload
-local function workload(name, utility, more) return schema.merge({ name = name, utility = utility }, more or {}) end
-
----@param at number
----@return function
-local function cliff(at)
-  return function(amount) return amount >= at and at + 10 or 0 end
+---@param given any
+---@param known allot.Amount
+---@return boolean
+local function is_same(given, known)
+  if type(known) ~= "table" then return schema.is_finite(given) and math.abs(given - known) < SAME_AMOUNT end
+  if type(given) ~= "table" then return false end
+  for resource, part in pairs(known) do
+    if not is_same(given[resource], part) then return false end
+  end
+  return true
 end
-
----@return number
-local function flat() return 5 end
-
-local problems = {
-  { "one workload", capacity = 50, workloads = { workload("a", math.sqrt) } },
-  {
-    "flat curves",
-    capacity = 40,
-    workloads = { workload("a", flat), workload("b", math.sqrt), workload("c", flat), workload("d", math.sqrt) },
-  },
-  {
-    "cliffs",
-    capacity = 64,
-    workloads = { workload("a", cliff(21)), workload("b", cliff(43)), workload("c", cliff(30)) },
-  },
-  {
-    "fixed amounts",
-    capacity = 30,
-    workloads = {
-      workload("a", math.sqrt, { min = 4, max = 4 }),
-      workload("b", math.sqrt, { min = 2 }),
-      workload("c", cliff(9)),
-    },
-  },
-  {
-    "costs, in tenths",
-    capacity = 4,
-    step = 0.1,
-    workloads = {
-      workload("a", function(amount) return 3 / amount end, { min = 0.1, minimize = true }),
-      workload("b", function(amount) return 1 / amount end, { min = 0.3, minimize = true }),
-    },
-  },
-  {
-    "pending queries",
-    capacity = 60,
-    jobs = 4,
-    workloads = {
-      workload("a", math.sqrt, { jobs = 3 }),
-      workload("b", cliff(25), { jobs = 2 }),
-      workload("c", math.sqrt),
-    },
-  },
-}
 
 ---@param view allot.View
 ---@param query any
 ---@return boolean
 local function is_repeated(view, query)
-  if type(query) ~= "table" or not view.allocation[query.workload] or not schema.is_finite(query.amount) then
-    return false
-  end
+  if type(query) ~= "table" or not view.allocation[query.workload] then return false end
   for _, list in ipairs { view.samples:points(query.workload), view.pending } do
     for _, known in ipairs(list) do
-      if
-        math.abs(known.amount - query.amount) < SAME_AMOUNT and (known.workload or query.workload) == query.workload
-      then
-        return true
-      end
+      if (known.workload or query.workload) == query.workload and is_same(query.amount, known.amount) then return true end
     end
   end
   return false
@@ -95,7 +46,12 @@ local function play(negotiation)
     local oldest = table.remove(lists.append(running, asked), 1)
     if oldest then
       local utility = negotiation.problem.named[oldest.workload].utility
-      negotiation:tell(oldest.workload, oldest.amount, utility(oldest.amount))
+      local answer = utility(oldest.amount)
+      if answer then
+        negotiation:tell(oldest.workload, oldest.amount, answer)
+      else
+        negotiation:fail(oldest.workload, oldest.amount, "out of memory")
+      end
     end
   end
 end
@@ -131,10 +87,11 @@ local function examine(load_strategy, option, problem)
     findings[#findings + 1] = { kind = "invalid", problem = true, message = "is invalid: " .. result.error }
   end
   if repeated[1] then
-    local message = ("repeated %s, first workload %s at %s. A bin's middle is never sampled or pending."):format(
+    local message = ("repeated %s, first workload %s at %s. %s is never sampled or pending."):format(
       text.count(#repeated, "query", "queries"),
       text.quote(repeated[1].workload),
-      text.number(repeated[1].amount)
+      text.number(repeated[1].amount),
+      type(problem.capacity) == "table" and "A workload's middle" or "A bin's middle"
     )
     findings[#findings + 1] = { kind = "repeated", problem = true, message = message }
   end
@@ -151,7 +108,9 @@ end
 ---@param option table
 ---@return table[] examinations
 return function(load_strategy, option)
-  local examinations = {}
+  local chosen, problems, examinations = load_strategy(), {}, {}
+  if strategy.handles(chosen, false) then lists.append(problems, awkward.with_one) end
+  if strategy.handles(chosen, true) then lists.append(problems, awkward.with_several) end
   for k, problem in ipairs(problems) do
     examinations[k] = examine(load_strategy, option, problem)
   end
