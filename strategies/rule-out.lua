@@ -15,6 +15,10 @@ local WORKLOADS_PER_QUERY = 2
 local HOPE_LASTS = 1
 -- The hope is measured when it would win back this share of the regret.
 local WORTH_MEASURING = 0.25
+-- Only those workloads are asked that would gain this share of the average.
+local NOTABLE_GAIN = 0.5
+-- The guesses are followed while they explain this share of the regret above the tolerance. Otherwise a box is halved.
+local LEAST_EXPLAINED = 0.1
 
 local folder = (debug.getinfo(1, "S").source:match("^@(.*/)") or "") .. "rule_out/"
 
@@ -42,6 +46,13 @@ local set_targets = part "targets"
 ---@field corner Cell the witness's
 ---@field guess number at the corner
 ---@field cost number of a query there
+---@field peak Cell where its net is best; `targets` sets this and the next five
+---@field best_net number
+---@field excess number
+---@field claim number
+---@field allowance number
+---@field room number
+---@field offers? { cell: Cell, value: number }[] set by `hope`
 
 ---@class Plan
 ---@field workloads Planned[]
@@ -101,7 +112,7 @@ local function measure_hope(view, plan)
     local cell = hope.cells[planned.name]
     local amount = cells.amount(view, cell)
     local gain = planned.surface:guesser(cell)(cell) - planned.surface:bounds(cell)
-    if gain > 0.5 * (hope.value - view.value) / #plan.workloads and planned.workload.can_ask(amount) then
+    if gain > NOTABLE_GAIN * (hope.value - view.value) / #plan.workloads and planned.workload.can_ask(amount) then
       table.insert(queries, { workload = planned.name, amount = amount })
     end
   end
@@ -138,14 +149,29 @@ local function next_corner(plan, planned)
   return best, best and bar + cells.rent(best, plan.prices) or target, most
 end
 
+---Whether the guesses say that the witness earns nearly what it claims. Then no bound is expected to fall by much,
+---and following them would creep along in tiny steps.
+---@param view allot.View
+---@param plan Plan
+---@return boolean
+local function is_in_doubt(view, plan)
+  local overshoot = 0
+  for _, planned in ipairs(plan.workloads) do
+    overshoot = overshoot + math.max(0, planned.workload.upper - planned.guess - planned.room)
+  end
+  return overshoot <= LEAST_EXPLAINED * (view.regret - view.tolerance)
+end
+
 ---@param view allot.View
 ---@param plan Plan
 ---@return allot.Query[]
 local function rule_out(view, plan)
-  local ranked = {}
+  local ranked, in_doubt = {}, is_in_doubt(view, plan)
   for _, planned in ipairs(plan.workloads) do
+    local workload = planned.workload
     local corner, target, overshoot = next_corner(plan, planned)
-    if corner and planned.workload.slots > 0 and planned.workload.lower < planned.workload.upper then
+    if in_doubt then overshoot = workload.upper - workload.lower end
+    if corner and workload.slots > 0 and workload.lower < workload.upper then
       table.insert(ranked, { planned = planned, corner = corner, target = target, urgency = overshoot / planned.cost })
     end
   end
@@ -158,7 +184,8 @@ local function rule_out(view, plan)
   local wanted = math.max(view.slots, count >= MANY_WORKLOADS and count // WORKLOADS_PER_QUERY or 1)
   for _, entry in ipairs(ranked) do
     if #queries == wanted or entry.urgency <= 0 and #queries + #view.pending > 0 then break end
-    local amount = cover(view, plan, entry.planned, entry.corner, entry.target) or entry.planned.workload.middle
+    local amount = entry.planned.workload.middle
+    if not in_doubt then amount = cover(view, plan, entry.planned, entry.corner, entry.target) or amount end
     if amount then table.insert(queries, { workload = entry.planned.name, amount = amount }) end
   end
   return queries

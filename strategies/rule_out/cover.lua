@@ -15,12 +15,17 @@ local cells = part "cells"
 local BOLDNESS = 0.9
 -- A query goes at least this share of the way from the guess to the upper bound, so that a jump is not crept up on.
 local LEAST_RISE = 0.3
+-- It goes at most this share of the way, so that the bound is likely to fall.
+local MOST_RISE = 0.8
 -- How many directions from the corner are tried, besides those of single resources.
 local DIRECTIONS = 7
 -- A search along a direction halves its stretch this many times.
 local HALVINGS = 7
 -- About this many probes stand for the open cells.
 local PROBES = 160
+-- A score also grows with this power of the cells from the corner to the query. Probes are too sparse to tell a box
+-- from a sliver, which moves the corner on by a mere step.
+local VOLUME_POWER = 0.5
 
 ---@param surface Surface
 ---@param from Cell
@@ -98,7 +103,7 @@ local function scatter_probes(view, surface, prices, bar, candidates)
     for k, from in ipairs(corner.cell) do
       local span = surface.reach[k] - from + 1
       if prices[k] > 0 then span = math.min(span, depth / prices[k] + 1) end
-      cell[k] = j <= #open and from or from + math.floor(span * view.random() ^ 1)
+      cell[k] = j <= #open and from or from + math.floor(span * view.random())
     end
     local bearable = bar + cells.rent(cell, prices)
     if corner.upper > bearable and select(2, surface:bounds(cell)) > bearable then
@@ -119,7 +124,7 @@ return function(view, plan, planned, corner, target)
   local guess = surface:guesser(corner)
   local _, upper, noise = surface:bounds(corner)
   local rise = math.max(BOLDNESS * (target - noise - guess(corner)), LEAST_RISE * (upper - noise - guess(corner)))
-  local level = guess(corner) + math.min(rise, 0.8 * (upper - noise - guess(corner)))
+  local level = guess(corner) + math.min(rise, MOST_RISE * (upper - noise - guess(corner)))
   local candidates = contour(view, surface, corner, function(cell) return guess(cell) <= level end)
 
   local bar = math.max(target, level + noise) - cells.rent(corner, plan.prices)
@@ -130,9 +135,13 @@ return function(view, plan, planned, corner, target)
     for _, probe in ipairs(probes) do
       if answer <= probe.bearable and cells.is_within(probe.cell, cell) then closed = closed + 1 end
     end
-    local amount = cells.amount(view, cell)
-    if workload.can_ask(amount) and closed / workload.cost(amount) > best_score then
-      best, best_score = amount, closed / workload.cost(amount)
+    local amount, volume = cells.amount(view, cell), 1.0
+    for k, from in ipairs(corner) do
+      volume = volume * (cell[k] - from + 1)
+    end
+    local score = workload.can_ask(amount) and closed * volume ^ VOLUME_POWER / workload.cost(amount) or 0
+    if score > best_score then
+      best, best_score = amount, score
     end
   end
   return best

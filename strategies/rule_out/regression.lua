@@ -67,7 +67,12 @@ end
 ---@param kernels? table[] for each resource
 ---@return Fit
 function regression.fit(observations, kernels)
-  kernels = kernels or { table.unpack({ KERNELS[1], KERNELS[1], KERNELS[1], KERNELS[1] }, 1, #observations[1].place) }
+  if not kernels then
+    kernels = {}
+    for k = 1, #observations[1].place do
+      kernels[k] = KERNELS[1]
+    end
+  end
   local count, mean, spread = #observations, 0, 0
   for _, observation in ipairs(observations) do
     mean = mean + observation.value / count

@@ -28,6 +28,7 @@ local LOG_OFFSET = 0.02
 ---@field samples Sample[]
 ---@field corners Corner[] those within reach
 ---@field private observations Observation[] the samples and the crashes
+---@field private poor number what a crash counts as
 ---@field private offsets number[]
 ---@field private kernels? table[]
 ---@field private is_tuned? boolean

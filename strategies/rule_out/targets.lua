@@ -34,14 +34,14 @@ local function find_peak(planned, prices, hoped)
   end
 end
 
----A workload that takes more samples gets more, and none gets more than its excess.
+---A workload that has cost more so far gets more, and none gets more than its excess.
 ---@param workloads Planned[]
 ---@param tolerance number
 local function share_out(workloads, tolerance)
   local order, claims = {}, 0
   for i, planned in ipairs(workloads) do
     order[i] = planned
-    planned.claim = (#planned.surface.samples * planned.cost) ^ 1
+    planned.claim = math.sqrt(#planned.surface.samples * planned.cost)
     claims = claims + planned.claim
   end
   table.sort(order, function(a, b)

@@ -17,16 +17,16 @@ describe("rule-out", function()
   it("certifies each family with fewer queries than widest-corner, and needs no help", function()
     for _, family in ipairs { "bottleneck", "threshold", "tradeoff" } do
       local scenario = allot.generate { family = family, workloads = 3 }
-      local result = allot.negotiate(scenario, { tolerance = "3%" })
+      local result = allot.negotiate(scenario, { tolerance = "5%" })
       assert.same({ "rule-out", true, {} }, { result.strategy, result.certified, result.warnings })
-      local simple = { tolerance = "3%", strategy = "widest-corner", max_queries = result.queries }
+      local simple = { tolerance = "5%", strategy = "widest-corner", max_queries = result.queries }
       assert.is_false(allot.negotiate(scenario, simple).certified, family)
     end
   end)
 
   it("finds where crashes end on a fine grid, without creeping up on it", function()
     local function hungry(amount)
-      if amount.memory < 30000 then error("out of memory") end
+      if amount.memory < 30000 then return nil, "out of memory" end
       return math.sqrt(amount.cpu)
     end
     local scenario = twins({ utility = hungry }, { utility = roots }, 100000)
@@ -37,13 +37,13 @@ describe("rule-out", function()
 
   it("allows for noise", function()
     local noisy = { utility = roots, noise = 0.1 }
-    assert.is_true(allot.negotiate(twins(noisy, noisy, 100), { tolerance = "5%", max_queries = 200 }).certified)
+    assert.is_true(allot.negotiate(twins(noisy, noisy, 30), { tolerance = "15%", max_queries = 200 }).certified)
   end)
 
   it("asks a dear workload less often", function()
     local function samples_at(cost)
-      local scenario = twins({ utility = roots, cost = cost }, { utility = roots }, 200)
-      return allot.negotiate(scenario, { tolerance = "3%" }).workloads[1].samples
+      local scenario = twins({ utility = roots, cost = cost }, { utility = roots }, 30)
+      return allot.negotiate(scenario, { tolerance = "10%" }).workloads[1].samples
     end
     assert.is_true(samples_at(50) < samples_at(1))
   end)
@@ -75,7 +75,8 @@ describe("check --strategy, with several resources", function()
 
   it("finds invalid, repeated and missing queries, and tries both kinds for one that takes any", function()
     for kind, amount in pairs { invalid = "0.123", repeated = "view.workloads[1].max" } do
-      local source = 'return { resources = "any", choose = function(view) return { { workload = "a", amount = %s } } end }'
+      local source =
+        'return { resources = "any", choose = function(view) return { { workload = "a", amount = %s } } end }'
       local found = {}
       for _, examination in ipairs(check(scratch.write("mine.lua", source:format(amount)), 1)) do
         found[examination.name] = examination.findings

@@ -31,7 +31,9 @@ local function is_repeated(view, query)
   if type(query) ~= "table" or not view.allocation[query.workload] then return false end
   for _, list in ipairs { view.samples:points(query.workload), view.pending } do
     for _, known in ipairs(list) do
-      if (known.workload or query.workload) == query.workload and is_same(query.amount, known.amount) then return true end
+      if (known.workload or query.workload) == query.workload and is_same(query.amount, known.amount) then
+        return true
+      end
     end
   end
   return false
