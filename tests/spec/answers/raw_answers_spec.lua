@@ -91,7 +91,7 @@ describe("a journal's raw answers", function()
     write(lines)
     do
       local cache <close> = Cache.open(scratch.path("j"), function() return 1100 end, true)
-      cache:declare { name = "a", max_age = 5 }
+      cache:declare({ name = "a", max_age = 5 }, require("allot.curves.grid").new())
       assert(cache:compact())
     end
     local young = { 1096, 11097, 1098, 11099, 1100 }

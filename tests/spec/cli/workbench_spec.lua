@@ -185,7 +185,10 @@ describe("allot strategies", function()
     local out = expect.exit(allot { "strategies" }, 0).out
     expect.contains(out, "plan-ahead (the default)")
     expect.contains(out, "random Ask every workload about a random amount. --option opening=2")
-    expect.contains(out, "most-informative (the default under confidence; needs --confidence)")
+    expect.contains(
+      out,
+      "most-informative (the default under confidence; for one resource or several; needs --confidence)"
+    )
     assert.equal(10, #allot({ "strategies", "--json" }):json().strategies)
   end)
 end)
