@@ -1,4 +1,4 @@
--- Reads the measurements in a delimited table.
+-- Reads the measurements in a delimited table. Other forms that are a grid of cells enter by allot.reader.cells.
 local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
@@ -16,6 +16,10 @@ local text = require "allot.base.text"
 ---@field minimize? boolean
 ---@field answers_seconds? boolean
 ---@field warnings string[]
+
+---@class allot.TableSource
+---@field is_grid? boolean the text was written from cells, with tabs between them
+---@field place? fun(line: integer): string
 
 ---@class allot.AmountColumn
 ---@field role string
@@ -41,7 +45,7 @@ local DECIMAL_MARKS = { point = ".", comma = "," }
 
 ---@param position integer
 ---@return string
-function Reader:place(position) return ("%s:%d"):format(self.label, rows.line_at(self.contents, position)) end
+function Reader:place(position) return self.source.place(rows.line_at(self.contents, position)) end
 
 ---@param role string
 ---@return string
@@ -266,17 +270,21 @@ end
 ---@param contents string decoded
 ---@param label string
 ---@param options allot.ReadOptions
+---@param source? allot.TableSource
 ---@return allot.Sheet sheet
 ---@return allot.Layout layout
-return function(contents, label, options)
-  local layout = header.find(contents, options, label)
+return function(contents, label, options, source)
+  source = source or {}
+  source.place = source.place or function(line) return ("%s:%d"):format(label, line) end
+  local layout = header.find(contents, options, label, source)
   if layout.hyperfine and not layout.workload then
-    layout.workload = header.find(contents, { workload = "command", amount = layout.amount }, label).workload
+    layout.workload = header.find(contents, { workload = "command", amount = layout.amount }, label, source).workload
   end
   check_columns(layout, label, options)
   local self = setmetatable({
     contents = contents,
     label = label,
+    source = source,
     layout = layout,
     width = layout.names[1] and #layout.names,
     parts = amount_columns(options),

@@ -55,14 +55,15 @@ local function is_number(cell) return cell ~= nil and numbers.column():read(cell
 
 ---The first lines, each split in every way.
 ---@param contents string
+---@param delimiters string[]
 ---@return { line: integer, position: integer, after: integer, delimiter: string, cells: string[], comment?: boolean }[]
-local function candidates(contents)
+local function candidates(contents, delimiters)
   local top = contents:sub(1, MOST_HEADER_BYTES)
   local found = {}
   local position = 1
   for line = 1, MOST_TITLE_LINES do
     local after_hash = top:match("^[ \t]*#+ *()", position)
-    for _, delimiter in ipairs(rows.delimiters) do
+    for _, delimiter in ipairs(delimiters) do
       local cells, after = rows.split(top, after_hash or position, delimiter)
       if #cells > 1 then
         found[#found + 1] = {
@@ -177,7 +178,8 @@ end
 ---@param found table[]
 ---@param picks allot.ReadOptions
 ---@param label string
-local function explain_missing(found, picks, label)
+---@param source allot.TableSource
+local function explain_missing(found, picks, label, source)
   local best, best_score = nil, -1
   for k, row in ipairs(found) do
     local layout = pick_columns(row.cells, picks)
@@ -204,9 +206,8 @@ local function explain_missing(found, picks, label)
   local wanted = wanted_for(role, picks)
   local flag = "--" .. role .. (role:find(" ") and "=" or " ")
   errors.raise(
-    "%s:%d: there is no column %s among %s%s%s",
-    label,
-    best.line,
+    "%s: there is no column %s among %s%s%s",
+    source.place(best.line),
     text.quote(wanted),
     text.list(quoted, "and", MOST_NAMES_LISTED),
     picks.amounts_only and "" or ("; pick one with %sNAME or %sNUMBER"):format(flag, flag),
@@ -218,9 +219,10 @@ end
 ---@param contents string
 ---@param picks allot.ReadOptions
 ---@param label string
+---@param source allot.TableSource
 ---@return allot.Layout
-function header.find(contents, picks, label)
-  local found = candidates(contents)
+function header.find(contents, picks, label, source)
+  local found = candidates(contents, source.is_grid and { "\t" } or rows.delimiters)
   local chosen
   for _, row in ipairs(found) do
     local layout, missing = pick_columns(row.cells, picks)
@@ -233,13 +235,12 @@ function header.find(contents, picks, label)
   end
   if chosen and chosen.twice then
     errors.raise(
-      "%s:%d: two columns are named %s; pick one by its number",
-      label,
-      chosen.line,
+      "%s: two columns are named %s; pick one by its number",
+      source.place(chosen.line),
       text.quote(chosen.twice)
     )
   end
-  return chosen or find_by_number(found, picks) or explain_missing(found, picks, label)
+  return chosen or find_by_number(found, picks) or explain_missing(found, picks, label, source)
 end
 
 return header
