@@ -1,6 +1,7 @@
 -- Reads a column of numbers as people write them. Whether `1,234` has a decimal mark or a thousands
 -- separator is settled by the rest of the column, then by the rest of the file, and never by the locale.
 local schema = require "allot.base.schema"
+local units = require "allot.base.units"
 
 local numbers = {}
 
@@ -54,6 +55,7 @@ local function could_be_grouped(whole, fraction) return #fraction == 4 and #whol
 ---@field fractional? boolean some such cell does not end in 000
 ---@field small? boolean it has a whole number of at most three digits
 ---@field ungrouped? boolean it has a longer one without separators
+---@field units? table<integer, string> by row, of the cells that have one
 local Column = {}
 Column.__index = Column
 
@@ -84,6 +86,19 @@ function Column:read(cell)
   end
   if (with_point == nil) ~= (with_comma == nil) then self.marks[with_point and "." or ","] = true end
   return with_point or with_comma
+end
+
+---For a cell that `read` has refused. Keeps its unit in `units`, which a sheet hands on as `cell_units[role]`.
+---@param cell string such as `512 MB`
+---@param row integer
+---@return number|string|nil value as from `read`
+function Column:read_quantity(cell, row)
+  local numeral, unit = units.detach(cell)
+  local value = numeral and self:read(numeral)
+  if not value then return nil end
+  self.units = self.units or {}
+  self.units[row] = unit
+  return value
 end
 
 ---The decimal mark for its doubtful cells, if anything settles it.

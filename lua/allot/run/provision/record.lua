@@ -5,7 +5,7 @@ local files = require "allot.base.files"
 local json = require "allot.base.json"
 local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
-local units = require "allot.run.provision.units"
+local recount = require "allot.run.provision.recount"
 local uv = require "luv"
 
 ---@class allot.Belief
@@ -79,7 +79,7 @@ function Record:read()
     belief.unsure = schema.merge(belief.amounts, belief.unsure)
     belief.at_least = {}
   end
-  local converter, warnings = units.converter(line, self.counting)
+  local converter, warnings = recount.converter(line, self.counting)
   if converter then convert(belief, converter) end
   if next(belief.unsure) then lists.append(self.cache.warnings, warnings) end
   return belief

@@ -2,30 +2,9 @@
 local amounts = require "allot.base.amounts"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
-local units = {}
-
--- Each unit as a multiple of the smallest of its kind.
-local BYTES = { B = 1, bytes = 1, kB = 1000 }
-for power, prefix in ipairs { "K", "M", "G", "T", "P" } do
-  BYTES[prefix .. "B"] = 1000 ^ power
-  BYTES[prefix .. "iB"] = 1024 ^ power
-  BYTES[prefix .. "i"] = 1024 ^ power
-end
-local PROCESSORS = { millicores = 1, core = 1000, cores = 1000, CPU = 1000, CPUs = 1000 }
-
----@param amount number
----@param from? string|false
----@param to? string|false
----@return number? amount nil unless both units are known, and of one kind
-local function convert(amount, from, to)
-  for _, sizes in ipairs { BYTES, PROCESSORS } do
-    if sizes[from] and sizes[to] then
-      local converted = (amount + 0.0) * sizes[from] / sizes[to]
-      return math.tointeger(converted) or converted
-    end
-  end
-end
+local recount = {}
 
 ---@alias allot.Counting { resources?: string[], unit?: allot.Unit } such as a grid, or an `allocation` line
 
@@ -52,7 +31,7 @@ local function match(old, new)
   local is_by_name = (old[ONLY] == nil) == (new[ONLY] == nil)
   for resource, unit in pairs(new) do
     for origin, old_unit in pairs(old) do
-      local is_alike = unit and unit == old_unit or convert(1, old_unit, unit)
+      local is_alike = unit and unit == old_unit or units.convert(1, old_unit, unit)
       if is_by_name and origin == resource or not is_by_name and is_alike then
         origins[resource] = origin
         count = count + 1
@@ -67,7 +46,7 @@ end
 ---@param new allot.Counting
 ---@return (fun(amount: allot.Amount): allot.Amount)? converter nil if they count alike
 ---@return string[] warnings about what it cannot convert
-function units.converter(old, new)
+function recount.converter(old, new)
   local from, to, warnings = units_of(old), units_of(new), {}
   local is_same = true
   for resource in pairs(schema.merge(from, to)) do
@@ -83,7 +62,7 @@ function units.converter(old, new)
       local warning = "%s is not known, since the resources have changed, so allot takes it to be 0 until it has \z
         applied new amounts."
       warnings[#warnings + 1] = warning:format(subject)
-    elseif old_unit ~= unit and not convert(1, old_unit, unit) then
+    elseif old_unit ~= unit and not units.convert(1, old_unit, unit) then
       local warning = "%s is in %s, which allot cannot convert to %s, so it takes the numbers as they stand until \z
         it has applied new ones."
       warnings[#warnings + 1] = warning:format(subject, text.safe(old_unit or "no unit"), unit or "no unit")
@@ -96,11 +75,11 @@ function units.converter(old, new)
     for resource, unit in pairs(to) do
       local origin = origins[resource]
       local part = origin and amounts.part(amount, origin) or 0
-      parts[resource] = convert(part, from[origin], unit) or part
+      parts[resource] = units.convert(part, from[origin], unit) or part
     end
     return parts[ONLY] or amounts.intern(parts)
   end
   return converter, warnings
 end
 
-return units
+return recount
