@@ -1,16 +1,11 @@
-local Negotiation = require "allot.negotiation"
 local amounts = require "allot.base.amounts"
-local errors = require "allot.base.errors"
-local failures = require "allot.reader.failures"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local output = require "allot.cli.output"
-local reader = require "allot.reader"
-local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
-local strategies = require "allot.run.strategies"
+local suggest = require "allot.run.readings.next"
 local text = require "allot.base.text"
 
 local next_command = {}
@@ -86,42 +81,13 @@ local function advice(result, grid)
   return "Measure next:\n" .. text.table(rows, alignment) .. note
 end
 
----Raises if one is at a workload's max, where a negotiation would advise settings that a file does not have.
----@param negotiation allot.Negotiation
----@param workloads allot.Measured[]
-local function tell_failures(negotiation, workloads)
-  local problem = negotiation.problem
-  for _, failure in ipairs(failures.list(workloads, problem.grid)) do
-    local workload, steps = problem:locate(failure.workload, failure.amount)
-    if steps == workload.most then
-      local remedy = "That is the most among its rows, where next needs an answer: add one, or remove its largest rows."
-      errors.raise("%s: %s.\n%s", problem:describe(workload, steps), failure.message, remedy)
-    end
-    negotiation:fail(failure.workload, failure.amount, failure.message)
-  end
-end
-
 ---@param arguments table
 ---@return integer
 function next_command.run(arguments)
   output.reserve()
-  local workloads, problem, warnings, rows = inputs.samples(arguments)
-  local count = arguments.count or 1
-  local options = scenarios.options({ jobs = count, capacity = arguments.capacity }, scenarios.pick_options(arguments))
-  local negotiation = Negotiation.new(problem, strategies.load_into(options))
-  for _, workload in ipairs(problem.workloads) do
-    workload.jobs = count -- People take their measurements one after another.
-  end
-  reader.each_answer(
-    workloads,
-    problem,
-    rows,
-    function(workload, steps, answer) negotiation:tell(workload.name, problem.grid:amount(steps), answer) end
-  )
-  tell_failures(negotiation, workloads)
-  local result = negotiation:suggest(count)
-  lists.append(result.warnings, warnings)
-  output.result(result, arguments.json, not result.error and advice(result, problem.grid) or nil)
+  local read = inputs.samples(arguments)
+  local result = suggest(read, arguments)
+  output.result(result, arguments.json, not result.error and advice(result, read.problem.grid) or nil)
   if result.error then output.error(result.error) end
   return result.error and 1 or 0
 end

@@ -1,0 +1,80 @@
+-- What a given split may lose, by the samples.
+local Estimator = require "allot.answers.estimator"
+local conclude = require "allot.run.readings.conclude"
+local errors = require "allot.base.errors"
+local readings = require "allot.run.readings"
+local text = require "allot.base.text"
+
+local regret = {}
+
+-- A regret that is within this share of the floor has reached it.
+local ROUNDING = 1e-12
+
+---@param samples allot.Samples
+---@param given allot.Allocation
+---@param audited allot.Allocation
+---@return string? warning
+local function explain_swaps(samples, given, audited)
+  local swaps = {}
+  for _, name in ipairs(samples.names) do
+    if samples.grid:steps(given[name]) ~= samples.grid:steps(audited[name]) then
+      swaps[#swaps + 1] = ("%s at %s in place of %s"):format(
+        text.quote(name),
+        text.amount(audited[name]),
+        text.amount(given[name])
+      )
+    end
+  end
+  local avoided = samples.grid.resources and "dips and failures" or "dips"
+  return swaps[1] and ("to stay out of %s, this audit has %s."):format(avoided, text.list(swaps, "and", 5))
+end
+
+---@param ledger allot.Ledger
+---@param given allot.Allocation
+---@param options table
+---@param warnings string[] is added to
+---@return allot.Solution
+local function prove(ledger, given, options, warnings)
+  local samples = ledger.samples
+  local allocation = errors.within("--allocation", samples.hand_out, samples, given)
+  warnings[#warnings + 1] = explain_swaps(samples, given, allocation)
+  local _, _, solution = samples:max_regret(allocation, { engine = options.engine })
+  local best = samples:minimax { solver = samples.grid.resources and "auto" or "greedy" } -- For its floor.
+  solution.regret_floor = math.min(best.regret_floor, solution.regret)
+  solution.optimal = solution.regret - solution.regret_floor <= ROUNDING * solution.regret
+  solution.interrupted = best.interrupted
+  return solution
+end
+
+---A dip may be noise, so the amounts are judged as they are given.
+---@param ledger allot.Ledger
+---@param given allot.Allocation
+---@param options table
+---@return allot.Appraisal
+local function estimate(ledger, given, options)
+  errors.within("--allocation", ledger.samples.to_steps, ledger.samples, given)
+  local estimator = Estimator.new(ledger, options)
+  estimator:update()
+  return estimator:audit(estimator:appraise(given))
+end
+
+---@param options table
+function regret.refuse_unused(options)
+  readings.expect_proof_for(options, { "engine", "write_lp" })
+  if options.seed and not options.confidence then
+    errors.raise("--seed has no use without --confidence, since the proof makes no random choice")
+  end
+end
+
+---@param in_hand allot.SamplesInHand
+---@param given allot.Allocation
+---@param options table
+---@return allot.Result
+---@return allot.Solution
+function regret.result(in_hand, given, options)
+  local audit = options.confidence and estimate or prove
+  local solution = audit(in_hand.ledger, given, options, in_hand.warnings)
+  return conclude(options, in_hand, solution), solution
+end
+
+return regret
