@@ -8,7 +8,14 @@ description = {
   detailed = "luv and libuv come from the system, since the C module must share one libuv with luv.",
   license = "GPL-3.0 once built, since it links GLPK and GSL",
 }
-dependencies = { "lua >= 5.4, < 5.5", "argparse >= 0.7", "dkjson >= 2.5", "lpeg >= 1.0" }
+dependencies = {
+  "lua >= 5.4, < 5.5",
+  "argparse >= 0.7",
+  "dkjson >= 2.5",
+  "lpeg >= 1.0",
+  "lua-zlib >= 1.2",
+  "luaexpat >= 1.5",
+}
 external_dependencies = {
   GLPK = { header = "glpk.h" },
   GSL = { header = "gsl/gsl_randist.h" },

@@ -5,7 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 built_stamp=$root/build/.built
 
 build_packages=(gcc libc6-dev make cmake pkg-config lua5.4 liblua5.4-dev libglpk-dev libgsl-dev libuv1-dev
-  lua-luv lua-luv-dev lua-argparse lua-dkjson lua-lpeg)
+  lua-luv lua-luv-dev lua-argparse lua-dkjson lua-lpeg lua-zlib lua-expat)
 
 fail() {
   echo "allot: $*" >&2

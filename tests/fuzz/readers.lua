@@ -7,6 +7,7 @@ local line_splitter = require "allot.sources.line_splitter"
 local messages = require "allot.sources.messages"
 local reader = require "allot.reader"
 local scratch = require "support.scratch"
+local workbooks = require "support.workbooks"
 
 local splinters = {
   "\0",
@@ -92,6 +93,26 @@ function targets.samples(random)
     local result = require("allot.result").new(ledger, ledger.samples:minimax { quick = true })
     assert(json.decode(json.encode(result)) and utf8.len(tostring(result)) and result.regret >= 0)
   end)
+end
+
+local workbook_parts
+
+-- Mostly the XML is damaged and packed again, since a checksum stops any damage to the archive.
+function targets.workbooks(random)
+  workbook_parts = workbook_parts or workbooks.parts(workbooks.write(workbooks.VARIED, "xlsxwriter"))
+  local parts = schema.merge(workbook_parts)
+  local names = schema.names(parts)
+  local name = random(2) == 1 and "xl/worksheets/sheet1.xml" or names[random(#names)]
+  if random(2) == 1 then
+    parts[name] = mutate(random, { parts[name] })
+  else
+    parts[name] = parts[name]:gsub('([>"])([%w.:]+)%f[<"]', function(opening)
+      if random(40) == 1 then return opening .. splinters[random(#splinters)] end
+    end)
+  end
+  local bytes = workbooks.pack(parts)
+  local path = scratch.write("book.xlsx", random(4) == 1 and mutate(random, { bytes }) or bytes)
+  return is_accepted(path, function() reader.measurements({ path }, {}) end)
 end
 
 function targets.journal(random)

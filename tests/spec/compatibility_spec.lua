@@ -438,3 +438,11 @@ describe("results and models of several resources", function()
     assert.is_number(allot.models.table { file = file, resources = { "cpu", "memory" }, minimize = true }(amount))
   end)
 end)
+
+describe("a workbook", function()
+  it("keeps --sheet, and a table's sheet", function()
+    local file = require("support.workbooks").write 'fill(sheet, [["amount", "utility"], [0, 1], [4, 2]])'
+    expect_result(command("solve book.xlsx --sheet Data --capacity 4 --json"):json())
+    assert.equal(2, allot.models.table { file = file, sheet = "Data" }(4))
+  end)
+end)

@@ -49,8 +49,8 @@ local wide_encodings = {
 }
 
 local packed_formats = {
-  ["PK\3\4"] = "a spreadsheet or an archive; save the sheet as CSV",
-  ["\208\207\17\224"] = "a spreadsheet; save the sheet as CSV",
+  ["PK\3\4"] = "a workbook or an archive, and not text",
+  ["\208\207\17\224"] = "an .xls workbook or an encrypted one; save it as .xlsx without a password, or as CSV",
   ["\31\139\8"] = "compressed; unpack it first",
 }
 

@@ -12,5 +12,8 @@ return {
   file_bytes = 256 << 20,
   line_bytes = 1 << 20,
   json_depth = 64,
+  xml_depth = 64,
+  workbook_parts = 10000,
+  sheet_cells = 20000000,
   jobs = 4096,
 }

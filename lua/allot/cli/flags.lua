@@ -55,6 +55,7 @@ local known = {
   workload = { "COLUMN", 'The column of names, by name or number (default "workload").' },
   amount = { "COLUMN", 'The column of amounts (default "amount"), or by resource: cpu=COLUMN.' },
   utility = { "COLUMN", 'The column of answers (default "utility").' },
+  sheet = { "NAME", "The sheet to read, in an .xlsx workbook that has several." },
   decimal = { "MARK", "point or comma: how to read a number such as 1,234 where the file leaves it open." },
   minimize = { false, "The answers are costs, such as seconds." },
   noise = { "N", "How far an answer may be off: 0.5 or 2%." },

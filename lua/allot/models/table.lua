@@ -29,6 +29,7 @@ local kinds = {
   workload = column,
   amount = amounts.each(column),
   utility = column,
+  sheet = schema.text,
   decimal = schema.one_of { "point", "comma" },
   between = schema.one_of { "linear", "step" },
 }

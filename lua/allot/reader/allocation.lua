@@ -5,6 +5,7 @@ local read_delimited = require "allot.reader.delimited"
 local reader = require "allot.reader"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
+local xlsx = require "allot.reader.xlsx"
 
 ---@param contents string
 ---@param label string
@@ -26,7 +27,8 @@ end
 return function(path, options)
   local contents, label, is_json = reader.contents(path)
   if is_json then return from_result(contents, label) end
-  local sheet = read_delimited(contents, label, {
+  local read = xlsx.matches(contents) and xlsx.read or read_delimited
+  local sheet = read(contents, label, {
     workload = "workload",
     amounts_only = true,
     resources = options.resources,

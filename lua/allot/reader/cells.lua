@@ -9,7 +9,7 @@ local cells = {}
 
 ---@param number number
 ---@return string written in digits that read back as the same number, and in one way only
-local function write_number(number)
+function cells.write_number(number)
   local whole = math.tointeger(number)
   if whole then return tostring(whole) end
   local written = ("%.15g"):format(number)
@@ -22,7 +22,7 @@ end
 ---@return string
 local function write_cell(cell)
   if cell == nil then return "" end
-  if type(cell) == "number" then return write_number(cell) end
+  if type(cell) == "number" then return cells.write_number(cell) end
   local written = tostring(cell)
   if not written:find('[%c"#]') then return written end
   return '"' .. written:gsub("%c", " "):gsub('"', '""') .. '"'

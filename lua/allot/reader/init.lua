@@ -14,6 +14,7 @@ local read_delimited = require "allot.reader.delimited"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
+local xlsx = require "allot.reader.xlsx"
 
 local reader = {}
 
@@ -28,6 +29,7 @@ local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, us
 ---@field keeps_failures? boolean a row whose answer is empty or `failed` is a call that failed
 ---@field amounts_only? boolean the table has no answers
 ---@field utility? string|integer
+---@field sheet? string of a workbook
 ---@field decimal? "point"|"comma"
 ---@field step? allot.Amount
 ---@field confidence? number|string if set, every row is kept
@@ -47,7 +49,7 @@ local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, us
 ---@alias allot.Rows { names: string[], steps: integer[], answers: number[] }
 
 ---@param path string
----@return string contents as UTF-8
+---@return string contents as UTF-8, or a workbook's bytes
 ---@return string label for messages
 ---@return boolean is_json
 ---@return boolean? doubtful its encoding is a guess
@@ -55,6 +57,7 @@ function reader.contents(path)
   local label = path == "-" and "standard input" or text.safe(path)
   local bytes, message = files.read(path, limits.file_bytes)
   if not bytes then errors.raise("%s", message) end
+  if xlsx.matches(bytes) then return bytes, label, false end
   local contents, doubtful = encoding.decode(bytes, label)
   if not contents:find("%S") then errors.raise("%s: the file is empty", label) end
   local is_json = contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]")
@@ -70,10 +73,15 @@ function reader.sheet(path, options)
   if is_json then
     sheet = hyperfine.read_json(contents, label, options)
     layout = { hyperfine = true }
+  elseif xlsx.matches(contents) then
+    sheet, layout = xlsx.read(contents, label, options)
   else
     sheet, layout = read_delimited(contents, label, options)
   end
   if #sheet.amounts == 0 then errors.raise("%s", sheet.warnings[1] or label .. ": there are no measurements in it") end
+  if options.sheet and not xlsx.matches(contents) then
+    table.insert(sheet.warnings, label .. " is no workbook, so --sheet does not apply to it.")
+  end
   if doubtful then
     table.insert(
       sheet.warnings,

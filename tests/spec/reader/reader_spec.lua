@@ -108,7 +108,7 @@ describe("a sample file", function()
       ['two columns are named "utility"'] = "amount,utility,Utility\n1,2,3\n",
       ["there are no measurements"] = head,
       ["the file is empty"] = " \n",
-      ["save the sheet as CSV"] = "PK\3\4\0\0",
+      ["it is cut short"] = "PK\3\4\0\0",
       ["this is not a text file"] = "\1\2\3\0\0\0\9",
       ["longer than the limit of 1 MiB"] = head .. ("x"):rep(2 << 20),
     } do
