@@ -6,6 +6,7 @@
 --   2. A task without an outcome is resumed only while it is suspended: one wait wakes it once.
 --   3. `current` is the task resumed last that has not yet yielded, or nil. Only that one can be preempted.
 --   4. A task has an `abandon` only while it waits, so a wait that is over is never undone.
+local calls = require "allot.base.calls"
 local core = require "allot.core"
 local errors = require "allot.base.errors"
 local schema = require "allot.base.schema"
@@ -177,6 +178,7 @@ function Task:cancel()
   if coroutine.status(self.thread) == "suspended" then coroutine.close(self.thread) end
 end
 Task.__close = Task.cancel
+calls.publish(Task, "task")
 
 ---A value for a `<close>` variable, which calls the action however its scope ends.
 ---@param action fun()

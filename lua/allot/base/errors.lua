@@ -1,4 +1,6 @@
 -- Errors are plain strings that speak of the user's code, not of allot's.
+local calls = require "allot.base.calls"
+
 local errors = {}
 
 local own_folder = debug.getinfo(1, "S").source:match("^(.*[/\\])base[/\\]")
@@ -34,10 +36,24 @@ local function user_frames()
   return frames
 end
 
+---@return string? message if the error comes of a dot in place of a colon, or the reverse
+local function miscall()
+  local callee
+  for level = 3, MAX_DEPTH do
+    local frame = debug.getinfo(level, "Slnf")
+    if not frame or frame.func == xpcall then return nil end
+    if is_users(frame) then return callee and calls.explain_colon(callee) end
+    local _, first = debug.getlocal(level, 1)
+    local message = calls.explain_dot(frame.func, first)
+    if message then return message end
+    callee = frame.source:sub(1, #own_folder) == own_folder and frame or nil
+  end
+end
+
 ---@param thrown any
 ---@return string
 local function explain(thrown)
-  local message = tostring(thrown)
+  local message = miscall() or tostring(thrown)
   local frames = user_frames()
   if #frames == 0 then return message end
   -- Lua cuts long paths short in its own messages.

@@ -9,6 +9,8 @@ local CHUNK_BYTES = 1 << 20 -- read at a time
 local PERMISSION_BITS = tonumber("777", 8)
 local NEW_FILE_MODE = tonumber("666", 8) -- before the umask
 
+local was_read = {} ---@type table<string, true> by real path
+
 ---A message such as `out.html: no space left on device`, from one of luv's or Lua's own.
 ---@param path string
 ---@param message string
@@ -58,12 +60,23 @@ function files.read(path, most_bytes)
     end
     return too_large(name, most_bytes)
   end
+  local real = uv.fs_realpath(path == "-" and "/dev/stdin" or path)
+  if real then was_read[real] = true end
   if path == "-" then return read_to_end(io.stdin, "standard input") end
   local file <close>, message = io.open(path, "rb")
   if not file then return files.failure(path, message) end
   local stat = uv.fs_stat(path)
   if stat and stat.size > most_bytes then return too_large(path, most_bytes) end
   return read_to_end(file, path)
+end
+
+---@return string[] paths of all that `files.read` was asked for, such as the tables that a scenario's models read
+function files.read_so_far()
+  local paths = {}
+  for path in pairs(was_read) do
+    paths[#paths + 1] = path
+  end
+  return paths
 end
 
 ---Writes all of the contents at the descriptor's position.

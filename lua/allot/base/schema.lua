@@ -16,6 +16,7 @@ local SHORTEST_PART = 3 -- Anything shorter is part of too many names.
 ---@field accepts fun(value: any): any
 ---@field required? boolean
 ---@field choices? string[]
+---@field hints? table<any, string> what to say of a wrong value that people often give
 
 ---@param expects string
 ---@param accepts fun(value: any): any
@@ -156,6 +157,22 @@ function schema.suggest(word, names)
   return "; there is " .. text.list(quoted, "and", MOST_NAMES_LISTED)
 end
 
+---Raises about something that was given as a workload's name, and is none.
+---@param given any
+---@param names string[]
+function schema.refuse_workload(given, names)
+  if type(given) ~= "table" then
+    errors.raise("there is no workload %s%s", text.quote(given), schema.suggest(given, names))
+  end
+  local advice = ""
+  if type(given.name) == "string" then
+    advice = (": write workload.name, which is %s here"):format(text.quote(given.name))
+  elseif type(given.workload) == "string" then
+    advice = (": write query.workload, which is %s here"):format(text.quote(given.workload))
+  end
+  errors.raise("a table stands where a workload's name belongs%s", advice)
+end
+
 ---@param map table
 ---@return string[] keys its string keys, sorted
 function schema.names(map)
@@ -189,6 +206,7 @@ end
 function schema.expect(value, kind, what)
   if kind.accepts(value) then return value end
   local hint = kind.choices and schema.suggest(value, kind.choices):match("^; did.*") or ""
+  if kind.hints and kind.hints[value] then hint = ". " .. kind.hints[value] end
   errors.raise("%s must be %s, not %s%s", what, kind.expects, text.quote(value), hint)
 end
 

@@ -1,8 +1,10 @@
 -- Loads the Lua files that users write: scenarios, strategies and scripts.
+local characters = require "allot.base.characters"
 local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
 local files = require "allot.base.files"
 local limits = require "allot.base.limits"
+local notices = require "allot.base.notices"
 local text = require "allot.base.text"
 
 local userfile = {}
@@ -27,11 +29,17 @@ function userfile.load(path, no_globals)
   local source, message = files.read(path, limits.file_bytes)
   if not source then errors.raise("%s", message) end
   if source:find("^\255\254") or source:find("^\254\255") then source = encoding.decode(source, path) end -- UTF-16
+  if not utf8.len(source) and source:sub(1, 1) ~= "\27" then -- Compiled Lua is refused below.
+    source = encoding.decode(source, path)
+    notices.announce(path .. " is not UTF-8, and was read as Windows-1252. Save it as UTF-8.")
+  end
   -- As Lua's own loader does, skip a byte-order mark and a #! line.
   source = source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", "")
   local globals = no_globals and strict_globals() or _G
   local chunk, problem = load(source, "@" .. path, "t", globals)
-  if not chunk then errors.raise("%s%s", path, problem:match(":%d+: .*") or ": " .. problem) end
+  if not chunk then
+    errors.raise("%s%s", path, characters.explain(source, problem:match(":%d+: .*") or ": " .. problem))
+  end
   local neighbours = ";" .. files.folder_of(path) .. "/?.lua"
   if not package.path:find(neighbours, 1, true) then package.path = package.path .. neighbours end
   return chunk, source

@@ -1,4 +1,5 @@
 -- The split that `--allocation` gives: lists such as `a=1,b=2` or `a.cpu=1,a.memory=512`, and files.
+local cells = require "allot.base.cells"
 local errors = require "allot.base.errors"
 local files = require "allot.base.files"
 local read_file = require "allot.reader.allocation"
@@ -83,7 +84,7 @@ return function(arguments, problem)
   for _, word in ipairs(arguments.allocation) do
     if is_file(word) then
       if arguments.write_lp then files.expect_writable(arguments.write_lp, { word }) end
-      parts[#parts + 1] = read_file(word, arguments)
+      parts[#parts + 1] = cells.restore_names(read_file(word, arguments), problem.named)
     else
       lists[#lists + 1] = word
     end

@@ -48,6 +48,7 @@ local known = {
   fresh = { "WORKLOAD", "Set aside the journal's answers, or one workload's, and measure anew. May be repeated." },
   retry_failed = { false, "Reuse none of the journal's failures." },
   report = { "FILE.html", "Also write a page with charts." },
+  export = { "FILE.csv|.md", "Also write the split as a table." },
   json = { false, "Print the result as JSON." },
   capacity = { "N", "How much there is to split. For several resources: cpu=16,memory=65536." },
   step = { "N", "The grain that amounts come in (default 1), or by resource: cpu=0.25." },

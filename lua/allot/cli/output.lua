@@ -1,6 +1,7 @@
 -- Results go to standard output; everything else goes to standard error.
 local core = require "allot.core"
 local errors = require "allot.base.errors"
+local export = require "allot.result.export"
 local files = require "allot.base.files"
 local json = require "allot.base.json"
 local text = require "allot.base.text"
@@ -73,6 +74,15 @@ end
 ---@param contents string
 function output.file(path, contents)
   local written, message = files.write(path, contents)
+  if not written then errors.raise("%s", message) end
+end
+
+---Raises if the split cannot be written.
+---@param path? string nil for no export
+---@param result allot.Result
+function output.export(path, result)
+  if not path then return end
+  local written, message = export.write(path, result)
   if not written then errors.raise("%s", message) end
 end
 

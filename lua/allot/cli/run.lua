@@ -16,7 +16,7 @@ local SHORT_OF_TOLERANCE = 3
 function run.configure(parser)
   inputs.declare_scenario(parser)
   flags.add(parser, "tolerance confidence strategy option solver engine max_queries max_cost price max_time")
-  flags.add(parser, "jobs seed strict journal fresh retry_failed report json")
+  flags.add(parser, "jobs seed strict journal fresh retry_failed report export json")
 end
 
 ---@param arguments table

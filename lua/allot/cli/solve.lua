@@ -1,3 +1,4 @@
+local export = require "allot.result.export"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local output = require "allot.cli.output"
@@ -8,16 +9,19 @@ local solve = {}
 ---@param parser table
 function solve.configure(parser)
   inputs.declare_samples(parser)
-  flags.add(parser, "confidence tolerance solver engine time_limit seed report")
+  flags.add(parser, "confidence tolerance solver engine time_limit seed report export")
 end
 
 ---@param arguments table
 ---@return integer
 function solve.run(arguments)
   solving.refuse_unused(arguments)
-  local result, interrupted = solving.result(inputs.samples(arguments), arguments)
+  local read = inputs.samples(arguments)
+  export.expect_writable(arguments)
+  local result, interrupted = solving.result(read, arguments)
   output.result(result, arguments.json)
   if arguments.report then output.file(arguments.report, require("allot.report").of_result(result)) end
+  output.export(arguments.export, result)
   return interrupted and 130 or 0
 end
 

@@ -1,5 +1,6 @@
 -- Sample sets: names, units and checks around the core's indices and whole steps.
 local Grid = require "allot.curves.grid"
+local calls = require "allot.base.calls"
 local core = require "allot.core"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
@@ -120,10 +121,7 @@ end
 ---@package
 ---@param name any
 ---@return integer
-function Samples:place_of(name)
-  return self.places[name]
-    or errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, self.names))
-end
+function Samples:place_of(name) return self.places[name] or schema.refuse_workload(name, self.names) end
 
 ---@package
 ---@param place integer
@@ -548,4 +546,4 @@ function Samples:__tostring()
   return table.concat(lines, "\n")
 end
 
-return Samples
+return calls.publish(Samples, "samples")

@@ -44,6 +44,10 @@ local shapes = {
   list = {},
   kind = schema.one_of(core.shapes),
 }
+shapes.kind.hints = {
+  convex = 'A convex cost under minimize, which falls ever more slowly, is a concave utility: declare "concave". \z
+    A convex utility, whose returns grow, is the opposite promise: declare no shape.',
+}
 for k, name in ipairs(core.shapes) do
   named[name].name = name
   shapes.list[k] = named[name]

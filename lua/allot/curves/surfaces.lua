@@ -2,6 +2,7 @@
 local Lattice = require "allot.curves.lattice"
 local Samples = require "allot.curves.samples"
 local amounts = require "allot.base.amounts"
+local calls = require "allot.base.calls"
 local core = require "allot.core"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
@@ -443,4 +444,4 @@ end
 
 Surfaces.__tostring = Samples.__tostring
 
-return Surfaces
+return calls.publish(Surfaces, "samples")

@@ -1,29 +1,22 @@
 -- A least-recently-used cache that replays a trace at the size asked.
 local Grid = require "allot.curves.grid"
-local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
+local read_trace = require "allot.reader.trace"
 local schema = require "allot.base.schema"
-local files = require "allot.base.files"
-local limits = require "allot.base.limits"
+local warned = require "allot.models.warned"
 
 ---@class allot.LruSpec
 ---@field trace string|(string|number)[] a file with one key a line, or the keys themselves
 ---@field entry_size? number the amount that one entry takes; 1 by default
-local kinds = { trace = schema.required(schema.either(schema.text, schema.list)), entry_size = schema.positive }
-
----@param path string
----@return string[]
-local function read_keys(path)
-  local bytes, message = files.read(path, limits.file_bytes)
-  if not bytes then errors.raise("%s", message) end
-  local keys = {}
-  for line in encoding.decode(bytes, path):gmatch("%S[^\n]*") do
-    local ends_in_space = line:find("%s", -1)
-    keys[#keys + 1] = ends_in_space and line:match("^.*%S") or line
-  end
-  if #keys == 0 then errors.raise("%s: the trace is empty", path) end
-  return keys
-end
+---@field column? string|integer|false the file's column of keys, by name or number; false for whole lines
+local kinds = {
+  trace = schema.required(schema.either(schema.text, schema.list)),
+  entry_size = schema.positive,
+  column = schema.kind(
+    "a column's name or number, or false",
+    function(column) return column == false or schema.name.accepts(column) or schema.whole(1).accepts(column) end
+  ),
+}
 
 ---@param requests integer[] keys, numbered from 1
 ---@param size integer
@@ -64,8 +57,12 @@ return function(spec)
   if type(spec) == "string" then spec = { trace = spec } end
   schema.check(spec, kinds, "allot.models.lru")
   local grid = Grid.new(spec.entry_size)
-  local keys = spec.trace
-  if type(keys) == "string" then keys = read_keys(keys) end
+  local keys, warning = spec.trace, nil
+  if type(keys) == "string" then
+    keys, warning = read_trace(keys, spec.column)
+  elseif spec.column then
+    errors.raise("allot.models.lru: column is for a file, and this trace is a list")
+  end
   local requests, numbers = {}, {}
   local distinct = 0
   for i, key in ipairs(keys) do
@@ -75,5 +72,5 @@ return function(spec)
     end
     requests[i] = numbers[key]
   end
-  return function(amount) return replay(requests, (grid:floor(amount))) end
+  return warned(function(amount) return replay(requests, (grid:floor(amount))) end, { warning })
 end

@@ -7,6 +7,7 @@ local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local surface = require "allot.models.surface"
 local text = require "allot.base.text"
+local warned = require "allot.models.warned"
 
 ---@class allot.TableSpec: allot.ReadOptions
 ---@field [integer] { [1]: allot.Amount, [2]: number } pairs of an amount and its answer
@@ -34,8 +35,30 @@ local kinds = {
   between = schema.one_of { "linear", "step" },
 }
 
+-- The reader speaks of flags. Each is { a pattern, the same in the words of this model's fields }.
+local REWORDINGS = {
+  { "([Pp])ass %-%-", { P = "Set --", p = "set --" } },
+  { "%-%-decimal (%a+)", 'decimal = "%1"' },
+  { "%-%-amount ([%w_]+)=(%u+)", "amount = { %1 = %2 }" },
+  { "%-%-where '([^=']+)=([^']*)'", 'where = { ["%1"] = "%2" }' },
+  { '%-%-where "([^="]+)=([^"]*)"', 'where = { ["%1"] = "%2" }' },
+  { "%-%-where ([^=%s]+)=(%S*[^%s.,;])", 'where = { ["%1"] = "%2" }' },
+  { '%-%-(%l+) (["%u%d])', "%1 = %2" },
+  { " %-%-(%l+)%f[%s.,;\0]", " %1" },
+}
+
+---@param message string of the reader
+---@return string
+local function reword(message)
+  for _, rewording in ipairs(REWORDINGS) do
+    message = message:gsub(rewording[1], rewording[2])
+  end
+  return message
+end
+
 ---@param spec allot.TableSpec
 ---@return table[] pairs of an amount and its answer, which is false for a call that failed
+---@return string[] warnings
 local function read_pairs(spec)
   local options = schema.merge(spec)
   if spec.resources then
@@ -45,7 +68,8 @@ local function read_pairs(spec)
     end
     table.sort(options.resources)
   end
-  local sheet = reader.sheet(spec.file, options)
+  local was_read, sheet = pcall(reader.sheet, spec.file, options)
+  if not was_read then errors.raise("%s", reword(sheet)) end
   local rows, seen = {}, {}
   for row, amount in ipairs(sheet.amounts) do
     seen[sheet.names[row] or ""] = true
@@ -56,7 +80,11 @@ local function read_pairs(spec)
     errors.raise("%s: there is no workload %s%s", spec.file, text.quote(spec.name), schema.suggest(spec.name, names))
   end
   if not spec.name and #names > 1 then errors.raise("%s holds %d workloads; pick one with name", spec.file, #names) end
-  return rows
+  local warnings = {}
+  for k, warning in ipairs(sheet.warnings) do
+    warnings[k] = reword(warning)
+  end
+  return rows, warnings
 end
 
 ---@param measured number[] distinct
@@ -90,7 +118,11 @@ end
 return function(spec)
   schema.check(spec, kinds, "allot.models.table")
   local measured, repeats, failures = {}, {}, {}
-  for _, pair in ipairs(spec.file and read_pairs(spec) or spec) do
+  local given, warnings = spec, {}
+  if spec.file then
+    given, warnings = read_pairs(spec)
+  end
+  for _, pair in ipairs(given) do
     local amount = amounts.intern(pair[1])
     if not repeats[amount] then
       table.insert(measured, amount)
@@ -110,6 +142,6 @@ return function(spec)
   for amount, list in pairs(repeats) do
     answers[amount] = #list >= failures[amount] and statistics.median(list)
   end
-  if amounts.is_table(measured[1]) then return surface(measured, answers, spec) end
-  return curve(measured, answers, spec)
+  local build = amounts.is_table(measured[1]) and surface or curve
+  return warned(build(measured, answers, spec), warnings)
 end

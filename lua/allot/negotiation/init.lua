@@ -10,6 +10,7 @@ local Result = require "allot.result"
 local Stopping = require "allot.negotiation.stopping"
 local amounts = require "allot.base.amounts"
 local build_view = require "allot.negotiation.view"
+local calls = require "allot.base.calls"
 local contradictions = require "allot.answers.contradictions"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
@@ -217,6 +218,7 @@ end
 ---@param answer number
 function Negotiation:tell(name, amount, answer)
   if not schema.is_finite(answer) then
+    if type(name) == "table" then schema.refuse_workload(name, {}) end
     schema.expect(answer, schema.number, "the answer of workload " .. text.quote(name))
   end
   local entry = self:settle(name, amount, true)
@@ -443,4 +445,4 @@ function Negotiation:audit(allocation)
   if is_valid and solution then return Result.new(self.ledger, solution) end
 end
 
-return Negotiation
+return calls.publish(Negotiation, "negotiation")

@@ -51,6 +51,9 @@ end
 function Planner:accept(offered)
   local queue, is_behind = self.queue, {}
   local before = queue.queued
+  if type(offered) == "table" and (offered.workload or offered.amount) then
+    errors.raise("it returns one query, and must return a list of them: { { workload = ..., amount = ... } }")
+  end
   for _, query in ipairs(schema.expect(offered, schema.list, "what it returns")) do
     schema.expect(query, schema.table, "each query that it returns")
     local workload, steps = self.ledger.problem:locate(query.workload, query.amount)

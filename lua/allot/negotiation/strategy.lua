@@ -31,6 +31,9 @@ local kinds = {
 ---@param name string for a strategy that does not name itself
 ---@return allot.Strategy copy
 function strategy.check(given, name)
+  if type(given) == "table" and given.workloads and not given.choose then
+    errors.raise('this is a scenario, not a strategy: it has "workloads", and no "choose"')
+  end
   schema.check(given, kinds, "the strategy")
   return schema.merge({ name = name }, given)
 end

@@ -104,9 +104,7 @@ end
 ---@return integer steps
 function Problem:locate(name, amount)
   local workload = self.named[name]
-  if not workload then
-    errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(self.named)))
-  end
+  if not workload then schema.refuse_workload(name, schema.names(self.named)) end
   local steps, problem = self.grid:steps(amount)
   if steps and not (workload.least <= steps and steps <= workload.most) then
     problem = ("must be from %s to %s, not %s"):format(

@@ -93,6 +93,7 @@ local workload_kinds = {
 ---@field fresh? boolean|string[] set aside the journal's answers: all, or those of these workloads
 ---@field retry_failed? boolean reuse none of the journal's failures
 ---@field report? string
+---@field export? string a `.csv` or `.md` file for the split
 ---@field strategy_for_several? string|allot.Strategy the default, if a capacity function gives a table
 ---@field origin? allot.Origin added by `scenario.options`, and not for users to set
 scenario.option_kinds = {
@@ -113,6 +114,10 @@ scenario.option_kinds = {
   fresh = schema.either(schema.boolean, workload_names),
   retry_failed = schema.boolean,
   report = schema.text,
+  export = schema.kind(
+    "a file name that ends in .csv or .md",
+    function(path) return type(path) == "string" and (path:lower():find("%.csv$") or path:lower():find("%.md$")) end
+  ),
 }
 
 local FOR_PROOF, FOR_CONFIDENCE, FOR_SEVERAL = "plan-ahead", "most-informative", "rule-out"
@@ -231,6 +236,10 @@ function scenario.load(path, arguments)
   local chunk, source = userfile.load(path)
   local given = chunk(table.unpack(arguments or {}))
   if type(given) ~= "table" then errors.raise("%s: a scenario must return a table, not %s", path, text.quote(given)) end
+  if given.choose and not given.workloads then
+    local format = '%s is a strategy, not a scenario. Put --strategy before it, as in "allot check --strategy %s"'
+    errors.raise(format, path, path)
+  end
   local status = uv.fs_stat(path)
   origins[given] = { path = path, digest = digest(source), modified = status and status.mtime.sec }
   return errors.within(path, scenario.check, given)

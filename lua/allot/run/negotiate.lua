@@ -4,6 +4,7 @@ local Live = require "allot.run.live"
 local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local drive = require "allot.run.driver"
+local export = require "allot.result.export"
 local files = require "allot.base.files"
 local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
@@ -32,6 +33,7 @@ function negotiate.conduct(negotiation, on_progress, on_warnings)
   local options, problem = negotiation.options, negotiation.problem
   local _ <close> = loop.preemptible(false)
   local report = options.report and require("allot.report").follow(negotiation)
+  export.expect_writable(options)
   local cache <close> = Cache.open(options.journal)
   if report then files.expect_writable(options.report, { options.journal }) end
   local _ <close> = loop.defer(function() source.close_all(problem.workloads) end)
@@ -51,6 +53,14 @@ function negotiate.conduct(negotiation, on_progress, on_warnings)
   if report then
     local written, message = files.write(options.report, report(result))
     if not written then result.error = result.error or message end
+  end
+  if options.export then
+    local written, message = export.write(options.export, result)
+    if not result.allocation then
+      table.insert(result.warnings, message .. ".")
+    elseif not written then
+      result.error = result.error or message
+    end
   end
   return result
 end

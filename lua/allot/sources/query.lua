@@ -1,10 +1,10 @@
 -- Asks a workload one question, with its retries and repeats.
-local base = require "allot.sources.base"
 local amounts = require "allot.base.amounts"
+local base = require "allot.sources.base"
 local errors = require "allot.base.errors"
-local schema = require "allot.base.schema"
 local loop = require "allot.async.loop"
 local scenarios = require "allot.problem.scenario"
+local schema = require "allot.base.schema"
 local stage = require "allot.sources.staging"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -87,9 +87,7 @@ function query.by_name(scenario, name, amount)
     end
     named_by_scenario[scenario] = named
     known = named[name]
-    if not known then
-      errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(named)))
-    end
+    if not known then schema.refuse_workload(name, schema.names(named)) end
   end
   local workload = schema.merge(known.workload, { unit = scenario.unit })
   schema.expect(amount, known.resources and amounts.kind or schema.nonnegative, "allot.query: the amount")

@@ -1,12 +1,10 @@
 -- The charts of the reports, as SVG for scripts.
-local errors = require "allot.base.errors"
 local files = require "allot.base.files"
 local lines = require "allot.report.plot.lines"
 local markup = require "allot.report.plot.markup"
 local panel = require "allot.report.plot.panel"
 local picture = require "allot.report.plot.picture"
 local schema = require "allot.base.schema"
-local text = require "allot.base.text"
 
 local plot = {}
 
@@ -50,7 +48,7 @@ function plot.workload(result, name, options)
       return markup.svg(drawing, true)
     end
   end
-  errors.raise("there is no workload %s%s", text.quote(name), schema.suggest(name, schema.names(records)))
+  schema.refuse_workload(name, schema.names(records))
 end
 
 ---Writes a chart, replacing the file in one step.
