@@ -457,3 +457,11 @@ describe("exports and traces", function()
     assert.equal('workload,amount\n"b",1\n', scratch.read(split))
   end)
 end)
+
+describe("quantities", function()
+  it("keep their spellings, and the capacity's unit", function()
+    local workloads = { { name = "a", max = "1Gi", utility = function(amount) return amount end } }
+    local result = allot.negotiate { capacity = "2048MiB", max_time = "1h", workloads = workloads }
+    assert.same({ 1024, "MiB" }, { result.allocation.a, result.unit })
+  end)
+end)

@@ -33,8 +33,9 @@ for power, prefix in ipairs { "K", "M", "G", "T", "P" } do
   local decimal, binary = math.tointeger(1000 ^ power), 1 << 10 * power
   define("bytes", decimal, ("%sB %sb"):format(prefix, prefix:lower()))
   define("bytes", binary, ("%siB %si %sib %si"):format(prefix, prefix, prefix:lower(), prefix:lower()))
-  define("bytes", binary, prefix .. " " .. prefix:lower(), true)
+  define("bytes", binary, prefix, true)
 end
+known.g = known.G -- As in `-Xmx2g`. A small `k` is more often a thousand of something, so it is no unit.
 define("processors", 1, "m millicore millicores millicpu mcpu mCPU")
 define("processors", 1000, "core cores cpu cpus CPU CPUs vcpu vcpus vCPU vCPUs")
 local SECOND = 1000000000
@@ -81,6 +82,13 @@ function units.parse(word)
   local numeral, unit = units.detach(word)
   local number = numeral and not numeral:find("[xX]") and tonumber(numeral)
   if schema.is_finite(number) then return math.tointeger(number) or number, unit end
+end
+
+---@param value any a noise or a tolerance
+---@return boolean absolute it has a unit, and is no share such as `"2%"`
+function units.is_absolute(value)
+  local number, unit = units.parse(value)
+  return number ~= nil and units.find(unit).kind ~= "share"
 end
 
 ---@param first integer
@@ -187,6 +195,21 @@ end
 ---@return allot.Kind kind that also takes such a number with a unit
 function units.or_quantity(kind)
   return schema.kind(kind.expects, function(value) return kind.accepts(units.parse(value) or value) end)
+end
+
+---@param kind allot.Kind of a noise or a tolerance
+---@return allot.Kind kind that also takes such a number with a unit
+function units.or_absolute(kind)
+  return schema.kind(
+    kind.expects,
+    function(value) return kind.accepts(units.is_absolute(value) and units.parse(value) or value) end
+  )
+end
+
+---@param kind allot.Kind of a number of seconds
+---@return allot.Kind kind that also takes such a time with a unit
+function units.or_time(kind)
+  return schema.kind(kind.expects, function(value) return kind.accepts(units.seconds(value)) end)
 end
 
 return units

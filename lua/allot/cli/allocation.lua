@@ -2,9 +2,11 @@
 local cells = require "allot.base.cells"
 local errors = require "allot.base.errors"
 local files = require "allot.base.files"
+local quantities = require "allot.problem.quantities"
 local read_file = require "allot.reader.allocation"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 local uv = require "luv"
 
 -- The search for the end of a name gives up after this many bytes.
@@ -13,12 +15,12 @@ local LONGEST_NAME = 10000
 ---@param entry string
 ---@param named table<string, any>
 ---@return string? name as it is, if that is known, or else trimmed
----@return number? amount
+---@return number|string|nil amount text if it has a unit
 local function split_entry(entry, named)
   local name, amount = entry:match("^(.*)=([^=]*)$")
   if not name then return nil end
   if not named[name] then name = name:match("^%s*(.-)%s*$") end
-  return name, tonumber(amount)
+  return name, tonumber(amount) or units.parse(amount) and amount
 end
 
 ---A name may itself hold commas and equals signs, so an entry ends only at `=NUMBER` after a known name.
@@ -60,7 +62,8 @@ local function parse_list_by_resource(listed, problem)
   for key, part in pairs(parse_list(listed, known)) do
     local name, resource = key:match("^(.*)%.([^.]*)$")
     if not name or problem.named[key] then
-      local example = text.quote(("%s.%s=%s"):format(key, problem.grid.resources[1], text.number(part)))
+      local example =
+        text.quote(("%s.%s=%s"):format(key, problem.grid.resources[1], tonumber(part) and text.number(part) or part))
       errors.raise("the capacity names its resources, so give an amount of each, such as %s", example)
     end
     if not known[key] then -- The list was read no further, so this is the fault to report.
@@ -92,6 +95,10 @@ return function(arguments, problem)
   local listed = table.concat(lists, ",")
   local allocation = problem.grid.resources and parse_list_by_resource(listed, problem)
     or parse_list(listed, problem.named)
+  for _, name in ipairs(schema.names(allocation)) do
+    local subject = "the amount for workload " .. text.quote(name)
+    allocation[name] = quantities.amount(allocation[name], arguments.counted_in, subject)
+  end
   for _, part in ipairs(parts) do
     for _, name in ipairs(schema.names(part)) do
       if allocation[name] then errors.raise("workload %s is given twice", text.quote(name)) end

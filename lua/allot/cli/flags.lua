@@ -7,13 +7,14 @@ local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
 local solver = require "allot.curves.solver"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
 local flags = {}
 
 local kinds = schema.merge(scenarios.option_kinds, {
-  capacity = resources.or_listed(schema.nonnegative),
-  step = resources.or_listed(schema.positive),
-  noise = percent.noise,
+  capacity = resources.or_listed(units.or_quantity(schema.nonnegative)),
+  step = resources.or_listed(units.or_quantity(schema.positive)),
+  noise = units.or_absolute(percent.noise),
   shape = shapes.kind,
   decimal = schema.one_of { "point", "comma" },
   time_limit = schema.nonnegative,
@@ -50,9 +51,9 @@ local known = {
   report = { "FILE.html", "Also write a page with charts." },
   export = { "FILE.csv|.md", "Also write the split as a table." },
   json = { false, "Print the result as JSON." },
-  capacity = { "N", "How much there is to split. For several resources: cpu=16,memory=65536." },
+  capacity = { "N", "How much there is to split, such as 16 or 8Gi. For several resources: cpu=16,memory=65536." },
   step = { "N", "The grain that amounts come in (default 1), or by resource: cpu=0.25." },
-  unit = { "NAME", "What to call the amounts, such as MiB, or by resource: memory=MiB." },
+  unit = { "NAME", "The unit to count amounts in, such as MiB, or by resource: memory=MiB." },
   workload = { "COLUMN", 'The column of names, by name or number (default "workload").' },
   amount = { "COLUMN", 'The column of amounts (default "amount"), or by resource: cpu=COLUMN.' },
   utility = { "COLUMN", 'The column of answers (default "utility").' },
@@ -76,7 +77,7 @@ function flags.option(parser, name, argument, description, kind)
   local option = parser:option(flag, description):argname(argument)
   if not kind then return option end
   return option:convert(function(word)
-    local number = tonumber(word)
+    local number = tonumber(argument == "SECONDS" and units.seconds(word) or word)
     if not number then return schema.expect(word, kind, flag) end
     number = math.tointeger(number) or number
     if kind.accepts(word) and not kind.accepts(number) then return word end

@@ -1,15 +1,17 @@
 -- The options that may give a value for each resource, as in `--capacity cpu=16,memory=65536`.
 local curves = require "allot.curves"
 local errors = require "allot.base.errors"
+local quantities = require "allot.problem.quantities"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
 local resources = {}
 
 ---@type table<string, { kind: allot.Kind, form: string }> what one resource's value may be
 resources.options = {
-  capacity = { kind = schema.nonnegative, form = "N" },
-  step = { kind = schema.positive, form = "N" },
+  capacity = { kind = units.or_quantity(schema.nonnegative), form = "N" },
+  step = { kind = units.or_quantity(schema.positive), form = "N" },
   unit = { kind = schema.name, form = "NAME" },
   amount = { kind = schema.name, form = "COLUMN" },
 }
@@ -51,16 +53,24 @@ local function parse(name, listed)
   return values
 end
 
----Turns the lists into tables, and adds `resources`, if the capacity names any.
+---@param arguments table
+local function convert_units(arguments)
+  local settings = quantities.settings(arguments)
+  arguments.capacity, arguments.step, arguments.unit = settings.capacity, settings.step, settings.unit
+end
+
+---Turns quantities into numbers and the lists into tables, and adds `resources`, if the capacity names any.
 ---@param arguments table
 function resources.settle(arguments)
   if not is_listed(arguments.capacity) then
     if is_listed(arguments.step) then errors.raise("--step names resources, so --capacity must name them too") end
+    convert_units(arguments)
     return
   end
   for _, name in ipairs(schema.names(resources.options)) do
     if arguments[name] then arguments[name] = parse(name, arguments[name]) end
   end
+  convert_units(arguments)
   local grid = curves.grid(arguments)
   grid:expect_names(arguments.amount, "--amount")
   arguments.resources = grid.resources

@@ -11,6 +11,7 @@ local text = require "allot.base.text"
 ---With several resources, every count of steps here is an `allot.Steps`.
 ---@class allot.Member: allot.Workload
 ---@field unit? string the scenario's, which a server is held to
+---@field answer_unit? string as its sample file gives it
 ---@field index integer
 ---@field least integer its `min`, in steps
 ---@field most integer its `max`, in steps

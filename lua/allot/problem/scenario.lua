@@ -4,10 +4,12 @@ local digest = require "allot.base.digest"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
 local percent = require "allot.base.percent"
+local quantities = require "allot.problem.quantities"
 local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
 local solver = require "allot.curves.solver"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 local userfile = require "allot.base.userfile"
 local uv = require "luv"
 
@@ -101,11 +103,11 @@ scenario.option_kinds = {
   option = schema.table,
   solver = solver.solvers,
   engine = solver.engines,
-  tolerance = percent.tolerance,
+  tolerance = units.or_absolute(percent.tolerance),
   confidence = percent.confidence,
   max_queries = schema.whole(0),
   max_cost = schema.nonnegative,
-  max_time = schema.positive,
+  max_time = units.or_time(schema.positive),
   price = schema.nonnegative,
   jobs = schema.whole(1, limits.jobs),
   seed = schema.integer,
@@ -139,15 +141,20 @@ local scenario_kinds = schema.merge(scenario.option_kinds, {
 
 ---Raises unless the scenario's own fields are sound. Its workloads are checked by `resolve`.
 ---@param given any
----@return allot.Scenario given
-function scenario.check(given) return schema.check(given, scenario_kinds, "the scenario") end
+---@return allot.Scenario checked a copy, if it had units to convert
+function scenario.check(given)
+  local checked = quantities.settings(schema.expect(given, schema.table, "the scenario"))
+  origins[checked] = origins[given]
+  return schema.check(checked, scenario_kinds, "the scenario")
+end
 
 ---@param given allot.Scenario checked
 ---@param period integer
 ---@return allot.Amount
 function scenario.capacity_in(given, period)
   if not schema.is_callable(given.capacity) then return given.capacity end
-  return schema.expect(given.capacity(period), amounts.kind, "what the capacity function returns")
+  local subject = "what the capacity function returns"
+  return schema.expect(quantities.amount(given.capacity(period), given.unit, subject), amounts.kind, subject)
 end
 
 ---@param workload any
@@ -172,26 +179,28 @@ function scenario.workloads_in(given, period)
     workloads = schema.expect(workloads(period), schema.list, "what the workloads function returns")
   end
   schema.expect(#workloads, schema.whole(0, limits.workloads), "the number of workloads")
-  local seen = {}
+  local seen, checked = {}, {}
   for i, workload in ipairs(workloads) do
     local name = type(workload) == "table" and workload.name
     local label = type(name) == "string" and text.quote(name) or i
     refuse_command_lines(workload, label)
-    schema.check(workload, workload_kinds, "workload " .. label)
+    local owner = "workload " .. label
+    checked[i] = schema.check(quantities.workload(workload, given, owner), workload_kinds, owner)
     if workload.live and not workload.apply then
       errors.raise('workload %s is live, so it needs "apply" to give it the amount that is measured', label)
     end
     if seen[name] then errors.raise("two workloads are named %s", text.quote(name)) end
     seen[name] = true
   end
-  return workloads
+  return checked
 end
 
 ---The scenario in its first period, checked, with its `capacity` and `workloads` called if they are functions.
 ---@param given allot.Scenario
 ---@return allot.Scenario
 function scenario.resolve(given)
-  local resolved = schema.merge(scenario.check(given))
+  given = scenario.check(given)
+  local resolved = schema.merge(given)
   resolved.capacity = scenario.capacity_in(given, 1)
   resolved.workloads = scenario.workloads_in(given, 1)
   return resolved
@@ -225,7 +234,10 @@ function scenario.options(given, overrides)
   local same_strategy = overrides.strategy == nil or overrides.strategy == options.strategy
   local inherited = same_strategy and options.option
   local option = schema.merge(inherited or {}, overrides.option or {})
-  return schema.merge(options, overrides, { option = option, origin = origins[given] })
+  options = schema.merge(options, overrides, { option = option, origin = origins[given] })
+  options.max_time = units.seconds(options.max_time)
+  options.tolerance = quantities.tolerance(options.tolerance, given.workloads)
+  return options
 end
 
 ---Runs a scenario file, and checks the table that it returns.

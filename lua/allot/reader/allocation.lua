@@ -1,6 +1,8 @@
 -- Reads a split from a file: a table with a row for each workload, or a result in JSON.
+local conversion = require "allot.reader.conversion"
 local errors = require "allot.base.errors"
 local json = require "allot.base.json"
+local notices = require "allot.base.notices"
 local read_delimited = require "allot.reader.delimited"
 local reader = require "allot.reader"
 local schema = require "allot.base.schema"
@@ -35,6 +37,12 @@ return function(path, options)
     step = options.step,
     decimal = options.decimal,
   })
+  local warnings = {}
+  local counting = { resources = options.resources, counted_in = options.counted_in, step = options.step or 1 }
+  conversion.amounts({ sheet }, counting, warnings)
+  for _, warning in ipairs(warnings) do
+    notices.announce(warning)
+  end
   local allocation = {}
   for row, name in ipairs(sheet.names) do
     if allocation[name] then errors.raise("%s: workload %s is given twice", sheet.place(row), text.quote(name)) end

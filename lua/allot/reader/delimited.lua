@@ -2,10 +2,12 @@
 local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
+local heading_unit = require "allot.reader.heading_unit"
 local limits = require "allot.base.limits"
 local numbers = require "allot.reader.numbers"
 local rows = require "allot.reader.rows"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
 ---A file's measurements, column by column.
 ---@class allot.Sheet
@@ -15,6 +17,8 @@ local text = require "allot.base.text"
 ---@field place fun(row: integer): string such as `usage.csv:14`
 ---@field minimize? boolean
 ---@field answers_seconds? boolean
+---@field headings? table<string, string> the name of each role's column, which may hold a unit
+---@field cell_units? table<string, table<integer, string>> by role and row, of the cells that have one
 ---@field warnings string[]
 
 ---@class allot.TableSource
@@ -96,6 +100,9 @@ end
 ---@param position integer
 ---@param role string of a cell that is no number
 function Reader:pass_over(cells, position, role)
+  for _, part in ipairs(self.parts) do
+    if part.numbers.units then part.numbers.units[#self.positions + 1] = nil end
+  end
   local layout = self.layout
   local amount_cell = cells[layout.amount] or ""
   local blank = table.concat(cells):find("^[-=:+ ]*$") -- Or the rule under a header.
@@ -123,12 +130,13 @@ function Reader:read_row(cells, position)
   local row = #self.positions + 1
   for k = 1, #parts do
     local part = parts[k]
-    local amount = part.numbers:read(cells[layout[part.role]] or "")
+    local cell = cells[layout[part.role]] or ""
+    local amount = part.numbers:read(cell) or part.numbers:read_quantity(cell, row)
     if not amount then return self:pass_over(cells, position, part.role) end
     part.values[row] = amount
   end
   local answer_cell = cells[layout.utility] or ""
-  local answer = self.answers:read(answer_cell) or false
+  local answer = self.answers:read(answer_cell) or self.answers:read_quantity(answer_cell, row) or false
   if not answer and not (self.keeps_failures and FAILED[answer_cell:lower()]) then
     return self:pass_over(cells, position, "utility")
   end
@@ -190,6 +198,9 @@ function Reader:settle_numbers(options)
   for _, part in ipairs(self.parts) do
     if part.numbers.doubtful then
       local whole = math.tointeger(amounts.part(options.step, part.resource) or 1) ~= nil
+      local unit = heading_unit(self.layout.names[self.layout[part.role]])
+      local is_converted = (units.convert(1, unit, amounts.part(options.unit, part.resource)) or 1) ~= 1
+      if part.numbers.units or is_converted then whole = false end -- The step is in another unit.
       local other = next(self.answers.marks) and self.answers or witness
       self:settle(part.role, part.values, mark or part.numbers:mark(other, delimiter, whole))
     end
@@ -210,6 +221,15 @@ function Reader:gather_amounts()
     end
   end
   return gathered
+end
+
+function Reader:note_units()
+  local layout, sheet = self.layout, self.sheet
+  sheet.headings, sheet.cell_units = { utility = layout.names[layout.utility] }, { utility = self.answers.units }
+  for _, part in ipairs(self.parts) do
+    sheet.headings[part.role] = layout.names[layout[part.role]]
+    sheet.cell_units[part.role] = part.numbers.units
+  end
 end
 
 function Reader:warn()
@@ -321,6 +341,7 @@ return function(contents, label, options, source)
 
   self:settle_numbers(options)
   self.sheet.amounts = self:gather_amounts()
+  self:note_units()
   self:warn()
   return self.sheet, layout
 end

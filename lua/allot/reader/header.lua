@@ -1,9 +1,11 @@
 -- Finds a table's delimiter and its header, below any title, and picks the columns from it.
 local errors = require "allot.base.errors"
+local heading_unit = require "allot.reader.heading_unit"
 local schema = require "allot.base.schema"
 local numbers = require "allot.reader.numbers"
 local rows = require "allot.reader.rows"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
 local header = {}
 
@@ -30,6 +32,22 @@ local SPACED_SCORE = 1 -- Any prose splits at spaces.
 ---@return string
 function header.plain(name) return (name:lower():gsub("\u{A0}", " "):gsub("[%s_-]+", " ")) end
 
+---"memory_mib" will do for "memory", and "runtime/s" for "runtime".
+---@param names string[]
+---@param wanted string plain
+---@return integer? column
+---@return boolean? twice
+local function find_before_unit(names, wanted)
+  local found
+  for column, name in ipairs(names) do
+    if heading_unit(name) and header.plain(name):match("^(.-) ?[ /][^ /]+$") == wanted then
+      if found then return found, true end
+      found = column
+    end
+  end
+  return found
+end
+
 ---@param names string[]
 ---@param wanted string
 ---@return integer? column
@@ -47,11 +65,12 @@ local function find_column(names, wanted)
     end
     if found then return found end
   end
+  return find_before_unit(names, wanted)
 end
 
 ---@param cell? string
 ---@return boolean
-local function is_number(cell) return cell ~= nil and numbers.column():read(cell) ~= nil end
+local function is_number(cell) return cell ~= nil and numbers.column():read(units.detach(cell) or cell) ~= nil end
 
 ---The first lines, each split in every way.
 ---@param contents string

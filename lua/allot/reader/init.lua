@@ -2,6 +2,7 @@
 local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
 local amounts = require "allot.base.amounts"
+local conversion = require "allot.reader.conversion"
 local curves = require "allot.curves"
 local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
@@ -32,6 +33,8 @@ local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, us
 ---@field sheet? string of a workbook
 ---@field decimal? "point"|"comma"
 ---@field step? allot.Amount
+---@field unit? allot.Unit to convert the amounts to
+---@field counted_in? allot.Unit set by reading: `unit`, or else the one that the files name
 ---@field confidence? number|string if set, every row is kept
 ---@field noise? number|string
 
@@ -39,7 +42,7 @@ local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, us
 ---@class allot.Measured
 ---@field name string
 ---@field minimize? boolean its file says that the answers are costs
----@field answers_seconds? boolean its file says that they are seconds
+---@field answer_unit? string for the result to name
 ---@field steps integer[] that have an answer, rising; with several resources, each is an `allot.Steps`
 ---@field answers table<integer, number> by steps
 ---@field failed_calls? table<integer, integer> by steps
@@ -120,21 +123,27 @@ local function without_totals(workloads, warnings)
 end
 
 ---Raises, with the file and the line, on anything that cannot be read.
+---Completes the options from the files' units, as `reader.problem` needs them.
 ---@param paths string[]
 ---@param options allot.ReadOptions
 ---@return allot.Measured[] workloads in the order of their first rows
 ---@return string[] warnings
 ---@return allot.Rows? rows if each is an answer of its own
 function reader.measurements(paths, options)
+  local sheets, warnings = {}, {}
+  for k, path in ipairs(paths) do
+    sheets[k] = reader.sheet(path, options)
+  end
+  conversion.amounts(sheets, options, warnings)
+  local answer_unit = conversion.answers(sheets, options, warnings)
   local grid = curves.grid(options)
   local workloads = {}
   local named = {}
-  local warnings = {}
   local named_after = {} -- the file that gave each workload its name
   local rows
   if options.confidence and not Problem.is_exact(options) then rows = { names = {}, steps = {}, answers = {} } end
-  for _, path in ipairs(paths) do
-    local sheet = reader.sheet(path, options)
+  for k, path in ipairs(paths) do
+    local sheet = sheets[k]
     local stem = path == "-" and "stdin" or text.valid(files.stem_of(path))
     if not sheet.names[1] then
       if named_after[stem] and named_after[stem] ~= path then
@@ -169,7 +178,7 @@ function reader.measurements(paths, options)
           errors.raise("%s: more than the limit of %s", sheet.place(row), text.count(limits.workloads, "workload"))
         end
         measured = { name = name, minimize = sheet.minimize, steps = {}, answers = {} }
-        measured.answers_seconds = sheet.answers_seconds
+        measured.answer_unit = answer_unit or sheet.answers_seconds and "s" or nil
         workloads[#workloads + 1] = measured
         named[name] = measured
       end
@@ -227,7 +236,7 @@ function reader.problem(workloads, settings)
       min = grid:amount(least),
       max = grid:amount(most),
       minimize = settings.minimize or measured.minimize,
-      answers_seconds = measured.answers_seconds,
+      answer_unit = measured.answer_unit,
       noise = settings.noise,
       shape = settings.shape,
     }

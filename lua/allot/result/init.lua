@@ -63,14 +63,16 @@ local CURVE_PIECES = 24
 ---@param problem allot.Problem
 ---@return { unit?: string, scaled: boolean }? costs nil unless every workload minimizes
 local function costs_of(problem)
-  local is_scaled, is_timed = false, true
-  for _, workload in ipairs(problem.workloads) do
+  local is_scaled, unit = false, nil
+  for i, workload in ipairs(problem.workloads) do
     if not workload.minimize then return nil end
     if workload.transform or (workload.weight or 1) ~= 1 then is_scaled = true end
     local source = type(workload.utility) == "table" and workload.utility or workload
-    if not source.answers_seconds then is_timed = false end
+    local own_unit = workload.answer_unit or source.answers_seconds and "s" or nil
+    if i == 1 then unit = own_unit end
+    if own_unit ~= unit then unit = nil end
   end
-  return { scaled = is_scaled, unit = is_timed and not is_scaled and "s" or nil }
+  return { scaled = is_scaled, unit = not is_scaled and unit or nil }
 end
 
 ---@param ledger allot.Ledger

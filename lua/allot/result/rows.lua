@@ -81,7 +81,7 @@ end
 ---@return string name of what is measured
 function rows.quantity(result)
   if not result.costs then return "utility" end
-  return result.costs.unit == "s" and "seconds" or "cost"
+  return result.costs.unit == "s" and "seconds" or result.costs.unit or "cost"
 end
 
 ---@param result allot.Result

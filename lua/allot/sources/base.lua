@@ -4,6 +4,7 @@ local digest = require "allot.base.digest"
 local json = require "allot.base.json"
 local loop = require "allot.async.loop"
 local schema = require "allot.base.schema"
+local units = require "allot.base.units"
 
 local base = {}
 
@@ -20,7 +21,15 @@ local base = {}
 ---@field close? fun(self: allot.Source) releases what it holds; a later query takes it again
 ---@overload fun(amount: allot.Amount, name?: string): number?, string?, boolean?
 
-base.kinds = { timeout = schema.positive, retries = schema.whole(0) }
+base.kinds = { timeout = units.or_time(schema.positive), retries = schema.whole(0) }
+
+---@generic S: table
+---@param spec S checked
+---@return S spec a copy, if its `timeout` had to be turned into seconds
+function base.in_seconds(spec)
+  if type(spec.timeout) ~= "string" then return spec end
+  return schema.merge(spec, { timeout = units.seconds(spec.timeout) })
+end
 
 ---@param utility any
 ---@return boolean?

@@ -140,7 +140,8 @@ return function(spec)
   if spec.parse and is_timed then errors.raise('allot.command: parse has no use with measure = "%s"', spec.measure) end
   local clock = spec.measure == "cpu" and "cpu" or is_timed -- Journals know the other two as true and false.
   local settings = base.digest { spec.env or {}, spec.cwd or "", clock, parse.check(spec.parse) }
-  local command = { spec = spec, retries = spec.retries, command = Child.words(spec), settings = settings }
+  local command =
+    { spec = base.in_seconds(spec), retries = spec.retries, command = Child.words(spec), settings = settings }
   command.answers_seconds = is_timed
   command.answers_wall_time = spec.measure == "time"
   return setmetatable(command, Command)

@@ -90,5 +90,6 @@ return function(spec)
   if type(spec) ~= "table" then spec = {} end -- A bare URL must not be quoted back.
   JetStream.check(schema.check(spec, kinds, "allot.nats"))
   -- A journal stays valid when the broker moves, so the address is no part of what was measured.
+  spec = base.in_seconds(spec)
   return setmetatable({ spec = spec, retries = spec.retries, command = { "nats", spec.queue or "allot" } }, Remote)
 end

@@ -207,7 +207,7 @@ return function(spec)
   schema.check(spec, Child.kinds, "allot.worker")
   local settings = base.digest { spec.env or {}, spec.cwd or "" }
   return setmetatable({
-    spec = spec,
+    spec = base.in_seconds(spec),
     retries = spec.retries,
     command = Child.words(spec),
     settings = settings,

@@ -17,6 +17,7 @@ local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
 local strategies = require "allot.run.strategies"
 local strategy = require "allot.negotiation.strategy"
+local units = require "allot.base.units"
 
 local EVERY_SECONDS = 60
 
@@ -27,7 +28,7 @@ local EVERY_SECONDS = 60
 ---@field clock? fun(): number seconds, for `max_age` in simulated time
 ---@field on_period? fun(result: allot.PeriodResult): boolean? false ends the loop
 local own_kinds = {
-  every = schema.nonnegative,
+  every = units.or_time(schema.nonnegative),
   periods = schema.whole(1),
   dry_run = schema.boolean,
   clock = schema.callable,
@@ -226,7 +227,8 @@ end
 ---@return string? signal that ended it, such as "sigterm"
 return function(scenario, options)
   options = schema.check(options or {}, schema.merge(scenarios.option_kinds, own_kinds), "the options table")
-  local settings = strategies.load_into(scenarios.options(scenarios.check(scenario), scenarios.pick_options(options)))
+  scenario = scenarios.check(scenario)
+  local settings = strategies.load_into(scenarios.options(scenario, scenarios.pick_options(options)))
   strategy.settings(settings.strategy, settings.option)
   if type(scenario.workloads) == "table" then -- What is wrong in every period is bad input, and no passing failure.
     scenarios.workloads_in(scenario, 1)
@@ -258,7 +260,8 @@ return function(scenario, options)
     period = period + 1
     local result = self:run_period(period)
     local go_on = not options.on_period or options.on_period(result) ~= false
-    due = math.max(loop.now(), due + (options.every or EVERY_SECONDS)) -- An overrun delays only the next period.
+    local every = units.seconds(options.every) or EVERY_SECONDS
+    due = math.max(loop.now(), due + every) -- An overrun delays only the next period.
     if not go_on or period == options.periods then return result, listener.heard end
     if not listener.heard then bell:wait(math.max(0, due - loop.now())) end
     if listener.heard then return result, listener.heard end
