@@ -115,6 +115,39 @@ function targets.workbooks(random)
   return is_accepted(path, function() reader.measurements({ path }, {}) end)
 end
 
+local journal_lines = {
+  '{"format":"allot-journal","version":1}',
+  '{"type":"workload","unit":"MiB","workload":"a"}',
+  '{"amount":0,"answer":0,"raw":true,"repeats":1,"scenario":"x","time":1,"type":"answer","workload":"a"}',
+  '{"amount":2,"message":"no","time":2,"type":"failure","workload":"a"}',
+  '{"amount":4,"answer":2.5,"repeats":1,"time":3,"type":"answer","workload":"a"}\n',
+}
+
+local forms = {
+  '[{"workload":"a","amount":1,"utility":2.5,"x":{"y":1}},\n{"workload":"a","amount":4,"utility":3}]',
+  '{"amount":1,"utility":2}\n{"amount":2,"utility":"failed"}\n{"amount":3,"utility":4}\n',
+  '[{"benchmark":"b","mode":"avgt","threads":1,"params":{"n":"1"},"primaryMetric":{"score":5,"scoreUnit":"ms/op"}},\z
+    {"benchmark":"b","mode":"avgt","threads":1,"params":{"n":"2"},"primaryMetric":{"score":3},\z
+    "secondaryMetrics":{"gc":{"score":1}}}]',
+  '{"benchmarks":[{"name":"B/8/threads:1","real_time":9,"time_unit":"us"},\z
+    {"run_name":"B/8/threads:2","run_type":"aggregate","aggregate_name":"mean","real_time":5},\z
+    {"name":"B/8/threads:4","error_occurred":true}]}',
+  '{"step":2,"unit":"MiB","workloads":[{"name":"a","shape":"concave"}],"failures":[{"workload":"a","amount":2}],\z
+    "samples":[{"workload":"a","amount":0,"answer":4,"utility":-8},{"workload":"a","amount":4,"answer":1,"utility":-2}]}',
+  table.concat(journal_lines, "\n"),
+}
+
+function targets.forms(random)
+  local path = scratch.write("form", mutate(random, forms))
+  local ok, message = pcall(function()
+    local workloads = reader.measurements({ path }, { keeps_failures = true })
+    local ledger = reader.ledger(workloads, reader.problem(workloads, { capacity = 2000 }))
+    assert(ledger.samples:minimax({ quick = true }).regret >= 0)
+  end)
+  assert(ok or message:find(path, 1, true) == 1 or message:find("^the minimums") or message:find("^workload "), message)
+  return ok
+end
+
 function targets.journal(random)
   local damaged = mutate(random, { scratch.read(arg[0]:gsub("fuzz/main.lua$", "fixtures/journal-v1.jsonl") .. "") })
   local path = scratch.write("journal", damaged)

@@ -17,6 +17,7 @@ local uv = require "luv"
 ---@field lines integer
 ---@field private descriptor? integer
 ---@field private size integer
+---@field private numbered? boolean each entry is given its `line`
 ---@field private version integer that its header names
 local Journal = {}
 Journal.__index = Journal
@@ -154,10 +155,22 @@ function Journal:parse(contents)
       self.warnings[1] = ("%s:%d: the last line was cut short, and is dropped."):format(self.path, number)
       return position - 1
     end
+    if entry and self.numbered then entry.line = number end
     self.entries[#self.entries + 1] = entry
     position = (line_end or #contents) + 1
   end
   return #contents
+end
+
+---Reads a journal's text, and touches no file. Raises if it is damaged.
+---@param contents string
+---@param label string for messages
+---@return table[] entries each with the number of its `line`
+---@return string[] warnings
+function Journal.entries_of(contents, label)
+  local self = setmetatable({ path = label, entries = {}, warnings = {}, numbered = true }, Journal)
+  self:parse(contents)
+  return self.entries, self.warnings
 end
 
 ---@param path string

@@ -91,13 +91,20 @@ local P, R, S, V = lpeg.P, lpeg.R, lpeg.S, lpeg.V
 local space, digits, hex = S " \t\r\n" ^ 0, R "09" ^ 1, R("09", "af", "AF")
 local quoted = '"' * (1 - S '"\\' - R "\0\31" + "\\" * (S '"\\/bfnrt' + "u" * hex * hex * hex * hex)) ^ 0 * '"'
 local number = P "-" ^ -1 * ("0" + digits) * ("." * digits) ^ -1 * (S "eE" * S "+-" ^ -1 * digits) ^ -1
-local member = space * quoted * space * ":" * V "value"
-local document = P {
-  "value",
-  value = space * (quoted + number + "true" + "false" + "null" + V "list" + V "object") * space,
-  list = "[" * (V "value" * ("," * V "value") ^ 0 + space) * "]",
-  object = "{" * (member * ("," * member) ^ 0 + space) * "}",
-} * -1
+
+---@param gap userdata pattern of what may stand between two tokens
+---@return userdata pattern of a whole document
+local function grammar(gap)
+  local member = gap * quoted * gap * ":" * V "value"
+  return P {
+    "value",
+    value = gap * (quoted + number + "true" + "false" + "null" + V "list" + V "object") * gap,
+    list = "[" * (V "value" * ("," * V "value") ^ 0 + gap) * "]",
+    object = "{" * (member * ("," * member) ^ 0 + gap) * "}",
+  } * -1
+end
+
+local document = grammar(space)
 local next_bracket = (quoted + (1 - S '[]{}"')) ^ 0 * lpeg.C(S "[]{}") * lpeg.Cp()
 lpeg.setmaxstack(limits.json_depth * STACK_PER_LEVEL)
 
@@ -124,6 +131,34 @@ function json.decode(encoded)
   local value = document:match(encoded) and dkjson.decode(encoded, 1, nil, nil, nil)
   if type(value) ~= "table" then return nil, "not a valid JSON object" end
   return value
+end
+
+local SHOWN_BYTES = 20 -- of the text at which a document goes wrong
+
+---Says why `decode` refused a text.
+---@param encoded string
+---@return string problem
+---@return integer? line
+function json.explain(encoded)
+  if is_too_deep(encoded) then return (select(2, json.decode(encoded))) end
+  local farthest = 1
+  local noting = P(function(_, position)
+    farthest = math.max(farthest, position)
+    return true
+  end)
+  local is_valid = grammar(space * noting):match(encoded)
+  if is_valid then return "this JSON is neither an object nor a list", 1 end
+  local before = encoded:sub(1, farthest - 1):match("^.*%S") or ""
+  local rest = encoded:match("^[^\n]*", farthest):sub(1, SHOWN_BYTES)
+  local problem = "this is not valid JSON, from " .. text.quote(text.valid(rest))
+  if farthest > #encoded then
+    problem = "this JSON ends too soon"
+  elseif before:sub(-1) == "," and rest:find("^[%]}]") then
+    problem = ("this is not valid JSON: no comma may come before %s"):format(text.quote(rest:sub(1, 1)))
+  else
+    before = encoded:sub(1, farthest - 1)
+  end
+  return problem, select(2, before:gsub("\n", "")) + 1
 end
 
 return json

@@ -13,8 +13,11 @@ local xlsx = require "allot.reader.xlsx"
 ---@param label string
 ---@return allot.Allocation
 local function from_result(contents, label)
-  local result, problem = json.decode(contents)
-  if not result then errors.raise("%s: this is %s", label, problem) end
+  local result = json.decode(contents)
+  if not result then
+    local problem, line = json.explain(contents)
+    errors.raise("%s%s: %s", label, line and ":" .. line or "", problem)
+  end
   local allocation = result.allocation
   if type(allocation) ~= "table" or #schema.names(allocation) == 0 then
     errors.raise('%s: this JSON has no "allocation" by workload, as a result has', label)

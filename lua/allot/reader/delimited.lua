@@ -19,6 +19,7 @@ local units = require "allot.base.units"
 ---@field answers_seconds? boolean
 ---@field headings? table<string, string> the name of each role's column, which may hold a unit
 ---@field cell_units? table<string, table<integer, string>> by role and row, of the cells that have one
+---@field declared? table<string, allot.Declared> by workload
 ---@field warnings string[]
 
 ---@class allot.TableSource
@@ -43,7 +44,6 @@ local Reader = {}
 Reader.__index = Reader
 
 local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
-local FAILED = { [""] = true, failed = true }
 local MOST_LABELLED_ROWS = 10000 -- looked at for a workload column that was not picked
 local DECIMAL_MARKS = { point = ".", comma = "," }
 
@@ -95,6 +95,13 @@ function Reader:settle_width(cells, position)
   if header_is_wider or not self.width then self.width = #cells end
 end
 
+---@param cell string of an answer
+---@return boolean
+function Reader:is_failure(cell)
+  if not self.keeps_failures then return false end
+  return cell:lower() == "failed" or cell == "" and self.parts[1].resource ~= nil
+end
+
 ---Skips a row that holds no measurement, and raises on any other.
 ---@param cells string[]
 ---@param position integer
@@ -137,9 +144,7 @@ function Reader:read_row(cells, position)
   end
   local answer_cell = cells[layout.utility] or ""
   local answer = self.answers:read(answer_cell) or self.answers:read_quantity(answer_cell, row) or false
-  if not answer and not (self.keeps_failures and FAILED[answer_cell:lower()]) then
-    return self:pass_over(cells, position, "utility")
-  end
+  if not answer and not self:is_failure(answer_cell) then return self:pass_over(cells, position, "utility") end
   if not self.positions[1] then self:settle_width(cells, position) end
   if #cells ~= self.width then self:check_width(cells, position) end
   self.positions[row] = position
@@ -235,9 +240,10 @@ end
 function Reader:warn()
   local warnings, layout = self.sheet.warnings, self.layout
   if #self.skipped > 0 then
-    warnings[#warnings + 1] = ("%s: left out this row%s, for having no measurement."):format(
+    warnings[#warnings + 1] = ("%s: left out this row%s, for having no measurement.%s"):format(
       self:place(self.skipped[1]),
-      #self.skipped > 1 and (" and %s more"):format(text.amount(#self.skipped - 1)) or ""
+      #self.skipped > 1 and (" and %s more"):format(text.amount(#self.skipped - 1)) or "",
+      self.keeps_failures and ' If a run failed, write "failed" as its answer.' or ""
     )
   end
   if self.hidden then

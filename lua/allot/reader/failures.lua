@@ -75,4 +75,21 @@ function failures.list(workloads, grid)
   return list
 end
 
+---@param workload allot.Member
+---@param steps allot.Steps
+---@return boolean
+function failures.is_in_range(workload, steps) return workload.least <= steps and steps <= workload.most end
+
+---@param list { workload: string, amount: allot.Amount }[]
+---@param grid allot.Grid|allot.Lattice
+---@return string? warning
+function failures.explain(list, grid)
+  if not list[1] then return nil end
+  return ("most calls failed at %s, such as %s for workload %s. No such amount is handed out."):format(
+    text.count(#list, "amount"),
+    text.amount(list[1].amount, grid.unit),
+    text.quote(list[1].workload)
+  )
+end
+
 return failures

@@ -1,78 +1,93 @@
 -- Reads what `hyperfine --parameter-scan` exports: times, which are costs, for each command and parameter.
+local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local failures = require "allot.reader.failures"
-local json = require "allot.base.json"
+local records = require "allot.reader.forms.records"
+local rows = require "allot.reader.rows"
 local schema = require "allot.base.schema"
+local templates = require "allot.reader.templates"
 local text = require "allot.base.text"
 
 local hyperfine = {}
 
-local MOST_TEMPLATES = 200 -- Each is tried on every row, so this bounds the time.
+local TIMES = { mean = true, median = true, min = true, max = true, user = true, system = true }
+local CRASH_SPEEDUP = 20 -- A command that is suddenly so many times faster may have crashed.
 
----@param command string
----@param amount allot.Amount
----@return string template with `{}` for the amount, or a placeholder such as `{cpu}` for each resource
----@return table<string, string> values by placeholder
-local function template_of(command, amount)
-  if type(amount) ~= "table" then
-    local value = text.number(amount)
-    return command:gsub(value:gsub("%p", "%%%0"), "{}"), { ["{}"] = value }
-  end
-  local values, placeholders = {}, {}
-  for _, resource in ipairs(schema.names(amount)) do
-    local placeholder, value = "{" .. resource .. "}", text.number(amount[resource])
-    values[placeholder], placeholders[value] = value, placeholder
-  end
-  -- Only whole numerals count, since one resource's digits may be part of another's.
-  local template = command:gsub(
-    "(%d+)(%.?%d*)",
-    function(whole, fraction)
-      return placeholders[whole .. fraction] or placeholders[whole] and placeholders[whole] .. fraction
-    end
-  )
-  return template, values
-end
-
----Replaces each row's command with the template that it came from, or drops the names if there is only one.
----The amount may also occur by chance, as 1 does in `xz -1 -T1`, so a row takes the template that fits most rows.
+---Replaces each row's command with its template, or drops the names if there is only one.
 ---@param sheet allot.Sheet whose names are commands
-function hyperfine.name_workloads(sheet)
-  local templates, fits, values = {}, {}, {}
-  for row, command in ipairs(sheet.names) do
-    local template
-    template, values[row] = template_of(command, sheet.amounts[row])
-    if not fits[template] and #templates < MOST_TEMPLATES then
-      templates[#templates + 1] = template
-      fits[template] = 0
+---@param options allot.ReadOptions
+---@param spelling_of fun(row: integer, resource?: string): string? the parameter as it was written
+local function finish(sheet, options, spelling_of)
+  sheet.minimize = true
+  sheet.answers_seconds = TIMES[options.utility or "median"]
+  if options.workload then return end
+  local spellings = {}
+  for row, amount in ipairs(sheet.amounts) do
+    spellings[row] = {}
+    for _, resource in ipairs(options.resources or { false }) do
+      local spelling = spelling_of(row, resource or nil) or text.number(amounts.part(amount, resource or nil))
+      spellings[row]["{" .. (resource or "") .. "}"] = spelling
     end
   end
-  ---@param template string
-  ---@param row integer
-  ---@return boolean
-  local function fits_row(template, row) return template:gsub("{[%w_]*}", values[row]) == sheet.names[row] end
-  for _, template in ipairs(templates) do
-    for row in ipairs(sheet.names) do
-      if fits_row(template, row) then fits[template] = fits[template] + 1 end
-    end
+  sheet.names = templates.of(sheet.names, sheet.amounts, spellings)
+  for _, name in ipairs(sheet.names) do
+    if name ~= sheet.names[1] then return end
   end
-  local names = {}
-  local several = false
-  for row, command in ipairs(sheet.names) do
-    for _, template in ipairs(templates) do
-      if fits_row(template, row) and fits[template] > (fits[names[row]] or 0) then names[row] = template end
-    end
-    names[row] = names[row] or command
-    if names[row] ~= names[1] then several = true end
-  end
-  sheet.names = several and names or {}
+  sheet.names = {}
 end
 
----@param run table
+---@param sheet allot.Sheet
+---@return integer? row whose time is far below the next slower one of its workload
+local function likely_crash(sheet)
+  local order, faster = {}, {}
+  for row, answer in ipairs(sheet.answers) do
+    if answer then order[#order + 1] = row end
+  end
+  table.sort(order, function(a, b) return sheet.answers[a] < sheet.answers[b] end)
+  for _, row in ipairs(order) do
+    local name = sheet.names[row] or ""
+    if faster[name] and sheet.answers[faster[name]] * CRASH_SPEEDUP < sheet.answers[row] then return faster[name] end
+    faster[name] = row
+  end
+end
+
+---@param sheet allot.Sheet as the table reader gave it
+---@param contents string
+---@param layout allot.Layout
+---@param options allot.ReadOptions
+function hyperfine.finish_table(sheet, contents, layout, options)
+  local by_command, position = {}, layout.start
+  while position <= #contents do
+    local cells
+    cells, position = rows.split(contents, position, layout.delimiter)
+    by_command[cells[layout.workload] or ""] = cells
+  end
+  finish(sheet, options, function(row, resource)
+    local cells = by_command[sheet.names[row]] or {}
+    local spelling = cells[layout[resource and "amount " .. resource or "amount"]]
+    -- A spreadsheet may have saved 1.0 as 1, or 0.5 as 0,5, while the command keeps its own numeral.
+    local amount = amounts.part(sheet.amounts[row], resource)
+    if spelling and spelling:find("%a") then return spelling end
+    for numeral in sheet.names[row]:gmatch("%d+%.?%d*") do
+      if numeral == spelling then return spelling end
+    end
+    for numeral in sheet.names[row]:gmatch("%d+%.%d+") do
+      if tonumber(numeral) == amount then return numeral end
+    end
+    return spelling
+  end)
+  local row = sheet.answers_seconds and likely_crash(sheet)
+  if not row then return end
+  local format = "%s: this run is so much faster than the others that it may have crashed. \z
+    hyperfine's CSV has no exit codes; use --export-json, which has."
+  table.insert(sheet.warnings, format:format(sheet.place(row)))
+end
+
+---@param parameters table
 ---@param wanted? string
 ---@param place string
----@return number
-local function parameter_of(run, wanted, place)
-  local parameters = type(run.parameters) == "table" and run.parameters or { parameter = run.parameter }
+---@return string name
+local function parameter_named(parameters, wanted, place)
   local names = schema.names(parameters)
   if #names == 0 then errors.raise("%s has no parameter; run hyperfine with --parameter-scan", place) end
   if not wanted and #names > 1 then
@@ -82,75 +97,76 @@ local function parameter_of(run, wanted, place)
   if parameters[name] == nil then
     errors.raise("%s has no parameter %s%s", place, text.quote(name), schema.suggest(name, names))
   end
-  local amount = tonumber(parameters[name])
-  if not amount then
-    errors.raise("%s: parameter %s is %s, not a number", place, text.quote(name), text.quote(parameters[name]))
-  end
-  return amount
-end
-
----@param run table
----@param options allot.ReadOptions
----@param place string
----@return allot.Amount
-local function amount_of(run, options, place)
-  if not options.resources then return parameter_of(run, options.amount, place) end
-  local amount = {}
-  for _, resource in ipairs(options.resources) do
-    amount[resource] = parameter_of(run, options.amount and options.amount[resource] or resource, place)
-  end
-  return amount
+  return name
 end
 
 ---@param run table
 ---@return integer failed
 ---@return integer calls
 local function count_failures(run)
-  if type(run.exit_codes) ~= "table" or type(run.times) ~= "table" then return 0, 0 end
+  if type(run.exit_codes) ~= "table" then return 0, 0 end
+  -- A call that a signal ended has `null` for its code, so the times tell how many there were.
+  local calls = type(run.times) == "table" and #run.times or #run.exit_codes
   local failed = 0
-  for k = 1, #run.times do
+  for k = 1, calls do
     if run.exit_codes[k] ~= 0 then failed = failed + 1 end
   end
-  return failed, #run.times
+  return failed, calls
 end
 
----@param contents string
+---@param run table
+---@param options allot.ReadOptions
+---@param place string
+---@return allot.Fields fields its parameters and its command, and each resource's amount under a name of its own
+---@return table<string, string> spellings by resource
+local function fields_of(run, options, place)
+  local parameters =
+    records.flatten(type(run.parameters) == "table" and run.parameters or { parameter = run.parameter })
+  local fields, spellings = schema.merge(parameters), {}
+  for _, resource in ipairs(options.resources or { false }) do
+    local wanted = options.amount
+    if resource then wanted = options.amount and options.amount[resource] or resource end
+    local value = parameters[parameter_named(parameters, wanted, place)]
+    fields[resource or "amount"] = tonumber(value) or value
+    spellings[resource or ""] = tostring(value)
+  end
+  fields.command = schema.expect(parameters[options.workload] or run.command, schema.name, place .. ": its command")
+  return fields, spellings
+end
+
+---@param export table
 ---@param label string
 ---@param options allot.ReadOptions
 ---@return allot.Sheet
-function hyperfine.read_json(contents, label, options)
-  local export, problem = json.decode(contents)
-  if not export then errors.raise("%s: this is %s", label, problem) end
-  if not schema.list.accepts(export.results) then
-    errors.raise('%s: the only JSON that allot reads is what hyperfine exports, with its "results"', label)
-  end
-  local sheet = { names = {}, amounts = {}, answers = {}, warnings = {} }
-  local results = {}
-  local failed = 0
-  ---@param row integer
+function hyperfine.read_json(export, label, options)
+  ---@param k integer
   ---@return string
-  function sheet.place(row) return ("%s: result %d"):format(label, results[row]) end
-  for k, run in ipairs(export.results) do
-    local place = ("%s: result %d"):format(label, k)
-    local row = #results + 1
-    local measure = options.utility or "median"
-    local failed_calls, calls = count_failures(schema.expect(run, schema.table, place))
+  local function place(k) return ("%s: result %d"):format(label, k) end
+  local measure = options.utility or "median"
+  local picks = schema.merge(options, { utility = "its answer" })
+  picks.amount = nil
+  local list, numbers, spellings, left_out = {}, {}, {}, 0
+  for k, run in ipairs(records.expect_objects(export.results, place)) do
+    local failed_calls, calls = count_failures(run)
     local is_failure = options.keeps_failures and failures.prevail(failed_calls, calls)
     if failed_calls > 0 and not is_failure then
-      failed = failed + 1 -- Its times mix calls that worked with calls that did not.
+      left_out = left_out + 1 -- Its times mix calls that worked with calls that did not.
     else
-      local name = run.command
-      if options.workload and type(run.parameters) == "table" then name = run.parameters[options.workload] or name end
-      results[row] = k
-      sheet.amounts[row] = amount_of(run, options, place)
-      sheet.names[row] = schema.expect(name, schema.name, place .. ": its command")
-      sheet.answers[row] = not is_failure
-        and schema.expect(run[measure], schema.number, ("%s: its %s"):format(place, text.quote(measure)))
+      local at = #list + 1
+      numbers[at] = k
+      list[at], spellings[at] = fields_of(run, options, place(k))
+      list[at][picks.utility] = is_failure and "failed"
+        or schema.expect(run[measure], schema.number, ("%s: its %s"):format(place(k), text.quote(measure)))
     end
   end
-  if failed > 0 then
-    sheet.warnings[1] = ("%s: left out %s in which the command failed."):format(label, text.count(failed, "result"))
+  local warning = ("%s: left out %s in which the command failed."):format(label, text.count(left_out, "result"))
+  if not list[1] then errors.raise("%s", warning) end
+  local sheet, sources = records.read_numbered(list, label, picks, function(at) return place(numbers[at]) end)
+  for row, at in ipairs(sources) do
+    sheet.names[row] = list[at].command
   end
+  if left_out > 0 then table.insert(sheet.warnings, warning) end
+  finish(sheet, options, function(row, resource) return spellings[sources[row]][resource or ""] end)
   return sheet
 end
 

@@ -12,6 +12,7 @@ local hyperfine = require "allot.reader.hyperfine"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local read_delimited = require "allot.reader.delimited"
+local read_json = require "allot.reader.forms.json"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -20,14 +21,13 @@ local xlsx = require "allot.reader.xlsx"
 local reader = {}
 
 local TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true }
-local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, user = true, system = true }
 
 ---@class allot.ReadOptions
 ---@field workload? string|integer a column, by name or number
 ---@field amount? string|integer|table<string, string|integer> with several resources, by resource
 ---@field resources? string[] sorted; each has a column, and amounts are tables
 ---@field capacity? allot.Amount needed by `measurements` if there are `resources`
----@field keeps_failures? boolean a row whose answer is empty or `failed` is a call that failed
+---@field keeps_failures? boolean a row whose answer is `failed`, or empty with `resources`, is a call that failed
 ---@field amounts_only? boolean the table has no answers
 ---@field utility? string|integer
 ---@field sheet? string of a workbook
@@ -43,6 +43,8 @@ local HYPERFINE_TIMES = { mean = true, median = true, min = true, max = true, us
 ---@field name string
 ---@field minimize? boolean its file says that the answers are costs
 ---@field answer_unit? string for the result to name
+---@field weight? number
+---@field shape? string
 ---@field steps integer[] that have an answer, rising; with several resources, each is an `allot.Steps`
 ---@field answers table<integer, number> by steps
 ---@field failed_calls? table<integer, integer> by steps
@@ -74,8 +76,7 @@ function reader.sheet(path, options)
   local contents, label, is_json, doubtful = reader.contents(path)
   local sheet, layout
   if is_json then
-    sheet = hyperfine.read_json(contents, label, options)
-    layout = { hyperfine = true }
+    sheet = read_json(contents, label, options)
   elseif xlsx.matches(contents) then
     sheet, layout = xlsx.read(contents, label, options)
   else
@@ -91,9 +92,7 @@ function reader.sheet(path, options)
       label .. " is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
     )
   end
-  sheet.minimize = layout.hyperfine
-  sheet.answers_seconds = layout.hyperfine and HYPERFINE_TIMES[options.utility or "median"]
-  if layout.hyperfine and not options.workload then hyperfine.name_workloads(sheet) end
+  if layout and layout.hyperfine then hyperfine.finish_table(sheet, contents, layout, options) end
   return sheet
 end
 
@@ -120,6 +119,26 @@ local function without_totals(workloads, warnings)
     end
   end
   return kept
+end
+
+---What a result says of its workloads holds for their rows in the other files too.
+---@param named table<string, allot.Measured>
+---@param declared table<string, allot.Declared>
+---@param path string
+---@param is_alone boolean there is no other file
+local function apply_declarations(named, declared, path, is_alone)
+  for _, name in ipairs(schema.names(declared)) do
+    local measured, own = named[name], declared[name]
+    if measured then
+      if own.transformed and not is_alone then
+        errors.raise("%s: workload %s has a transform, which other files lack; read it alone", path, text.quote(name))
+      end
+      if measured.weight and own.weight and (measured.weight ~= own.weight or measured.minimize ~= own.minimize) then
+        errors.raise("%s: workload %s has another weight or minimize in an earlier result", path, text.quote(name))
+      end
+      measured.minimize, measured.weight, measured.shape = own.minimize, own.weight, own.shape
+    end
+  end
 end
 
 ---Raises, with the file and the line, on anything that cannot be read.
@@ -198,17 +217,20 @@ function reader.measurements(paths, options)
         measured.answers[steps] = { earlier, answer }
       end
     end
+    if sheet.declared then apply_declarations(named, sheet.declared, path, #paths == 1) end
   end
   warnings[#warnings + 1] = failures.settle(workloads)
   return without_totals(workloads, warnings), warnings, rows
 end
 
+---With one resource a bound needs an answer at each end, so failures there narrow the range.
 ---@param measured allot.Measured
 ---@return integer least of each resource among its rows
 ---@return integer most
 local function extent(measured)
   local least, most = measured.steps[1], measured.steps[#measured.steps]
-  local inner = type(least) == "table" and lists.copy(measured.steps) or {}
+  if type(least) ~= "table" then return least, most end
+  local inner = lists.copy(measured.steps)
   for _, failure in ipairs(measured.failures or {}) do
     inner[#inner + 1] = failure.steps
   end
@@ -238,7 +260,8 @@ function reader.problem(workloads, settings)
       minimize = settings.minimize or measured.minimize,
       answer_unit = measured.answer_unit,
       noise = settings.noise,
-      shape = settings.shape,
+      shape = settings.shape or measured.shape,
+      weight = measured.weight,
     }
   end
   return Problem.new(schema.merge(settings, { workloads = declared }), true)
@@ -275,7 +298,8 @@ function reader.ledger(workloads, problem, rows, confidence)
   reader.each_answer(workloads, problem, rows, function(...) ledger:record(...) end)
   for i, measured in ipairs(workloads) do
     for _, failure in ipairs(measured.failures or {}) do
-      ledger:avoid(problem.workloads[i], failure.steps)
+      local workload = problem.workloads[i]
+      if failures.is_in_range(workload, failure.steps) then ledger:avoid(workload, failure.steps) end
     end
   end
   return ledger

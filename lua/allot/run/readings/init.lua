@@ -18,11 +18,12 @@ local readings = {}
 ---@param options allot.ReadOptions with what `reader.problem` takes; gains `keeps_failures`
 ---@return allot.Readings
 function readings.of(paths, options)
-  options.keeps_failures = options.resources ~= nil
+  options.keeps_failures = true
   local workloads, warnings, rows = reader.measurements(paths, options)
   local lone = {}
   for _, measured in ipairs(workloads) do
-    if #measured.steps == 1 and not measured.failed_calls then lone[#lone + 1] = text.quote(measured.name) end
+    local has_range = options.resources and measured.failed_calls
+    if #measured.steps == 1 and not has_range then lone[#lone + 1] = text.quote(measured.name) end
   end
   if lone[1] then
     warnings[#warnings + 1] = ("only one amount is measured for %s, which fixes it there. "):format(
@@ -67,7 +68,7 @@ end
 ---@class allot.SamplesInHand
 ---@field ledger allot.Ledger
 ---@field warnings string[]
----@field failures? { workload: string, amount: allot.Amount, message: string }[] if the files can hold any
+---@field failures? { workload: string, amount: allot.Amount, message: string }[] if there are any, or several resources
 
 ---@param read allot.Readings is left as it is
 ---@param options table
@@ -77,15 +78,9 @@ function readings.in_hand(read, options)
   local ledger = reader.ledger(workloads, problem, read.rows, options.confidence)
   expect_split(ledger, workloads)
   local failed = failures.list(workloads, problem.grid)
-  if failed[1] then
-    local format = "most calls failed at %s, such as %s for workload %s. No such amount is handed out."
-    warnings[#warnings + 1] = format:format(
-      text.count(#failed, "amount"),
-      text.amount(failed[1].amount, problem.grid.unit),
-      text.quote(failed[1].workload)
-    )
-  end
-  return { ledger = ledger, warnings = warnings, failures = options.keeps_failures and failed or nil }
+  warnings[#warnings + 1] = failures.explain(failed, problem.grid)
+  local lists_failures = failed[1] or problem.grid.resources
+  return { ledger = ledger, warnings = warnings, failures = lists_failures and failed or nil }
 end
 
 ---Raises if one of these options is given under confidence with no noise bound, when there is no proof.

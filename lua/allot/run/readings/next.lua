@@ -10,16 +10,22 @@ local strategies = require "allot.run.strategies"
 ---Raises if one is at a workload's max, where a negotiation would advise settings that a file does not have.
 ---@param negotiation allot.Negotiation
 ---@param workloads allot.Measured[]
+---@return table[] outside the failures beyond their workloads' ranges, which the negotiation is not told
 local function tell_failures(negotiation, workloads)
-  local problem = negotiation.problem
+  local problem, outside = negotiation.problem, {}
   for _, failure in ipairs(failures.list(workloads, problem.grid)) do
-    local workload, steps = problem:locate(failure.workload, failure.amount)
+    local workload, steps = problem.named[failure.workload], problem.grid:steps(failure.amount)
     if steps == workload.most then
       local remedy = "That is the most among its rows, where next needs an answer: add one, or remove its largest rows."
       errors.raise("%s: %s.\n%s", problem:describe(workload, steps), failure.message, remedy)
     end
-    negotiation:fail(failure.workload, failure.amount, failure.message)
+    if failures.is_in_range(workload, steps) then
+      negotiation:fail(failure.workload, failure.amount, failure.message)
+    else
+      outside[#outside + 1] = failure
+    end
   end
+  return outside
 end
 
 ---@param read allot.Readings
@@ -39,8 +45,10 @@ return function(read, settings)
     rows,
     function(workload, steps, answer) negotiation:tell(workload.name, problem.grid:amount(steps), answer) end
   )
-  tell_failures(negotiation, workloads)
+  local outside = tell_failures(negotiation, workloads)
   local result = negotiation:suggest(count)
+  result.failures = lists.append(lists.copy(result.failures), outside)
+  result.warnings[#result.warnings + 1] = failures.explain(outside, problem.grid)
   lists.append(result.warnings, warnings)
   return result
 end
