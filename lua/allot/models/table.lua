@@ -3,7 +3,6 @@ local amounts = require "allot.base.amounts"
 local conversion = require "allot.reader.conversion"
 local errors = require "allot.base.errors"
 local lists = require "allot.base.lists"
-local notices = require "allot.base.notices"
 local reader = require "allot.reader"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
@@ -73,13 +72,12 @@ local function read_pairs(spec)
   end
   local was_read, sheet = pcall(reader.sheet, spec.file, options)
   if not was_read then errors.raise("%s", reword(sheet)) end
-  local warnings = {}
   options.step = 1 -- A model has no grid, so none is to be worked out.
-  conversion.amounts({ sheet }, options, warnings)
-  conversion.answers({ sheet }, options, warnings)
-  for _, warning in ipairs(warnings) do
-    notices.post(spec, warning, ("%s: %s"):format(spec.file, warning))
-  end
+  local was_converted, problem = pcall(function()
+    conversion.amounts({ sheet }, options, sheet.warnings)
+    conversion.answers({ sheet }, options, sheet.warnings)
+  end)
+  if not was_converted then errors.raise("%s", reword(problem)) end
   local rows, seen = {}, {}
   for row, amount in ipairs(sheet.amounts) do
     seen[sheet.names[row] or ""] = true

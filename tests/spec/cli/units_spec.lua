@@ -45,6 +45,11 @@ describe("units in sample files", function()
     assert.same({ bare.allocation, bare.costs, bare.unit }, { named.allocation, named.costs, named.unit })
   end)
 
+  it("reach a table model in the unit that it asks for", function()
+    local file = scratch.write("m.csv", "amount,utility\n512MiB,1\n1GiB,3\n")
+    assert.equal(2, allot.models.table { file = file, unit = "GiB" }(0.75))
+  end)
+
   it("say how a bare prefix was taken", function()
     local result = solved({ "amount,utility|256M,1|1G,2" }, "--capacity 1024Mi")
     assert.equal(1024, result.allocation.t1)
