@@ -50,6 +50,23 @@ describe("units in sample files", function()
     assert.equal(2, allot.models.table { file = file, unit = "GiB" }(0.75))
   end)
 
+  it("are those of a finished run, beside a table in others", function()
+    local run = expect.exit(
+      command("solve", { "workload,amount,utility|a,1GB,900ms|a,2GB,500ms" }, "--capacity 2GB --minimize"),
+      0
+    )
+    local files = { run.out, "amount (MB),utility (s)|1000,3|2000,2" }
+    assert.equal(-2900, solved(files, "--capacity 3GB --minimize").value)
+    expect.contains(refusal(files, "--capacity 3 --minimize"), "--unit")
+  end)
+
+  it("are read in hyperfine's parameters", function()
+    local result = '{"command":"db --cache %s","median":%d,"parameters":{"size":"%s"}}'
+    local export = ('{"results":[%s,%s]}'):format(result:format("500MB", 9, "500MB"), result:format("1GB", 5, "1GB"))
+    local solution = solved({ export }, "--capacity 1000MB")
+    assert.same({ { t1 = 1000 }, -5 }, { solution.allocation, solution.value })
+  end)
+
   it("say how a bare prefix was taken", function()
     local result = solved({ "amount,utility|256M,1|1G,2" }, "--capacity 1024Mi")
     assert.equal(1024, result.allocation.t1)
