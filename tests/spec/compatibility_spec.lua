@@ -465,3 +465,17 @@ describe("quantities", function()
     assert.same({ 1024, "MiB" }, { result.allocation.a, result.unit })
   end)
 end)
+
+describe("sample files in JSON", function()
+  it("keep the names of their fields, and the cell failed", function()
+    for contents, fields in pairs {
+      ['{"in":{"n":2},"v":1}\n{"in":{"n":3},"v":"failed"}\n'] = { "in.n", "v" },
+      ['[{"benchmark":"b","mode":"thrpt","threads":2,"primaryMetric":{"score":1}}]'] = { "threads", "score" },
+      ['{"benchmarks":[{"name":"b/2","real_time":1}]}'] = { "arg1", "real_time" },
+    } do
+      local path = scratch.write("b.json", contents)
+      local arguments = { "solve", path, "--capacity", "3", "--amount", fields[1], "--utility", fields[2], "--json" }
+      assert.equal(2, expect.exit(process.allot(arguments), 0):json().allocation.b)
+    end
+  end)
+end)

@@ -66,6 +66,8 @@ function reader.contents(path)
   local contents, doubtful = encoding.decode(bytes, label)
   if not contents:find("%S") then errors.raise("%s: the file is empty", label) end
   local is_json = contents:find('^%s*{%s*["}]') or contents:find("^%s*%[%s*[%[{]")
+  -- JSON under a comment or a code fence is refused as JSON, and not as a table with strange columns.
+  is_json = is_json or contents:find('^%s*[`/#][^\n]*\n[%s%[]*{%s*"[^"\n]*"%s*:')
   return contents, label, is_json ~= nil, doubtful
 end
 

@@ -84,6 +84,12 @@ describe("a failed amount of one resource", function()
     end
   end)
 
+  it("is named when an estimate audits a split that has it", function()
+    local path = scratch.write("failed.csv", rows)
+    local result = result_of { "regret", path, "--capacity", "4", "--confidence", "90%", "--allocation", "a=3" }
+    expect.warning(result, 'workload "a" at 3, where it failed')
+  end)
+
   it("is not an empty cell, whose warning says what to write", function()
     local _, warnings, workloads = read("amount\tutility\n1\t1\n2\t\n3\t4\n")
     assert.is_nil(workloads[1].failures)
@@ -95,6 +101,7 @@ describe("JSON", function()
   it("names the line where it is broken", function()
     refuses('[\n{"amount":1,\n"utility":2,\n}]', "runs.json:3: this is not valid JSON: no comma")
     refuses('[\n{"amount":1}\n{"amount":2}]', "runs.json:3: this is not valid JSON")
+    refuses('// saved\n[{"amount":1,"utility":2}]', 'runs.json:1: this is not valid JSON, from "// saved"')
     refuses('[\n{"amount":1},\n', "runs.json:2: this JSON ends too soon")
     refuses('{"amount":1,"utility":1}\n\n{amount:2}\n', "runs.json:3: this is not valid JSON")
   end)

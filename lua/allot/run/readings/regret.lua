@@ -50,9 +50,17 @@ end
 ---@param ledger allot.Ledger
 ---@param given allot.Allocation
 ---@param options table
+---@param warnings string[] is added to
 ---@return allot.Appraisal
-local function estimate(ledger, given, options)
+local function estimate(ledger, given, options, warnings)
   errors.within("--allocation", ledger.samples.to_steps, ledger.samples, given)
+  for _, workload in ipairs(ledger.problem.workloads) do
+    local steps = ledger.problem.grid:steps(given[workload.name])
+    if ledger:is_avoided(workload, ledger.problem.grid:amount(steps)) then
+      local format = "this split has %s, where it failed. The estimate supposes that it works there."
+      warnings[#warnings + 1] = format:format(ledger.problem:describe(workload, steps))
+    end
+  end
   local estimator = Estimator.new(ledger, options)
   estimator:update()
   return estimator:audit(estimator:appraise(given))
