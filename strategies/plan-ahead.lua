@@ -23,23 +23,11 @@ local DOUBT_DIVISOR = 2
 -- Rehearsals begin when the regret is down to this multiple of the tolerance.
 local ENDGAME = 3
 
-local folder = (debug.getinfo(1, "S").source:match("^@(.*/)") or "") .. "plan_ahead/"
-
----Runs a file of the folder, which gets this function as its `...`. With `require`, which keeps one module of a name,
----a changed copy of this strategy and the built-in one would share their parts in a comparison.
----@param name string
----@return any
-local function part(name)
-  local chunk, problem = loadfile(folder .. name .. ".lua")
-  if not chunk then error("it needs a copy of allot's folder strategies/plan_ahead beside it: " .. problem, 0) end
-  return chunk(part)
-end
-
-local measure_slack = part "slack"
-local share_out = part "allowances"
-local candidates = part "candidates"
-local cut = part "cut"
-local best_finish = part "rehearsal"
+local measure_slack = require "plan_ahead.slack"
+local share_out = require "plan_ahead.allowances"
+local candidates = require "plan_ahead.candidates"
+local cut = require "plan_ahead.cut"
+local best_finish = require "plan_ahead.rehearsal"
 
 ---@class PlannedBin: allot.ViewBin
 ---@field slack_low number

@@ -20,23 +20,11 @@ local NOTABLE_GAIN = 0.5
 -- The guesses are followed while they explain this share of the regret above the tolerance. Otherwise a box is halved.
 local LEAST_EXPLAINED = 0.1
 
-local folder = (debug.getinfo(1, "S").source:match("^@(.*/)") or "") .. "rule_out/"
-
----Runs a file of the folder, which gets this function as its `...`. With `require`, which keeps one module of a name,
----a changed copy of this strategy and the built-in one would share their parts in a comparison.
----@param name string
----@return any
-local function part(name)
-  local chunk, problem = loadfile(folder .. name .. ".lua")
-  if not chunk then error("it needs a copy of allot's folder strategies/rule_out beside it: " .. problem, 0) end
-  return chunk(part)
-end
-
-local Surface = part "surface"
-local cells = part "cells"
-local cover = part "cover"
-local find_hope = part "hope"
-local set_targets = part "targets"
+local Surface = require "rule_out.surface"
+local cells = require "rule_out.cells"
+local cover = require "rule_out.cover"
+local find_hope = require "rule_out.hope"
+local set_targets = require "rule_out.targets"
 
 ---@class Planned
 ---@field name string

@@ -1,9 +1,11 @@
 -- The public Lua API. docs/api.md describes it.
+local conduct = require "allot.run.compare.conduct"
 local core = require "allot.core"
 local curves = require "allot.curves"
 local loop = require "allot.async.loop"
 local negotiate = require "allot.run.negotiate"
 local query = require "allot.sources.query"
+local scripting = require "allot.run.scripting"
 local strategies = require "allot.run.strategies"
 
 ---@class allot
@@ -12,6 +14,10 @@ local allot = {
   samples = curves.new_for_user,
   negotiate = negotiate.scenario,
   negotiation = negotiate.prepare,
+  compare = conduct.for_script,
+  load = scripting.load,
+  read = require "allot.run.readings.script",
+  json = scripting.json,
   query = query.by_name,
   strategy = strategies.load,
   command = require "allot.sources.command",

@@ -1,7 +1,6 @@
 -- Splits the tolerance into the workloads' allowances at the least cost, which is the very problem that allot solves.
 local allot = require "allot"
-local part = ...
-local bins = part "bins"
+local bins = require "plan_ahead.bins"
 
 -- However much of the tolerance is spoken for, the plan shares out at least that part over this.
 local MOST_SPOKEN_FOR_OVER_BUDGET = 20

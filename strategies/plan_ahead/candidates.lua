@@ -1,6 +1,5 @@
 -- Ranks the bins that a round could ask about.
-local part = ...
-local bins = part "bins"
+local bins = require "plan_ahead.bins"
 
 -- Unless the workloads are few, a bin's score grows by this power of its pieces, so that long jobs start early.
 local PIECES_POWER = 2

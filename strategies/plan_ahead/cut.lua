@@ -1,6 +1,5 @@
 -- Picks the amount to ask in a bin. A share is a place in the bin, from 0 at its low end to 1 at its high end.
-local part = ...
-local bins = part "bins"
+local bins = require "plan_ahead.bins"
 
 local MIDDLE = 0.5
 -- Pieces whose growth is this close to 1 are taken as even; the series' formula would be 0 / 0.

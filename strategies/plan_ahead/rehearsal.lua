@@ -1,6 +1,5 @@
 -- Picks a run's last queries by playing it to its end on guessed answers.
-local part = ...
-local bins = part "bins"
+local bins = require "plan_ahead.bins"
 
 -- A rehearsal gives up after this many queries.
 local LONGEST_REHEARSAL = 50

@@ -8,8 +8,7 @@
 --                 w    |      and the one that closes the most probes is taken.
 --                   \  |
 --                     \+  cores
-local part = ...
-local cells = part "cells"
+local cells = require "rule_out.cells"
 
 -- The share of its room that a query uses. The rest is for a guess that is too low.
 local BOLDNESS = 0.9

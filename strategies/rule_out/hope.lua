@@ -1,7 +1,6 @@
 -- The best split of the guessed surfaces, among the samples and some cells around the promising ones.
-local part = ...
 local allot = require "allot"
-local cells = part "cells"
+local cells = require "rule_out.cells"
 
 -- Cells are tried this far from a promising one, as shares of its amounts, and at least one step further each time.
 local STRIDES = { 0.04, 0.12, 0.35 }

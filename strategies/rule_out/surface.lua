@@ -1,7 +1,6 @@
 -- What is known of one workload, and a guess at the rest. It serves until the workload's next answer.
-local part = ...
-local cells = part "cells"
-local regression = part "regression"
+local cells = require "rule_out.cells"
+local regression = require "rule_out.regression"
 
 local is_within = cells.is_within
 

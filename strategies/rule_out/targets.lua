@@ -2,8 +2,7 @@
 --
 -- A cell's net is its utility less its rent at the prices, and its slack is how far that falls short of the workload's
 -- best net. The bound there may exceed the truth by the slack, plus the workload's allowance: a part of the tolerance.
-local part = ...
-local cells = part "cells"
+local cells = require "rule_out.cells"
 
 -- While the regret is large, guesses and prices are poor, so the plan aims only for this share of it.
 local NEXT_REGRET = 0.3

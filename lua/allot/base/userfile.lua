@@ -4,17 +4,19 @@ local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
 local files = require "allot.base.files"
 local limits = require "allot.base.limits"
+local modules = require "allot.base.modules"
 local notices = require "allot.base.notices"
 local text = require "allot.base.text"
 
 local userfile = {}
 
 ---Globals that may be set freely, but not read before that.
+---@param outer table
 ---@return table
-local function strict_globals()
+local function strict_globals(outer)
   return setmetatable({}, {
     __index = function(_, name)
-      if _G[name] ~= nil then return _G[name] end
+      if outer[name] ~= nil then return outer[name] end
       errors.raise("there is no variable %s", text.quote(name))
     end,
   })
@@ -22,7 +24,7 @@ end
 
 ---Compiles a file, and lets it `require` its neighbours. Raises if it cannot be read or has a syntax error.
 ---@param path string
----@param no_globals? boolean makes a misspelt variable an error where it stands
+---@param no_globals? boolean gives it globals and modules of its own, and makes a misspelt variable an error
 ---@return function chunk
 ---@return string source
 function userfile.load(path, no_globals)
@@ -35,13 +37,11 @@ function userfile.load(path, no_globals)
   end
   -- As Lua's own loader does, skip a byte-order mark and a #! line.
   source = source:gsub("^\239\187\191", ""):gsub("^#[^\n]*", "")
-  local globals = no_globals and strict_globals() or _G
+  local globals = no_globals and strict_globals(modules.private(path)) or modules.shared(path)
   local chunk, problem = load(source, "@" .. path, "t", globals)
   if not chunk then
     errors.raise("%s%s", path, characters.explain(source, problem:match(":%d+: .*") or ": " .. problem))
   end
-  local neighbours = ";" .. files.folder_of(path) .. "/?.lua"
-  if not package.path:find(neighbours, 1, true) then package.path = package.path .. neighbours end
   return chunk, source
 end
 

@@ -25,7 +25,7 @@ cli.commands = {
   { "compare", "Run strategies side by side." },
   { "check", "Try a scenario's models, or a strategy, and explain what is wrong." },
   { "strategies", "List the strategies and their options." },
-  { "new", "Write a scenario, strategy or model to start from." },
+  { "new", "Write a scenario, strategy, model or script to start from." },
   { "provision", "Keep re-allocating as demand changes." },
   { "serve", "Answer queries for a scenario's workloads." },
   { "repl", "Start a Lua prompt with allot loaded." },

@@ -8,7 +8,7 @@ local uv = require "luv"
 
 local new = {}
 
-local KINDS = { "scenario", "resources", "strategy", "model" }
+local KINDS = { "scenario", "resources", "strategy", "model", "script" }
 
 ---@param parser table
 function new.configure(parser)

@@ -1,7 +1,7 @@
 -- One line on a terminal that says how a negotiation is going.
 local loop = require "allot.async.loop"
 local percent = require "allot.base.percent"
-local shortfall = require "allot.cli.shortfall"
+local shortfall = require "allot.result.shortfall"
 local text = require "allot.base.text"
 local uv = require "luv"
 

@@ -7,7 +7,7 @@ local provision = require "allot.run.provision"
 local rows = require "allot.result.rows"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
-local shortfall = require "allot.cli.shortfall"
+local shortfall = require "allot.result.shortfall"
 local text = require "allot.base.text"
 
 local command = {}

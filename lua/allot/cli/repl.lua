@@ -14,10 +14,29 @@ local MOST_DEPTH, MOST_ITEMS = 3, 30
 -- A table that is shorter than this is shown on one line.
 local ONE_LINE_BYTES = 70
 
+local HELP = [[
+Type Lua, and its value is shown. Tab completes names, and Ctrl-D leaves.
+
+  s = allot.load("shop.lua")                    a scenario, from its file
+  s = allot.generate { family = "cliffs" }      or a made-up one
+  allot.negotiate(s, { tolerance = "5%" })      what "allot run" does
+  allot.compare(s, { seeds = 2 })               what "allot compare" does
+  m = allot.read("a.csv", { capacity = 100 })   then m:solve(), m:regret(split), m:next()
+  n = allot.negotiation(s)                      then n:ask(), n:tell(name, amount, answer), n:result()
+  allot.json.encode(value)                      and allot.json.decode(text)
+
+The manual's page api.md has the rest.]]
+
+-- `help` and `help()` both show it.
+local help = setmetatable({}, {
+  __tostring = function() return HELP end,
+  __call = function(self) return self end,
+})
+
 ---@return nil
 function repl.configure() end
 
----A value as one would write it in Lua. Sample sets and results print themselves.
+---A value as one would write it in Lua. Sample sets, results, negotiations and views print themselves.
 ---@param value any
 ---@param depth integer
 ---@return string
@@ -66,7 +85,7 @@ local function line_reader()
   if uv.guess_handle(0) ~= "tty" then
     return function() return io.stdin:read("l") end
   end
-  print(("allot %s. The module is loaded as `allot`. Ctrl-D leaves."):format(allot.version))
+  print(("allot %s. The module is loaded as `allot`. Type help for more; Ctrl-D leaves."):format(allot.version))
   local found, readline = pcall(require, "readline")
   if not found then
     output.warnings { "install lua-readline for line editing and history." }
@@ -122,6 +141,7 @@ end
 ---@return integer
 function repl.run()
   _G.allot = allot
+  _G.help = help
   for chunk in read_chunk, line_reader() do
     evaluate(chunk)
   end

@@ -9,6 +9,7 @@ local Queue = require "allot.negotiation.queue"
 local Result = require "allot.result"
 local Stopping = require "allot.negotiation.stopping"
 local amounts = require "allot.base.amounts"
+local brief = require "allot.negotiation.brief"
 local build_view = require "allot.negotiation.view"
 local calls = require "allot.base.calls"
 local contradictions = require "allot.answers.contradictions"
@@ -121,6 +122,8 @@ end
 function Negotiation:stop(reason, message) self.stopping:halt(reason, message) end
 
 -- Watching
+
+Negotiation.__tostring = brief.negotiation
 
 ---@class allot.Progress
 ---@field queries integer that have ended

@@ -1,9 +1,12 @@
 -- What a strategy sees. It is built afresh each round, so a strategy may sort or change it freely.
 local add_draws = require "allot.negotiation.draws_view"
 local amounts = require "allot.base.amounts"
+local brief = require "allot.negotiation.brief"
 local lists = require "allot.base.lists"
 local shapes = require "allot.curves.shapes"
 local view_corner = require "allot.negotiation.corner_view"
+
+local View = { __tostring = brief.view }
 
 ---@class allot.ViewBin: allot.Bin
 ---@field peak number the amount in it that suits a witness best, at the price
@@ -196,5 +199,5 @@ return function(ledger, queue, solution, standing)
     snap = function(amount) return amounts.copy(grid:amount(amounts.map(nearest_steps, amount, grid.step))) end,
   }
   if solution.estimate then add_draws(view, ledger.problem, queue, solution) end
-  return view
+  return setmetatable(view, View)
 end

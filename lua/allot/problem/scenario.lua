@@ -245,8 +245,9 @@ end
 ---@param arguments? string[] reach the file as `...`
 ---@return allot.Scenario
 function scenario.load(path, arguments)
+  arguments = arguments or {}
   local chunk, source = userfile.load(path)
-  local given = chunk(table.unpack(arguments or {}))
+  local given = chunk(table.unpack(arguments, 1, arguments.n or #arguments))
   if type(given) ~= "table" then errors.raise("%s: a scenario must return a table, not %s", path, text.quote(given)) end
   if given.choose and not given.workloads then
     local format = '%s is a strategy, not a scenario. Put --strategy before it, as in "allot check --strategy %s"'

@@ -30,11 +30,18 @@ local function load_file(path)
   return strategy.check(chunk(), files.stem_of(path))
 end
 
+---@param which any
+---@return boolean
+function strategies.is_file(which)
+  if type(which) ~= "string" then return false end
+  return (which:find("%.lua$") or which:find("/")) ~= nil
+end
+
 ---@param which string|allot.Strategy the name of a built-in one, a file, or a table
 ---@return allot.Strategy
 function strategies.load(which)
   if type(which) ~= "string" then return strategy.check(which, "custom") end
-  if which:find("%.lua$") or which:find("/") then return errors.within(which, load_file, which) end
+  if strategies.is_file(which) then return errors.within(which, load_file, which) end
   local path = ("%s/%s.lua"):format(folder, which)
   if uv.fs_stat(path) then return errors.within(path, load_file, path) end
   errors.raise("there is no strategy %s%s", text.quote(which), schema.suggest(which, strategies.names()))

@@ -56,7 +56,7 @@ describe("rule-out", function()
 
   it("says which folder a copy needs", function()
     local path = scratch.write("alone.lua", scratch.read("strategies/rule-out.lua"))
-    expect.error(function() allot.strategy(path) end, "needs a copy of allot's folder strategies/rule_out beside it")
+    expect.error(function() allot.strategy(path) end, "no file " .. scratch.path("rule_out/surface.lua"))
   end)
 end)
 

@@ -163,7 +163,7 @@ describe("a copy of plan-ahead", function()
 
   it("says which folder it needs", function()
     local path = scratch.write("alone.lua", source())
-    expect.error(function() allot.strategy(path) end, "needs a copy of allot's folder strategies/plan_ahead beside it")
+    expect.error(function() allot.strategy(path) end, "no file " .. scratch.path("plan_ahead/slack.lua"))
   end)
 
   it("runs its own parts, even after the built-in one", function()

@@ -5,6 +5,8 @@ local Negotiation = require "allot.negotiation"
 local Problem = require "allot.problem"
 local amounts = require "allot.base.amounts"
 local drive = require "allot.run.driver"
+local errors = require "allot.base.errors"
+local json = require "allot.base.json"
 local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
 local measure = require "allot.run.measure"
@@ -13,6 +15,7 @@ local percent = require "allot.base.percent"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
+local strategies = require "allot.run.strategies"
 local summary = require "allot.result.summary"
 local text = require "allot.base.text"
 
@@ -22,7 +25,8 @@ local compare = {}
 local QUERIES_FOR_EACH_WORKLOAD = 200
 
 ---@class allot.Standing
----@field strategy string
+---@field strategy string with the values of the options that vary
+---@field option table<string, any> the settings that it was given
 ---@field reached integer how many runs reached the tolerance
 ---@field queries { median: number, min: integer, max: integer }
 ---@field regret? number the median, if every run has a proof
@@ -43,6 +47,7 @@ local QUERIES_FOR_EACH_WORKLOAD = 200
 
 ---@class allot.Comparison
 ---@field strategies allot.Standing[] the best first
+---@field failed { strategy: string, error: string, seed?: integer }[] the strategies that raised an error
 ---@field tolerance number|string
 ---@field confidence? number
 ---@field seeds integer
@@ -219,32 +224,79 @@ local function total(trials, field)
   return sum
 end
 
+---@param result allot.Result
+---@return boolean
+local function is_strategys_fault(result)
+  local opening = ("strategy %s: "):format(text.quote(result.strategy))
+  return result.stopped == "failed" and (result.error or ""):sub(1, #opening) == opening
+end
+
+---Loads the strategy anew, so that nothing that its files hold outlasts a run.
+---@param trial allot.Trial
+---@param contender allot.Contender
+---@param seed integer
+---@return allot.Result? result nil if the strategy failed
+---@return number|string seconds of allot's own, or else the strategy's error
+local function run_afresh(trial, contender, seed)
+  local loads, chosen = errors.protect(strategies.load, contender.which)
+  if not loads then return nil, chosen end
+  chosen.name = contender.name
+  local result, seconds = trial:run(schema.merge(contender.options, { strategy = chosen, seed = seed }))
+  if is_strategys_fault(result) then return nil, result.error end
+  return result, seconds
+end
+
+---@param comparison allot.Comparison is told of a failure or a stop
+---@param trials allot.Trial[]
+---@param contender allot.Contender
+---@param on_seed fun(k: integer)
+---@return allot.Standing? standing nil if the strategy failed, or no run ended
+---@return allot.Result? typical
+local function run_seeds(comparison, trials, contender, on_seed)
+  if contender.error then
+    table.insert(comparison.failed, { strategy = contender.name, error = contender.error })
+    return nil
+  end
+  local options, results, seconds = contender.options, {}, {}
+  for k, trial in ipairs(trials) do
+    on_seed(k)
+    local seed = options.seed + k - 1
+    local result, seconds_or_error = run_afresh(trial, contender, seed)
+    if not result then
+      table.insert(comparison.failed, { strategy = contender.name, error = seconds_or_error, seed = seed })
+      return nil
+    end
+    note_stop(comparison, result)
+    if comparison.stopped then break end
+    results[k], seconds[k] = result, seconds_or_error
+  end
+  if not results[1] then return nil end
+  local standing, typical = summarize(results, seconds, options.seed)
+  standing.option = json.object(schema.merge(options.option))
+  return standing, typical
+end
+
 ---@param trials allot.Trial[] one for each seed; they may all be the same one
----@param contenders allot.Options[] one for each strategy, which is a table
+---@param contenders allot.Contender[]
 ---@param on_run? fun(strategy: string, done: integer, total: integer)
 ---@return allot.Comparison comparison
 ---@return allot.Result[] typical each strategy's median run, in the same order
 function compare.run(trials, contenders, on_run)
-  local comparison = { strategies = {}, seeds = #trials, tolerance = contenders[1].tolerance, warnings = {} }
-  comparison.confidence = contenders[1].confidence and percent.probability(contenders[1].confidence)
-  for _, options in ipairs(contenders) do
-    Negotiation.new(trials[1].problem, options) -- Raises now, and not after the others have measured.
+  local goal = contenders[1].options
+  local comparison = { strategies = {}, failed = {}, seeds = #trials, tolerance = goal.tolerance, warnings = {} }
+  comparison.confidence = goal.confidence and percent.probability(goal.confidence)
+  for _, contender in ipairs(contenders) do
+    -- Raises now, and not after the others have measured.
+    if not contender.error then Negotiation.new(trials[1].problem, contender.options) end
   end
   local live = Live.open(trials[1].problem, trials[1].cache) -- Trials that differ are generated, and never live.
   local _ <close> = notices.collect(comparison.warnings) -- The run that measures may not be a typical one.
-  local typical_of, done = {}, 0
-  for _, options in ipairs(contenders) do
-    local results, seconds = {}, {}
-    for k, trial in ipairs(trials) do
-      if on_run then on_run(options.strategy.name, done, #trials * #contenders) end
-      local result, own_seconds = trial:run(schema.merge(options, { seed = options.seed + k - 1 }))
-      note_stop(comparison, result)
-      if comparison.stopped then break end
-      results[k], seconds[k] = result, own_seconds
-      done = done + 1
-    end
-    if results[1] then
-      local standing, typical = summarize(results, seconds, options.seed)
+  local typical_of = {}
+  for place, contender in ipairs(contenders) do
+    local standing, typical = run_seeds(comparison, trials, contender, function(k)
+      if on_run then on_run(contender.name, (place - 1) * #trials + k - 1, #trials * #contenders) end
+    end)
+    if standing then
       table.insert(comparison.strategies, standing)
       typical_of[standing] = typical
     end
