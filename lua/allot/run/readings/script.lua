@@ -113,7 +113,8 @@ return function(paths, options)
   schema.expect(paths[1], schema.text, "allot.read: the file")
   schema.check(paths, { schema.text }, "allot.read: the list of files")
   local owner = "allot.read: the options table"
-  options = schema.merge(schema.check(quantities.settings(schema.expect(options, schema.table, owner)), read_kinds, owner))
+  options =
+    schema.merge(schema.check(quantities.settings(schema.expect(options, schema.table, owner)), read_kinds, owner))
   local grid = curves.grid(options)
   if grid.resources then
     grid:expect_names(options.amount, "amount")
