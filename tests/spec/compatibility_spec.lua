@@ -417,6 +417,19 @@ describe("the command line with several resources", function()
   end)
 end)
 
+describe("the options for tables", function()
+  it("keep --where, --repeats, --wide and a repeated --utility", function()
+    local file = scratch.write("wide.csv", "size,n,a,b\nS,1,1,2\nS,2,9,3\nL,1,10,20\nL,2,11,90\n")
+    for options, a in pairs { ["--wide --where size=S"] = 2, ["--utility a --utility b --repeats"] = 1 } do
+      local solved = process.shell('"$0" solve "$1" --amount n --capacity 3 --json ' .. options, file)
+      expect.exit(solved, 0)
+      assert.same({ a = a, b = 3 - a }, solved:json().allocation)
+    end
+    local spec = { file = file, amount = "n", name = "a", wide = true, where = { size = "L" }, repeats = true }
+    assert.equal(11, allot.models.table(spec)(2))
+  end)
+end)
+
 describe("results and models of several resources", function()
   it("keep tables as amounts in a result, its binding, and the generated families", function()
     for _, family in ipairs { "bottleneck", "threshold", "tradeoff" } do

@@ -56,7 +56,10 @@ local known = {
   unit = { "NAME", "The unit to count amounts in, such as MiB, or by resource: memory=MiB." },
   workload = { "COLUMN", 'The column of names, by name or number (default "workload").' },
   amount = { "COLUMN", 'The column of amounts (default "amount"), or by resource: cpu=COLUMN.' },
-  utility = { "COLUMN", 'The column of answers (default "utility").' },
+  utility = { "COLUMN", 'The column of answers (default "utility"). Repeat it if each workload has a column.' },
+  wide = { false, "Each workload, or each amount, has a column of its own." },
+  where = { "COLUMN=VALUE", "Read only the rows with this value. May be repeated." },
+  repeats = { false, "Rows with one workload and amount are repeats, whatever their other columns say." },
   sheet = { "NAME", "The sheet to read, in an .xlsx workbook that has several." },
   decimal = { "MARK", "point or comma: how to read a number such as 1,234 where the file leaves it open." },
   minimize = { false, "The answers are costs, such as seconds." },
@@ -110,6 +113,29 @@ local function collect_fresh(arguments, _, words)
   end
 end
 
+---@param arguments table
+---@param _ string
+---@param condition string
+local function collect_where(arguments, _, condition)
+  local column, value = condition:match("^%s*([^=]-)%s*=%s*(.-)%s*$")
+  if not column or column == "" then errors.raise("--where takes COLUMN=VALUE, not %s", text.quote(condition)) end
+  arguments.where = arguments.where or {}
+  arguments.where[column] = arguments.where[column] or {}
+  table.insert(arguments.where[column], value)
+end
+
+---@param arguments table
+---@param _ string
+---@param column string
+local function collect_utility(arguments, _, column)
+  if not arguments.utility then
+    arguments.utility = column
+  elseif column ~= arguments.utility then
+    arguments.utilities = arguments.utilities or { arguments.utility }
+    table.insert(arguments.utilities, column)
+  end
+end
+
 ---@param parser table
 ---@param names string separated by spaces; a `!` after one makes it required
 function flags.add(parser, names)
@@ -119,6 +145,10 @@ function flags.add(parser, names)
       parser:flag("--" .. name:gsub("_", "-"), description)
     elseif name == "option" then
       flags.option(parser, name, argument, description):count("*"):action(collect_setting)
+    elseif name == "where" then
+      flags.option(parser, name, argument, description):action(collect_where)
+    elseif name == "utility" then
+      flags.option(parser, name, argument, description):action(collect_utility)
     elseif name == "fresh" then
       flags.option(parser, name, argument, description):args("?"):count("*"):action(collect_fresh)
     else

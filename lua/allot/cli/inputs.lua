@@ -47,7 +47,10 @@ function inputs.declare_samples(parser)
     :argument("samples", "Tables with a row for each measurement, or - for standard input.")
     :argname("SAMPLES")
     :args("+")
-  flags.add(parser, "capacity! step unit workload amount utility sheet decimal minimize noise shape json")
+  flags.add(
+    parser,
+    "capacity! step unit workload amount utility wide where repeats sheet decimal minimize noise shape json"
+  )
 end
 
 ---@param arguments table

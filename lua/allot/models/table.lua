@@ -31,6 +31,12 @@ local kinds = {
   workload = column,
   amount = amounts.each(column),
   utility = column,
+  where = schema.kind(
+    "a table of values by column",
+    function(value) return type(value) == "table" and not value[1] end
+  ),
+  repeats = schema.boolean,
+  wide = schema.boolean,
   sheet = schema.text,
   unit = amounts.each(schema.text),
   decimal = schema.one_of { "point", "comma" },

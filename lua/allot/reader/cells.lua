@@ -53,7 +53,7 @@ function cells.read(grid, label, options, place)
     end
     lines[k] = table.concat(written, "\t")
   end
-  return read_delimited(table.concat(lines, "\n") .. "\n", label, options, { is_grid = true, place = place })
+  return read_delimited(table.concat(lines, "\n") .. "\n", label, options, { delimiter = "\t", place = place })
 end
 
 return cells

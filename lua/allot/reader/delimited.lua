@@ -1,13 +1,19 @@
 -- Reads the measurements in a delimited table. Other forms that are a grid of cells enter by allot.reader.cells.
+local Sections = require "allot.reader.sections"
+local Where = require "allot.reader.where"
 local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
 local heading_unit = require "allot.reader.heading_unit"
 local limits = require "allot.base.limits"
+local markup = require "allot.reader.markup"
 local numbers = require "allot.reader.numbers"
+local repeats = require "allot.reader.repeats"
 local rows = require "allot.reader.rows"
+local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local units = require "allot.base.units"
+local wide = require "allot.reader.wide"
 
 ---A file's measurements, column by column.
 ---@class allot.Sheet
@@ -20,10 +26,12 @@ local units = require "allot.base.units"
 ---@field headings? table<string, string> the name of each role's column, which may hold a unit
 ---@field cell_units? table<string, table<integer, string>> by role and row, of the cells that have one
 ---@field declared? table<string, allot.Declared> by workload
+---@field is_table? boolean the table reader made it, and heeded `where` and `wide`
 ---@field warnings string[]
 
 ---@class allot.TableSource
----@field is_grid? boolean the text was written from cells, with tabs between them
+---@field delimiter? string if the text was written from cells
+---@field warnings? string[] from that writing
 ---@field place? fun(line: integer): string
 
 ---@class allot.AmountColumn
@@ -40,10 +48,16 @@ local units = require "allot.base.units"
 ---@field positions integer[] of each measurement's row
 ---@field parts allot.AmountColumn[] one for each resource
 ---@field keeps_failures? boolean
+---@field first_layout allot.Layout `layout` follows the headers, and this stays as it was found
+---@field sections allot.Sections
+---@field where? allot.Where
+---@field gap_end? integer the position after the latest blank line, and any rules and comments below that
+---@field is_in_other_table? boolean the latest header lacks a picked column
 local Reader = {}
 Reader.__index = Reader
 
 local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
+local HASH, NEWLINE = ("#\n"):byte(1, 2)
 local MOST_LABELLED_ROWS = 10000 -- looked at for a workload column that was not picked
 local DECIMAL_MARKS = { point = ".", comma = "," }
 
@@ -74,7 +88,10 @@ function Reader:check_width(cells, position)
   local width = self.width or #cells
   local spaced = self.layout.delimiter == " "
   if #cells == width then return end
-  if #cells < width and not spaced then return end
+  if #cells < width and not spaced then
+    self.is_ragged = true
+    return
+  end
   if #cells > width then
     if table.concat(cells, "", width + 1) == "" then return end
     if spaced and cells[width + 1]:find("^#") then return end
@@ -89,10 +106,64 @@ end
 function Reader:settle_width(cells, position)
   local header_is_wider = self.width and self.width > #cells and self.layout.delimiter == " "
   if header_is_wider then
-    self.sheet.warnings[1] = ("%s: the header names %d columns and the rows have %d, \z
+    self.sheet.warnings[#self.sheet.warnings + 1] = ("%s: the header names %d columns and the rows have %d, \z
       so the names are matched from the left."):format(self:place(position), self.width, #cells)
   end
   if header_is_wider or not self.width then self.width = #cells end
+  self.is_width_settled = true
+end
+
+---Whether a row that lacks a picked column is the header of another table, and no damaged row of this one.
+---@param cells string[]
+---@param columns table<string, integer> those that it has
+---@param stands_apart boolean
+---@return boolean
+function Reader:heads_other_table(cells, columns, stands_apart)
+  local filled = 0
+  for _, cell in ipairs(cells) do
+    if cell ~= "" then filled = filled + 1 end
+  end
+  if filled < 2 then return false end
+  local amount_role = self.parts[1].role
+  if columns[amount_role] == self.layout[amount_role] then return true end
+  if not stands_apart then return false end
+  for _, cell in ipairs(cells) do
+    if numbers.column():read(cell) then return false end
+  end
+  return self.layout.delimiter == rows.BORDERED or self.layout.delimiter ~= " " and next(columns) ~= nil
+end
+
+---If a row is a header, it governs the rows below it.
+---@param cells string[]
+---@param position integer
+---@param in_comment? boolean
+---@return boolean is_header
+function Reader:follow_header(cells, position, in_comment)
+  local layout, sections = self.layout, self.sections
+  if not sections.picked[1] then return false end
+  local columns, missing = sections:match(cells, layout)
+  local stands_apart = self.gap_end == position
+  if missing then
+    if in_comment and not self.is_below_blank then return false end
+    if not self:heads_other_table(cells, columns, stands_apart and not in_comment) then return false end
+    self.other_tables[#self.other_tables + 1] = { position = position, missing = missing }
+    self.is_in_other_table = true
+    return true
+  end
+  local own_units = sections:expect_alike(cells, columns, function() return self:place(position) end)
+  sections:add(cells, position, stands_apart, own_units)
+  if self.where and sections[#sections].position == position then self.where:follow(cells, self:place(position)) end
+  for role, column in pairs(columns) do
+    layout[role] = column
+  end
+  layout.amount = layout[self.parts[1].role]
+  layout.utility = columns.utility or self.amounts_only and layout.amount or layout.utility
+  if #cells ~= #layout.names then
+    self.width, self.is_width_settled = #cells, false
+  end
+  layout.names = cells
+  self.is_in_other_table = false
+  return true
 end
 
 ---@param cell string of an answer
@@ -112,9 +183,13 @@ function Reader:pass_over(cells, position, role)
   end
   local layout = self.layout
   local amount_cell = cells[layout.amount] or ""
-  local blank = table.concat(cells):find("^[-=:+ ]*$") -- Or the rule under a header.
-  local heading = layout.names[layout.amount]
-  if blank or heading and header.plain(amount_cell) == header.plain(heading) then return end
+  if rows.is_rule(cells) then
+    if table.concat(cells) == "" then
+      self.gap_end = select(2, rows.split(self.contents, position, layout.delimiter))
+    end
+    return
+  end
+  if self:follow_header(cells, position) then return end
   local name = cells[layout.workload or 1] or ""
   local is_total = amount_cell == "" and name:lower():find("total")
   if NOT_MEASURED[cells[layout.utility] or ""] or is_total then
@@ -145,7 +220,7 @@ function Reader:read_row(cells, position)
   local answer_cell = cells[layout.utility] or ""
   local answer = self.answers:read(answer_cell) or self.answers:read_quantity(answer_cell, row) or false
   if not answer and not self:is_failure(answer_cell) then return self:pass_over(cells, position, "utility") end
-  if not self.positions[1] then self:settle_width(cells, position) end
+  if not self.is_width_settled then self:settle_width(cells, position) end
   if #cells ~= self.width then self:check_width(cells, position) end
   self.positions[row] = position
   sheet.answers[row] = answer
@@ -159,7 +234,7 @@ end
 ---Notes a column of names that recur, since it may be the workload column that the user forgot to pick.
 ---@param cells string[]
 function Reader:note_labels(cells)
-  if #self.positions > MOST_LABELLED_ROWS then return end
+  if #self.positions > MOST_LABELLED_ROWS or self.sections[2] then return end
   for column, cell in ipairs(cells) do
     local labels = self.labels[column] or { distinct = 0, seen = {} }
     self.labels[column] = labels
@@ -229,11 +304,124 @@ function Reader:gather_amounts()
 end
 
 function Reader:note_units()
-  local layout, sheet = self.layout, self.sheet
+  local layout, sheet = self.first_layout, self.sheet
   sheet.headings, sheet.cell_units = { utility = layout.names[layout.utility] }, { utility = self.answers.units }
   for _, part in ipairs(self.parts) do
     sheet.headings[part.role] = layout.names[layout[part.role]]
     sheet.cell_units[part.role] = part.numbers.units
+  end
+  self.sections:mark_units(sheet.cell_units, self.positions)
+end
+
+---Raises if a column that was not picked tells apart rows that would count as repeats.
+function Reader:check_repeats()
+  local layout, sections = self.first_layout, self.sections
+  local names, spare = sections:all_names(), {}
+  local is_picked = { [layout.utility] = true, [layout.workload or 0] = true }
+  for _, part in ipairs(self.parts) do
+    is_picked[layout[part.role]] = true
+  end
+  for _, test in ipairs(self.where and self.where.tests or {}) do
+    if #test.values == 1 and #sections == 1 then is_picked[test.column] = true end
+  end
+  for column = 1, names[1] and #names or self.width or 0 do
+    if not is_picked[column] then spare[#spare + 1] = column end
+  end
+  repeats.check {
+    sheet = self.sheet,
+    names = names,
+    spare = spare,
+    heading_column = sections[#sections].table > 1 and #names + 1 or nil,
+    cells = function(row) return sections:cells(self.contents, self.positions[row], layout.delimiter, names) end,
+  }
+end
+
+---@param position integer of a comment
+function Reader:read_comment(position)
+  local contents, layout = self.contents, self.layout
+  if layout.comment then
+    local cells = rows.split(contents, contents:match("^[ \t]*#+ *()", position), layout.delimiter)
+    if #cells == #layout.names and self:follow_header(cells, position, true) then return end
+  end
+  if not self.hidden and layout.workload == 1 and contents:find("^#[^%s#]", position) then
+    local cells = rows.split(contents, position, layout.delimiter)
+    if numbers.column():read(cells[layout.amount] or "") then self.hidden = position end
+  end
+end
+
+---Leaves out a last row that ends in or before a picked cell.
+---@param cells string[]
+---@param position integer
+---@return boolean is_torn
+function Reader:drop_if_torn(cells, position)
+  local contents, layout, above = self.contents, self.layout, self.positions[#self.positions]
+  if self.is_in_other_table or not (above or self.width) or rows.is_rule(cells) then return false end
+  local width = self.is_width_settled and #rows.split(contents, above, layout.delimiter) or self.width
+  local last_picked = math.max(layout.utility, layout.workload or 0)
+  for _, part in ipairs(self.parts) do
+    last_picked = math.max(last_picked, layout[part.role])
+  end
+  if #cells > last_picked and layout.delimiter ~= " " then return false end
+  if rows.is_cut_short(contents, position, layout.delimiter, width) then
+    self.last_row_warning = self:place(position) .. ": left out the last row, which was cut short."
+    return true
+  end
+  local lacks_named_cell = #cells < width and layout.names[#cells + 1] ~= ""
+  if #cells == last_picked and lacks_named_cell and above and not self.is_ragged then
+    self.last_row_warning = self:place(position) .. ": the last row has too few cells. If it was cut short, delete it."
+  end
+  return false
+end
+
+---Deals with a row that may not be the table's own: a rule, a header, prose, or one that --where leaves out.
+---@param cells string[]
+---@param position integer
+---@param after integer
+---@return boolean is_wanted
+function Reader:screen(cells, position, after)
+  local is_prose = #cells < 2 and self.layout.delimiter == rows.BORDERED
+  if rows.is_rule(cells) then
+    if self.gap_end == position or table.concat(cells) == "" then self.gap_end = after end
+  elseif is_prose then
+    self.gap_end = after
+  elseif not self.is_in_other_table and (not self.where or self.where:admits(cells)) then
+    return true
+  elseif not tonumber(cells[self.layout.amount]) or self.is_in_other_table then
+    self:follow_header(cells, position)
+  end
+  return false
+end
+
+function Reader:read_rows()
+  local contents, layout = self.contents, self.layout
+  local delimiter, size, position = layout.delimiter, #contents, layout.start
+  local is_bordered = delimiter == rows.BORDERED
+  local screens_all = is_bordered or self.where
+  local find, byte, split, line_bytes = string.find, string.byte, rows.split, limits.line_bytes
+  while position <= size do
+    local line_end = find(contents, "\n", position, true) or size
+    if line_end - position > line_bytes then
+      errors.raise("%s: this line is longer than the limit of 1 MiB", self:place(position))
+    end
+    local is_plain = byte(contents, position) > HASH -- It begins with no blank, quote or comment sign.
+    if not is_plain and byte(contents, position) == NEWLINE then
+      position = position + 1
+      self.gap_end, self.is_below_blank = position, true
+    elseif not is_plain and find(contents, "^[ \t]*#%D", position) then -- A name may begin with #, as in "#1".
+      self.is_below_blank = self.is_below_blank and self.gap_end == position
+      self:read_comment(position)
+      if self.gap_end == position then self.gap_end = line_end + 1 end
+      position = line_end + 1
+    else
+      local cells, after = split(contents, position, delimiter)
+      local is_wanted = is_plain or is_bordered or layout.workload == 1 or not (cells[1] or ""):find("^#")
+      if is_wanted and after > size then is_wanted = not self:drop_if_torn(cells, position) end
+      if is_wanted and (screens_all or not is_plain or self.is_in_other_table) then
+        is_wanted = self:screen(cells, position, after)
+      end
+      if is_wanted then self:read_row(cells, position) end
+      position = after
+    end
   end
 end
 
@@ -246,6 +434,15 @@ function Reader:warn()
       self.keeps_failures and ' If a run failed, write "failed" as its answer.' or ""
     )
   end
+  local other = self.other_tables[1]
+  if other then
+    warnings[#warnings + 1] = ("%s: left out this table%s, for having no column %s."):format(
+      self:place(other.position),
+      #self.other_tables > 1 and (" and %s more"):format(text.amount(#self.other_tables - 1)) or "",
+      text.quote(other.missing)
+    )
+  end
+  warnings[#warnings + 1] = self.last_row_warning
   if self.hidden then
     warnings[#warnings + 1] = self:place(self.hidden)
       .. ": rows that start with # are comments. If that is a name, quote it."
@@ -302,7 +499,21 @@ end
 return function(contents, label, options, source)
   source = source or {}
   source.place = source.place or function(line) return ("%s:%d"):format(label, line) end
-  local layout = header.find(contents, options, label, source)
+  if not source.delimiter then contents = markup.bar_simple_tables(contents) end
+  local layout
+  if not (options.wide or options.utilities) then
+    layout = header.find(contents, options, label, source, not options.amounts_only)
+  end
+  if not layout then
+    local long, long_options, long_source = wide.lengthen(contents, label, options, source)
+    if long then
+      contents, options, source = long, long_options, long_source
+    elseif options.wide then
+      errors.raise("%s: there is no wide table here, with a header of workloads or of amounts", label)
+    end
+    layout = header.find(contents, options, label, source)
+    if options.utilities then errors.raise("%s: several --utility columns need a header that names them", label) end
+  end
   if layout.hyperfine and not layout.workload then
     layout.workload = header.find(contents, { workload = "command", amount = layout.amount }, label, source).workload
   end
@@ -319,35 +530,25 @@ return function(contents, label, options, source)
     positions = {},
     skipped = {},
     labels = {},
+    first_layout = schema.merge(layout),
+    sections = Sections.new(layout, header.roles(options)),
+    other_tables = {},
+    amounts_only = options.amounts_only,
+    where = options.where and Where.new(options.where),
   }, Reader)
-  self.sheet = { names = {}, answers = {}, warnings = {} }
+  self.sheet = { names = {}, answers = {}, warnings = source.warnings or {}, is_table = true }
   ---@param row integer
   ---@return string
   function self.sheet.place(row) return self:place(self.positions[row]) end
 
-  local position = layout.start
-  while position <= #contents do
-    local line_end = contents:find("\n", position, true) or #contents
-    if line_end - position > limits.line_bytes then
-      errors.raise("%s: this line is longer than the limit of 1 MiB", self:place(position))
-    end
-    -- A name may begin with #, as in "#1"; a comment has no digit straight after it.
-    if line_end == position or contents:find("^[ \t]*#%D", position) then
-      if not self.hidden and layout.workload == 1 and contents:find("^#[^%s#]", position) then
-        local cells = rows.split(contents, position, layout.delimiter)
-        if numbers.column():read(cells[layout.amount] or "") then self.hidden = position end
-      end
-      position = line_end + 1
-    else
-      local cells, after = rows.split(contents, position, layout.delimiter)
-      if not (cells[1] or ""):find("^#") or layout.workload == 1 then self:read_row(cells, position) end
-      position = after
-    end
-  end
-
+  if self.where then self.where:follow(layout.names, layout.line and source.place(layout.line) or label) end
+  self:read_rows()
+  if self.where then self.where:expect_match(label) end
   self:settle_numbers(options)
   self.sheet.amounts = self:gather_amounts()
   self:note_units()
+  local is_scan = layout.hyperfine and not options.workload -- Its command tells everything apart.
+  if not (options.repeats or options.amounts_only or is_scan) then self:check_repeats() end
   self:warn()
   return self.sheet, layout
 end

@@ -14,6 +14,8 @@ local MOST_HEADER_BYTES = 1 << 20 -- and in so many bytes.
 local MOST_NAME_BYTES = 200 -- of a column's name that are compared
 local MOST_NAMES_LISTED = 12 -- in the message about a missing column
 
+local WIDE_HINT = ". If each workload or amount has a column of its own, pass --wide"
+
 -- What speaks for a line as the header that the user meant: a column's name, and a line as wide below it.
 local NAMED_SCORE = 3
 local DELIMITED_SCORE = 2
@@ -27,6 +29,7 @@ local SPACED_SCORE = 1 -- Any prose splits at spaces.
 ---@field amount integer with several resources, that of the first; each also has its role's, such as `amount cpu`
 ---@field utility integer
 ---@field hyperfine? boolean
+---@field comment? boolean the header stands in one
 
 ---@param name string
 ---@return string
@@ -68,20 +71,53 @@ local function find_column(names, wanted)
   return find_before_unit(names, wanted)
 end
 
+header.named = find_column
+
+---@param names string[]
+---@param wanted string a name, or a number from 1
+---@return integer? column
+---@return boolean? twice
+function header.column(names, wanted)
+  if wanted:find("^[1-9]%d?%d?%d?$") then return tonumber(wanted) end
+  return find_column(names, wanted)
+end
+
+---@param name string
+---@return string? words in the brackets at its end
+function header.bracketed(name) return name:sub(1, MOST_NAME_BYTES):match("[(%[]([^(%[]*)[)%]]$") end
+
+---@param name string
+---@return string
+function header.without_unit(name)
+  name = name:sub(1, MOST_NAME_BYTES)
+  return name:match("^(.-) ?[(%[][^(%[]*[)%]]$") or heading_unit(name) and name:match("^(.+)[ _/][^ _/]+$") or name
+end
+
+---@class allot.Candidate
+---@field line integer
+---@field position integer
+---@field after integer
+---@field delimiter string
+---@field cells string[]
+---@field comment? boolean
+
 ---@param cell? string
 ---@return boolean
 local function is_number(cell) return cell ~= nil and numbers.column():read(units.detach(cell) or cell) ~= nil end
 
 ---The first lines, each split in every way.
 ---@param contents string
----@param delimiters string[]
----@return { line: integer, position: integer, after: integer, delimiter: string, cells: string[], comment?: boolean }[]
-local function candidates(contents, delimiters)
+---@param source allot.TableSource
+---@return allot.Candidate[]
+function header.candidates(contents, source)
   local top = contents:sub(1, MOST_HEADER_BYTES)
   local found = {}
   local position = 1
   for line = 1, MOST_TITLE_LINES do
     local after_hash = top:match("^[ \t]*#+ *()", position)
+    local delimiters = source.delimiter and { source.delimiter } or rows.delimiters
+    local is_bordered = top:find("^ *| ", position) or top:find("^ *|[^\n]*| *%f[\n\0]", position)
+    if is_bordered and not source.delimiter then delimiters = { rows.BORDERED } end
     for _, delimiter in ipairs(delimiters) do
       local cells, after = rows.split(top, after_hash or position, delimiter)
       if #cells > 1 then
@@ -181,9 +217,9 @@ local function find_by_number(found, picks)
       layout.start = row.position
       for earlier = k - 1, 1, -1 do
         local above = found[earlier]
-        if above.delimiter == row.delimiter and #above.cells == #row.cells and table.concat(above.cells) ~= "" then
+        if above.delimiter == row.delimiter and #above.cells == #row.cells and not rows.is_rule(above.cells) then
           if not (is_number(above.cells[layout.amount]) or is_number(above.cells[layout.utility])) then
-            layout.names = above.cells
+            layout.names, layout.comment = above.cells, above.comment
             break
           end
           layout.start = above.position -- A damaged row, to be reported and not skipped.
@@ -223,6 +259,7 @@ local function explain_missing(found, picks, label, source)
     quoted[column] = text.quote(name)
   end
   local wanted = wanted_for(role, picks)
+  local could_be_wide = #best.cells > 2 and not (picks.amounts_only or picks.utility or picks.wide)
   local flag = "--" .. role .. (role:find(" ") and "=" or " ")
   errors.raise(
     "%s: there is no column %s among %s%s%s",
@@ -230,7 +267,7 @@ local function explain_missing(found, picks, label, source)
     text.quote(wanted),
     text.list(quoted, "and", MOST_NAMES_LISTED),
     picks.amounts_only and "" or ("; pick one with %sNAME or %sNUMBER"):format(flag, flag),
-    schema.suggest(wanted, best.cells):match("^; did.*") or ""
+    schema.suggest(wanted, best.cells):match("^; did.*") or could_be_wide and WIDE_HINT or ""
   )
 end
 
@@ -239,15 +276,17 @@ end
 ---@param picks allot.ReadOptions
 ---@param label string
 ---@param source allot.TableSource
----@return allot.Layout
-function header.find(contents, picks, label, source)
-  local found = candidates(contents, source.is_grid and { "\t" } or rows.delimiters)
+---@param may_fail? boolean return nothing then
+---@return allot.Layout?
+function header.find(contents, picks, label, source, may_fail)
+  local found = header.candidates(contents, source)
   local chosen
   for _, row in ipairs(found) do
     local layout, missing = pick_columns(row.cells, picks)
     -- A title or a comment may happen to use the words; the header is the last such line before the numbers.
     if not missing and layout.by_name and (not chosen or chosen.line < row.line) then
       chosen = schema.merge(layout, { delimiter = row.delimiter, start = row.after, line = row.line })
+      chosen.comment = row.comment
     elseif chosen and not row.comment and row.delimiter == chosen.delimiter and is_number(row.cells[chosen.amount]) then
       break
     end
@@ -259,7 +298,9 @@ function header.find(contents, picks, label, source)
       text.quote(chosen.twice)
     )
   end
-  return chosen or find_by_number(found, picks) or explain_missing(found, picks, label, source)
+  chosen = chosen or find_by_number(found, picks)
+  if not chosen and not may_fail then explain_missing(found, picks, label, source) end
+  return chosen
 end
 
 return header

@@ -31,6 +31,10 @@ local TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true
 ---@field amounts_only? boolean the table has no answers
 ---@field utility? string|integer
 ---@field sheet? string of a workbook
+---@field utilities? (string|integer)[] several columns, each a workload's; `utility` is then the first
+---@field wide? boolean each workload, or each amount, has a column
+---@field where? allot.Conditions
+---@field repeats? boolean rows with one workload and amount are repeats, whatever their other columns say
 ---@field decimal? "point"|"comma"
 ---@field step? allot.Amount
 ---@field unit? allot.Unit to convert the amounts to
@@ -83,6 +87,9 @@ function reader.sheet(path, options)
     sheet, layout = xlsx.read(contents, label, options)
   else
     sheet, layout = read_delimited(contents, label, options)
+  end
+  if (options.where or options.utilities or options.wide) and not sheet.is_table then
+    errors.raise("%s: --where, --wide and several --utility columns are for tables, and this is none", label)
   end
   if #sheet.amounts == 0 then errors.raise("%s", sheet.warnings[1] or label .. ": there are no measurements in it") end
   if options.sheet and not xlsx.matches(contents) then

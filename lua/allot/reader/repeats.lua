@@ -4,8 +4,10 @@
 -- their answers lie far apart. A setting, such as a problem's size, behaves like that. Another measurement does not,
 -- since its values change with the amount, and a run number is known by its name.
 local errors = require "allot.base.errors"
+local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
 local repeats = {}
 
@@ -29,11 +31,12 @@ end
 local FILLERS = set_of "id no nr num number idx index at of"
 local BOOKKEEPING = set_of "run trial rep repeat repetition replicate iteration iter attempt round sample pass seed \z
   try take measurement timestamp stamp date datetime day when started note notes comment comments error errors \z
-  std stddev stdev sd stderr variance mean median min max time duration elapsed billedduration"
+  std stddev stdev sd stderr variance mean median min max time duration elapsed"
 
+---Whether a name is that of a run number, a time stamp, a note or a statistic.
 ---@param name string of a column
 ---@return boolean
-local function is_harmless(name)
+function repeats.is_harmless(name)
   local words = name:gsub("%b()", ""):gsub("(%l)(%u)", "%1 %2"):lower()
   local rest = words:gsub("%a+", function(word) return FILLERS[word] and "" end):gsub("[%s%p]", "")
   return rest == "" or BOOKKEEPING[rest] == true
@@ -50,9 +53,18 @@ local function is_time_stamp(cell) return (cell:find("%d%d?[-/.]%d%d?[-/.]%d%d")
 ---@field cells fun(row: integer): string[]
 ---@field heading_column? integer numbers the tables, if there are several
 
----@param amount allot.Amount
----@return string
-local function key_of(amount) return text.amount(amount) end
+---@param values (number|false)[]
+---@param cell_units? table<integer, string> by row
+---@return (number|false)[] values in the unit of the first that has one
+local function in_one_unit(values, cell_units)
+  if not cell_units then return values end
+  local converted, first = {}, nil
+  for row, value in ipairs(values) do
+    first = first or cell_units[row]
+    converted[row] = value and cell_units[row] and units.convert(value, cell_units[row], first) or value
+  end
+  return converted
+end
 
 ---@param sheet allot.Sheet
 ---@return integer[][][] rows by workload and amount, in the order of the file
@@ -63,7 +75,7 @@ local function group_rows(sheet)
   for row = 1, #amounts do
     if answers[row] then
       local name, amount = names[row] or "", amounts[row]
-      if has_resources then amount = key_of(amount) end
+      if has_resources then amount = text.amount(amount) end
       local workload = named[name]
       if not workload then
         workload = { at = {} }
@@ -197,7 +209,7 @@ end
 local function recurs_elsewhere(source, column, levels)
   local sheet, first = source.sheet, levels[1].row
   for row = math.max(1, first - MOST_ROWS), math.min(#sheet.amounts, first + MOST_ROWS) do
-    if key_of(sheet.amounts[row]) ~= key_of(sheet.amounts[first]) then
+    if text.amount(sheet.amounts[row]) ~= text.amount(sheet.amounts[first]) then
       local cell = source.cells(row)[column]
       if cell and cell ~= "" and (cell == levels[1].value or cell == levels[2].value) then return true end
       if levels[1].value:find("^%a+$") and levels[2].value:find("^%a+$") then return true end
@@ -222,7 +234,8 @@ local function refuse(source, column, low, high)
   local amount, lower, higher = text.amount(sheet.amounts[low.row]), text.number(low.median), text.number(high.median)
   local anyway = "If they really are repeats, pass --repeats."
   if column == source.heading_column then
-    local format = "%s: the tables do not look like repeats: at the amount %s, the one at %s gives %s and this one %s.\n\z
+    local format =
+      "%s: the tables do not look like repeats: at the amount %s, the one at %s gives %s and this one %s.\n\z
       Put each in a file of its own, or add a column that tells them apart. %s"
     errors.raise(format, sheet.place(high.row), amount, sheet.place(low.row), lower, higher, anyway)
   end
@@ -259,7 +272,9 @@ local function check_workload(source, columns, groups)
       amounts[k] = levels_of(group, column, cells, source.sheet.answers)
     end
     local low, high = telling_pair(amounts)
-    if low and (#groups > 1 or recurs_elsewhere(source, column, { low, high })) then refuse(source, column, low, high) end
+    if low and (#groups > 1 or recurs_elsewhere(source, column, { low, high })) then
+      refuse(source, column, low, high)
+    end
   end
 end
 
@@ -269,10 +284,15 @@ function repeats.check(source)
   local columns = {}
   for _, column in ipairs(source.spare) do
     local name = source.names[column]
-    if not (name and is_harmless(name)) then columns[#columns + 1] = column end
+    if not (name and repeats.is_harmless(name)) then columns[#columns + 1] = column end
   end
   columns[#columns + 1] = source.heading_column
   if not columns[1] then return end
+  local sheet = source.sheet
+  source.sheet = schema.merge(sheet, {
+    amounts = in_one_unit(sheet.amounts, sheet.cell_units.amount),
+    answers = in_one_unit(sheet.answers, sheet.cell_units.utility),
+  })
   for _, workload in ipairs(group_rows(source.sheet)) do
     local groups = {}
     for k, group in ipairs(thin_out(workload, MOST_AMOUNTS)) do

@@ -1,12 +1,15 @@
 -- Splits delimited text into rows of trimmed cells.
 local lpeg = require "lpeg"
 
-local C, Cp, Cs, Ct, P, S = lpeg.C, lpeg.Cp, lpeg.Cs, lpeg.Ct, lpeg.P, lpeg.S
+local C, Cp, Cs, Ct, P, R, S = lpeg.C, lpeg.Cp, lpeg.Cs, lpeg.Ct, lpeg.P, lpeg.R, lpeg.S
 
 local rows = {}
 
 -- In the order to try them; a space stands for any run of blanks.
 rows.delimiters = { "\t", ";", ",", "|", " " }
+
+-- Stands for the delimiter of a Markdown or reStructuredText table, whose rows also begin and end with a bar.
+rows.BORDERED = "||"
 
 local wide_blank = P "\u{A0}" + "\u{202F}" + "\u{200B}" + "\u{3000}"
 local line_end = P "\n" + -1
@@ -34,11 +37,29 @@ local function delimited_row(delimiter)
   local word = (1 - blank - separator - "\n") ^ 1
   local bare = (word * (blank ^ 1 * word) ^ 0) ^ -1
   local cell = quoted_cell(blank) * #(blank ^ 0 * (separator + line_end)) + C(bare)
-  local padded = blank ^ 0 * cell * blank ^ 0
+  -- Most cells have nothing to trim or unquote, and are taken in one scan.
+  local plain = C((R "!~" - separator - '"') ^ 0) * #(separator + "\n")
+  local padded = plain + blank ^ 0 * cell * blank ^ 0
   return Ct(padded * (separator * padded) ^ 0)
 end
 
-local grammars = {}
+---@param cell string
+---@return string
+local function without_emphasis(cell)
+  return cell:match("^%*%*(.+)%*%*$") or cell:match("^``(.+)``$") or cell:match("^`([^`]+)`$") or cell
+end
+
+---@return userdata pattern
+local function bordered_row()
+  local blank = S " \t" + wide_blank
+  local word = (P "\\|" / "|" + (1 - blank - S "|\n")) ^ 1
+  local bare = Cs((word * (blank ^ 1 * word) ^ 0) ^ -1) / without_emphasis
+  local cell = blank ^ 0 * (quoted_cell(blank) * #(blank ^ 0 * ("|" + line_end)) + bare) * blank ^ 0
+  local closing = "|" * blank ^ 0 * #line_end
+  return Ct((blank ^ 0 * "|") ^ -1 * cell * (-closing * "|" * cell) ^ 0 * closing ^ -1)
+end
+
+local grammars = { [rows.BORDERED] = bordered_row() * line_end * Cp() }
 for _, delimiter in ipairs(rows.delimiters) do
   local row = delimiter == " " and spaced_row() or delimited_row(delimiter)
   grammars[delimiter] = row * line_end * Cp()
@@ -50,6 +71,26 @@ end
 ---@return string[] cells
 ---@return integer next_position
 function rows.split(contents, position, delimiter) return grammars[delimiter]:match(contents, position) end
+
+---@param cells string[]
+---@return boolean is_rule or blank
+function rows.is_rule(cells) return table.concat(cells):find("^[-=:+ ]*$") ~= nil end
+
+---Whether the file ends in the middle of this row, as when the program that wrote it was stopped.
+---@param contents string
+---@param position integer
+---@param delimiter string
+---@param width integer of the row above
+---@return boolean
+function rows.is_cut_short(contents, position, delimiter, width)
+  if contents:find("\n", position, true) then return false end
+  local cells = rows.split(contents, position, delimiter)
+  if delimiter == rows.BORDERED then
+    local line, above = contents:sub(position), contents:sub(math.max(1, position - 2), position - 1)
+    return line:find("^%s*|") ~= nil and (#cells < width or above == "|\n" and not line:find("|%s*$"))
+  end
+  return #cells < width or (cells[#cells] or ""):find('^"[^"]*$') ~= nil
+end
 
 ---@param contents string
 ---@param position integer

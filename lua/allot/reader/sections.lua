@@ -1,12 +1,15 @@
 -- The headers of a file that holds several tables. Each governs the rows below it.
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
+local heading_unit = require "allot.reader.heading_unit"
 local rows = require "allot.reader.rows"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
 ---@class allot.Section
 ---@field position integer of its header
 ---@field names string[]
+---@field units table<string, string> by role, where they differ from those of the first header
 ---@field table integer counts the headers that stand apart from the rows above
 
 ---@class allot.Sections
@@ -24,7 +27,7 @@ function Sections.new(layout, roles)
     local name = layout.names[layout[role]]
     if name and name ~= "" then picked[#picked + 1] = { role = role, name = name } end
   end
-  return setmetatable({ { position = 0, names = layout.names, table = 1 }, picked = picked }, Sections)
+  return setmetatable({ { position = 0, names = layout.names, table = 1, units = {} }, picked = picked }, Sections)
 end
 
 ---Looks for the picked columns in a row. A column that was picked by its number is followed by its name.
@@ -49,10 +52,15 @@ end
 ---@param names string[]
 ---@param columns table<string, integer> by role
 ---@param place fun(): string
+---@return table<string, string> units by role, where they differ from those of the first header
 function Sections:expect_alike(names, columns, place)
+  local own_units = {}
   for _, pick in ipairs(self.picked) do
     local name = names[columns[pick.role]]
-    if header.unit_of(name) and header.unit_of(name) ~= header.unit_of(pick.name) then
+    local unit, first_unit = heading_unit(name), heading_unit(pick.name)
+    if units.convert(1, unit, first_unit) then
+      if unit ~= first_unit then own_units[pick.role] = unit end
+    elseif header.bracketed(name) and header.bracketed(name) ~= header.bracketed(pick.name) then
       local format = "%s: this header has %s, and the first has %s; put the tables in files of their own"
       errors.raise(format, place(), text.quote(name), text.quote(pick.name))
     end
@@ -60,15 +68,18 @@ function Sections:expect_alike(names, columns, place)
   if not columns.workload and header.named(names, "workload") and not header.named(self[1].names, "workload") then
     errors.raise('%s: this header has a column "workload", and the first has none', place())
   end
+  return own_units
 end
 
 ---@param names string[]
 ---@param position integer
 ---@param stands_apart boolean
-function Sections:add(names, position, stands_apart)
+---@param own_units table<string, string>
+function Sections:add(names, position, stands_apart, own_units)
   local last = self[#self]
   if not stands_apart and table.concat(names, "\n") == table.concat(last.names, "\n") then return end
-  self[#self + 1] = { position = position, names = names, table = last.table + (stands_apart and 1 or 0) }
+  local number = last.table + (stands_apart and 1 or 0)
+  self[#self + 1] = { position = position, names = names, table = number, units = own_units }
 end
 
 ---@param position integer of a row
@@ -84,6 +95,19 @@ function Sections:above(position)
     end
   end
   return self[low]
+end
+
+---Gives the rows below a header with other units those units, as if each cell had its own.
+---@param cell_units table<string, table<integer, string>> by role and row
+---@param positions integer[] by row
+function Sections:mark_units(cell_units, positions)
+  if #self == 1 then return end
+  for row, position in ipairs(positions) do
+    for role, unit in pairs(self:above(position).units) do
+      cell_units[role] = cell_units[role] or {}
+      cell_units[role][row] = cell_units[role][row] or unit
+    end
+  end
 end
 
 ---@return string[] names of the first header, and then those that only later ones have

@@ -8,13 +8,19 @@ local text = require "allot.base.text"
 local MOST_LISTED = 12 -- of the columns or the values in a message
 local MOST_REMEMBERED = 1000 -- verdicts on the cells of one column
 
----@class allot.Condition
----@field column string by name or number
----@field value string
+---By the name or the number of a column, the value or the values that it may have.
+---@alias allot.Conditions table<string, string|number|(string|number)[]>
+
+---@class allot.ColumnTest
+---@field column integer
+---@field name string
+---@field values (string|number)[]
+---@field verdicts table<string, boolean> by cell
+---@field seen string[] the cells that have a verdict
 
 ---@class allot.Where
----@field conditions allot.Condition[]
----@field tests { column: integer, name: string, values: string[], verdicts: table<string, boolean>, seen: string[] }[]
+---@field conditions allot.Conditions
+---@field tests allot.ColumnTest[]
 ---@field has_matched? boolean
 local Where = {}
 Where.__index = Where
@@ -29,7 +35,7 @@ local function list_quoted(words)
   return text.list(quoted, "and", MOST_LISTED)
 end
 
----@param conditions allot.Condition[]
+---@param conditions allot.Conditions
 ---@return allot.Where
 function Where.new(conditions) return setmetatable({ conditions = conditions }, Where) end
 
@@ -37,10 +43,8 @@ function Where.new(conditions) return setmetatable({ conditions = conditions }, 
 ---@param names string[]
 ---@param place string
 function Where:follow(names, place)
-  local by_column = {}
   self.tests = {}
-  for _, condition in ipairs(self.conditions) do
-    local wanted = condition.column
+  for k, wanted in ipairs(schema.names(self.conditions)) do
     local column, twice = header.column(names, wanted)
     if twice then errors.raise("%s: two columns are named %s; pick one by its number", place, text.quote(wanted)) end
     if not column then
@@ -48,20 +52,18 @@ function Where:follow(names, place)
       local suggestion = schema.suggest(wanted, names):match("^; did.*") or ""
       errors.raise("%s: there is no column %s for --where%s%s", place, text.quote(wanted), among, suggestion)
     end
-    if not by_column[column] then
-      by_column[column] = { column = column, name = wanted, values = {}, verdicts = {}, seen = {} }
-      table.insert(self.tests, by_column[column])
-    end
-    table.insert(by_column[column].values, condition.value)
+    local values = self.conditions[wanted]
+    if type(values) ~= "table" then values = { values } end
+    self.tests[k] = { column = column, name = wanted, values = values, verdicts = {}, seen = {} }
   end
 end
 
 ---@param cell string
----@param values string[]
+---@param values (string|number)[]
 ---@return boolean
 local function is_among(cell, values)
   for _, value in ipairs(values) do
-    if cell == value then return true end
+    if cell == tostring(value) then return true end
     local number = tonumber(value)
     if number and number == numbers.read(cell, ".") then return true end
   end
@@ -92,7 +94,9 @@ function Where:expect_match(label)
   if self.has_matched then return end
   local found = {}
   for _, test in ipairs(self.tests) do
-    if test.seen[1] then found[#found + 1] = ("; column %s has %s"):format(text.quote(test.name), list_quoted(test.seen)) end
+    if test.seen[1] then
+      found[#found + 1] = ("; column %s has %s"):format(text.quote(test.name), list_quoted(test.seen))
+    end
   end
   errors.raise("%s: no row matches --where%s", label, table.concat(found))
 end

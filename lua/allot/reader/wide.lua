@@ -6,6 +6,7 @@
 local Where = require "allot.reader.where"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
+local heading_unit = require "allot.reader.heading_unit"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local numbers = require "allot.reader.numbers"
@@ -88,8 +89,8 @@ end
 ---@return string workload
 ---@return string? unit
 local function split_heading(name)
-  local unit = header.unit_of(name)
-  if units.find(unit) then return header.without_unit(name), unit end
+  local unit = heading_unit(name)
+  if unit then return header.without_unit(name), unit end
   return name
 end
 
@@ -256,7 +257,9 @@ function wide.lengthen(contents, label, options, source)
     end
     repeat
       position, cells = after, nil
-      if position <= #contents then cells, after = rows.split(contents, position, first.delimiter) end
+      if position <= #contents then
+        cells, after = rows.split(contents, position, first.delimiter)
+      end
     until not cells or #cells > 1 and not rows.is_rule(cells) and not contents:find("^[ \t]*#%D", position)
   end
   if unseen[1] then errors.raise("%s: there is no column %s for --utility", label, text.quote(tostring(unseen[1]))) end

@@ -38,7 +38,10 @@ describe("rows at one amount", function()
     assert.same({ t = { 30, 20 } }, (read(modes, { where = { Mode = "safe" } })))
     assert.same({ fast = { 10, 6 }, safe = { 30, 20 } }, (read(modes, { workload = "mode" })))
     assert.same({ t = { 20, 13 } }, (read(modes, { repeats = true })))
-    assert.same({ t = { 5, 7 } }, (read("n,amount,utility\n1e3,1,5\n2.0,2,7\n3,3,x\n", { where = { n = { 1000, "2" } } })))
+    assert.same(
+      { t = { 5, 7 } },
+      (read("n,amount,utility\n1e3,1,5\n2.0,2,7\n3,3,x\n", { where = { n = { 1000, "2" } } }))
+    )
     refuses(modes, { where = { mode = "slow" } }, 'no row matches --where; column "mode" has "fast" and "safe"')
     refuses(modes, { where = { mood = "safe" } }, 'there is no column "mood" for --where')
   end)
@@ -63,7 +66,7 @@ describe("a new header", function()
   end)
 
   it("brings its own units", function()
-    assert.same({ t = { 5, 2 } }, (read("amount,utility (s)\n1,5\namount,utility (ms)\n2,2000\n")))
+    assert.same({ t = { 5000, 2000 } }, (read("amount,utility (s)\n1,5\namount,utility (ms)\n2,2000\n")))
     refuses("amount,utility (s)\n1,5\namount,utility (W)\n2,20\n", {}, 't.txt:3: this header has "utility (W)"')
   end)
 
@@ -131,7 +134,10 @@ describe("a wide table", function()
     refuses(sized, { wide = true }, 'column "size" tells apart')
   end)
 
-  it("keeps the units of its headings", function()
-    assert.same({ db = { 2 }, ui = { 3 } }, (read("amount,db (s),ui (ms)\n1,2,3000\n", { wide = true })))
-  end)
+  it(
+    "keeps the units of its headings",
+    function()
+      assert.same({ db = { 2000 }, ui = { 3000 } }, (read("amount,db (s),ui (ms)\n1,2,3000\n", { wide = true })))
+    end
+  )
 end)
