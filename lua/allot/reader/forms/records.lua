@@ -112,6 +112,9 @@ end
 ---@return allot.Sheet sheet whose names are left for the caller to set
 ---@return integer[] sources by row, which record it is
 function records.read_numbered(list, label, options, place)
+  if options.wide or options.utilities then
+    errors.raise("%s names its own workloads, so it takes neither --wide nor a second --utility", label)
+  end
   for k, fields in ipairs(list) do
     fields[NUMBER_COLUMN] = k
   end
