@@ -12,6 +12,15 @@ describe("a model that reads a file", function()
     expect.error(function() allot.models.table { file = file } end, "amount = NAME or amount = NUMBER")
   end)
 
+  it("advises where and repeats as fields, and heeds them", function()
+    local rows = "mode,amount,utility\nfast,1,100\nfast,2,200\nfast,3,300\nslow,1,1\nslow,2,2\nslow,3,3\n"
+    local file = scratch.write("v.csv", rows)
+    for _, advice in ipairs { 'where = { ["mode"] = "slow" }', 'workload = "mode"', "set repeats = true." } do
+      expect.error(function() allot.models.table { file = file } end, advice)
+    end
+    assert.equal(2, allot.models.table { file = file, where = { mode = "slow" } }(2))
+  end)
+
   it("warns of a trace with columns, and takes its keys from one", function()
     for _, delimiter in ipairs { "\t", ";", " " } do
       local trace = scratch.write("t.log", (("Key,at\nx,1\ny,2\n\nx,3\nz,4\nx,5\n"):gsub(",", delimiter)))
