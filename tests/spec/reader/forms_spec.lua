@@ -114,6 +114,16 @@ describe("JSON", function()
     end
   end)
 
+  it("has its repeats checked, and its records picked", function()
+    local list = {}
+    for k = 0, 7 do
+      local size = k < 4 and 1 or 1000
+      list[k + 1] = { amount = k % 4 + 1, rows = size, utility = size * (k % 4 + 1) }
+    end
+    refuses(list, "--where rows=")
+    assert.same({ runs = { 1, 2, 3, 4 } }, (read(list, { where = { rows = 1 } })))
+  end)
+
   it("loses no record in silence", function()
     refuses('[{"amount":1,"utility":1},null,{"amount":2,"utility":2}]', "record 2 must be an object")
     refuses('[{"amount":1,"utility":1},{"amount":2,"utility":"x"}]', 'record 2: "x"')
@@ -145,6 +155,15 @@ describe("JMH's JSON", function()
     answers, _, workloads =
       read { run("avgt", 1, 500, "ms/op", { pool = "1" }), run("avgt", 1, 250, "ms/op", { pool = "2" }) }
     assert.same({ { ["b.get"] = { 0.5, 0.25 } }, true }, { answers, workloads[1].minimize })
+  end)
+
+  it("takes for the amount the parameter that --where leaves free", function()
+    local runs = {}
+    for k, pool in ipairs { "1", "2", "1", "2" } do
+      runs[k] = run("ss", 1, k, "s/op", { pool = pool, size = k > 2 and "big" or "small" })
+    end
+    refuses(runs, "pick one with --amount")
+    assert.same({ ["b.get"] = { 3, 4 } }, (read(runs, { where = { size = "big" } })))
   end)
 
   it("never takes other parameters or modes for repeats", function()

@@ -18,8 +18,9 @@ local NEVER_AMOUNTS = { benchmark = true, mode = true }
 
 ---@param runs allot.BenchmarkRun[]
 ---@param label string
+---@param where? allot.Conditions
 ---@return string setting the threads, unless they are fixed and one parameter is not
-local function default_amount(runs, label)
+local function default_amount(runs, label, where)
   local first, varies = {}, {}
   for _, run in ipairs(runs) do
     local benchmark = run.settings.benchmark
@@ -27,6 +28,9 @@ local function default_amount(runs, label)
     for name, value in pairs(run.settings) do
       if value ~= first[benchmark][name] and not NEVER_AMOUNTS[name] then varies[name] = true end
     end
+  end
+  for name, values in pairs(where or {}) do
+    if type(values) ~= "table" or #values == 1 then varies[name] = nil end
   end
   local names = schema.names(varies)
   if varies.threads or not names[1] then return "threads" end
@@ -77,7 +81,7 @@ end
 ---@return string|table|nil amount the setting that it was taken from
 function benchmarks.read(runs, label, options, measure)
   local picks = schema.merge(options, { utility = measure })
-  if not picks.resources then picks.amount = picks.amount or default_amount(runs, label) end
+  if not picks.resources then picks.amount = picks.amount or default_amount(runs, label, options.where) end
   local list = {}
   for k, run in ipairs(runs) do
     list[k] = schema.merge(run.measures, run.settings)
