@@ -141,6 +141,13 @@ describe("a script", function()
     assert.same({ a = 1024 }, allot.read(path, { capacity = "1Gi", unit = "MiB" }):solve().allocation)
   end)
 
+  it("picks rows and columns", function()
+    local long = scratch.write("long.csv", "workload,size,amount,utility\na,1,1,1\na,1,2,5\na,9,1,70\na,9,2,90\n")
+    assert.equal(90, allot.read(long, { capacity = 2, where = { size = 9 } }):solve().value)
+    local wide = scratch.write("wide.csv", "amount,a,b,c\n0,0,0,0\n2,1,5,9\n")
+    assert.same({ a = 0, b = 2 }, allot.read(wide, { capacity = 2, utility = { "a", "b" } }):solve().allocation)
+  end)
+
   it("reads several resources", function()
     local path = scratch.write("m.csv", "workload,cores,memory,utility\na,1,1,1\na,2,2,5\n")
     local measurements = allot.read({ path }, { capacity = { cpu = 2, memory = 2 }, amount = { cpu = "cores" } })

@@ -25,6 +25,7 @@ local Measurements = {}
 Measurements.__index = Measurements
 
 local column = schema.either(schema.name, schema.whole(1))
+local cell = schema.either(schema.text, schema.number)
 local any_option =
   schema.merge(scenarios.option_kinds, { time_limit = schema.nonnegative, count = schema.whole(1, limits.jobs) })
 
@@ -50,7 +51,10 @@ local read_kinds = schema.merge(method_kinds.solve, {
   unit = amounts.each(schema.text),
   workload = column,
   amount = amounts.each(column),
-  utility = column,
+  utility = schema.either(column, schema.list),
+  wide = schema.boolean,
+  where = schema.table,
+  repeats = schema.boolean,
   sheet = schema.name,
   decimal = schema.one_of { "point", "comma" },
   minimize = schema.boolean,
@@ -104,6 +108,36 @@ function Measurements:__tostring()
   )
 end
 
+---@param given any one value, or a list of them
+---@param kind allot.Kind of each
+---@param subject string
+---@return string[] words as the command line would give them
+local function words_of(given, kind, subject)
+  local values, words = type(given) == "table" and given or { given }, {}
+  schema.expect(values[1], kind, subject)
+  for k, value in ipairs(schema.check(values, { kind }, subject)) do
+    words[k] = type(value) == "number" and text.number(value) or value
+  end
+  return words
+end
+
+---Puts `where`, and a list of columns of answers, in the form that the reader takes.
+---@param options table
+local function settle_columns(options)
+  if type(options.utility) == "table" then
+    local columns = lists.distinct(words_of(options.utility, column, "allot.read: utility"))
+    options.utility = columns[1]
+    if columns[2] then options.utilities = columns end
+  end
+  if not options.where then return end
+  local where = {}
+  for name, values in pairs(options.where) do
+    schema.expect(name, schema.name, "allot.read: each key of where")
+    where[name] = words_of(values, cell, "allot.read: where: " .. text.safe(name))
+  end
+  options.where = next(where) and where
+end
+
 ---Raises, with the file and the line, on anything that cannot be read.
 ---@param paths string|string[]
 ---@param options table those of `allot solve`, with `_` for `-`
@@ -122,6 +156,7 @@ return function(paths, options)
     errors.raise("allot.read: amount names resources, so capacity must name them too")
   end
   options.resources = grid.resources
+  settle_columns(options)
   local read, names = readings.of(paths, options), {}
   for k, measured in ipairs(read.workloads) do
     names[k] = measured.name
