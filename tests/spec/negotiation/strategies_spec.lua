@@ -187,7 +187,7 @@ describe("a poor strategy", function()
       ['there is no workload "c"'] = { { workload = "c", amount = 1 } },
       ["must be a multiple of the step, 1, not 1.5"] = { { workload = "a", amount = 1.5 } },
       ['the amount for workload "b" must be from 10 to 100, not 5'] = { { workload = "b", amount = 5 } },
-      ["what it returns must be a list"] = { workload = "a", amount = 1 },
+      ["must return a list of them"] = { workload = "a", amount = 1 },
     } do
       local result = allot.negotiate(roots(), { strategy = { choose = function() return offered end } })
       assert.same({ "failed", 4 }, { result.stopped, #result.samples })
