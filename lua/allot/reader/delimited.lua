@@ -39,6 +39,7 @@ local wide = require "allot.reader.wide"
 ---@field resource? string
 ---@field numbers allot.NumberColumn
 ---@field values (number|string)[] by row
+---@field known table<string, number|string> by cell, since amounts recur
 
 ---@class allot.TableReader
 ---@field contents string
@@ -59,6 +60,7 @@ Reader.__index = Reader
 local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
 local HASH, NEWLINE = ("#\n"):byte(1, 2)
 local MOST_LABELLED_ROWS = 10000 -- looked at for a workload column that was not picked
+local MOST_REMEMBERED_ROWS = 20000 -- whose amounts are remembered by their text
 local DECIMAL_MARKS = { point = ".", comma = "," }
 
 ---@param position integer
@@ -213,7 +215,12 @@ function Reader:read_row(cells, position)
   for k = 1, #parts do
     local part = parts[k]
     local cell = cells[layout[part.role]] or ""
-    local amount = part.numbers:read(cell) or part.numbers:read_quantity(cell, row)
+    local amount = part.known[cell]
+    if not amount then
+      amount = part.numbers:read(cell)
+      if row <= MOST_REMEMBERED_ROWS then part.known[cell] = amount end
+      amount = amount or part.numbers:read_quantity(cell, row)
+    end
     if not amount then return self:pass_over(cells, position, part.role) end
     part.values[row] = amount
   end
@@ -225,8 +232,9 @@ function Reader:read_row(cells, position)
   self.positions[row] = position
   sheet.answers[row] = answer
   if not layout.workload then return self:note_labels(cells) end
-  sheet.names[row] = cells[layout.workload]
-  if (sheet.names[row] or "") == "" then
+  local name = cells[layout.workload]
+  sheet.names[row] = name
+  if not name or name == "" then
     errors.raise("%s: %s is empty; every row needs its workload", self:place(position), self:column("workload"))
   end
 end
@@ -397,7 +405,9 @@ function Reader:read_rows()
   local delimiter, size, position = layout.delimiter, #contents, layout.start
   local is_bordered = delimiter == rows.BORDERED
   local screens_all = is_bordered or self.where
-  local find, byte, split, line_bytes = string.find, string.byte, rows.split, limits.line_bytes
+  local find, byte, line_bytes = string.find, string.byte, limits.line_bytes
+  local plain_pattern = rows.plain_pattern(delimiter)
+  local match = plain_pattern.match
   while position <= size do
     local line_end = find(contents, "\n", position, true) or size
     if line_end - position > line_bytes then
@@ -413,7 +423,10 @@ function Reader:read_rows()
       if self.gap_end == position then self.gap_end = line_end + 1 end
       position = line_end + 1
     else
-      local cells, after = split(contents, position, delimiter)
+      local cells, after = { match(plain_pattern, contents, position) }, line_end + 1
+      if not cells[1] then
+        cells, after = rows.split(contents, position, delimiter)
+      end
       local is_wanted = is_plain or is_bordered or layout.workload == 1 or not (cells[1] or ""):find("^#")
       if is_wanted and after > size then is_wanted = not self:drop_if_torn(cells, position) end
       if is_wanted and (screens_all or not is_plain or self.is_in_other_table) then
@@ -485,7 +498,7 @@ end
 local function amount_columns(options)
   local parts, roles, resources = {}, header.roles(options), options.resources or {}
   for k = 1, math.max(1, #resources) do
-    parts[k] = { role = roles[k], resource = resources[k], numbers = numbers.column(), values = {} }
+    parts[k] = { role = roles[k], resource = resources[k], numbers = numbers.column(), values = {}, known = {} }
   end
   return parts
 end

@@ -20,6 +20,7 @@ local xlsx = require "allot.reader.xlsx"
 
 local reader = {}
 
+local MOST_REMEMBERED_ROWS = 20000 -- of a file, whose amounts are remembered in steps
 local TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true }
 
 ---@class allot.ReadOptions
@@ -150,6 +151,16 @@ local function apply_declarations(named, declared, path, is_alone)
   end
 end
 
+---@param grid allot.Grid
+---@param sheet allot.Sheet
+---@param row integer
+---@return integer steps
+local function steps_of(grid, sheet, row)
+  local steps, problem = grid:steps(sheet.amounts[row])
+  if steps then return steps end
+  errors.raise("%s: the amount %s%s", sheet.place(row), problem, problem:find("multiple") and "; set --step" or "")
+end
+
 ---Raises, with the file and the line, on anything that cannot be read.
 ---Completes the options from the files' units, as `reader.problem` needs them.
 ---@param paths string[]
@@ -167,6 +178,7 @@ function reader.measurements(paths, options)
   local grid = curves.grid(options)
   local workloads = {}
   local named = {}
+  local known_steps = {} -- by amount, since amounts recur
   local named_after = {} -- the file that gave each workload its name
   local rows
   if options.confidence and not Problem.is_exact(options) then rows = { names = {}, steps = {}, answers = {} } end
@@ -188,16 +200,12 @@ function reader.measurements(paths, options)
     for row, amount in ipairs(sheet.amounts) do
       local name = sheet.names[row] or stem
       local answer = sheet.answers[row]
-      local steps, problem = grid:steps(amount)
+      local steps = known_steps[amount]
       if not steps then
-        errors.raise(
-          "%s: the amount %s%s",
-          sheet.place(row),
-          problem,
-          problem:find("multiple") and "; set --step" or ""
-        )
+        steps = steps_of(grid, sheet, row)
+        if row <= MOST_REMEMBERED_ROWS then known_steps[amount] = steps end
       end
-      if answer and math.abs(answer + 0.0) > limits.utility then
+      if answer and (answer > limits.utility or answer < -limits.utility) then
         errors.raise("%s: the utility is beyond the limit of 1e100", sheet.place(row))
       end
       local measured = named[name]

@@ -67,7 +67,12 @@ function numbers.column() return setmetatable({ marks = {} }, Column) end
 function Column:read(cell)
   if #cell > MOST_BYTES then return nil end
   local whole, fraction = cell:match("^%-?(%d+)(%.?%d*)$")
-  if whole and #whole < SURELY_FINITE_DIGITS and not could_be_grouped(whole, fraction) then
+  if whole and could_be_grouped(whole, fraction) then -- Such as 3.603, which is common enough to spare the rest.
+    self.doubtful = self.doubtful or cell
+    self.fractional = self.fractional or fraction ~= ".000"
+    return cell
+  end
+  if whole and #whole < SURELY_FINITE_DIGITS then
     if fraction ~= "" then
       self.marks["."] = true
     elseif #whole > 3 then
@@ -127,6 +132,9 @@ end
 ---@param cell string
 ---@param mark "."|","
 ---@return number?
-function numbers.read(cell, mark) return read_with(tidy(cell), mark) end
+function numbers.read(cell, mark)
+  if mark == "." and #cell < SURELY_FINITE_DIGITS and cell:find("^%d+%.?%d*$") then return tonumber(cell) end
+  return read_with(tidy(cell), mark)
+end
 
 return numbers
