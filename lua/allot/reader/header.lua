@@ -9,6 +9,9 @@ local units = require "allot.base.units"
 
 local header = {}
 
+-- What a spreadsheet calls its sums, in lower case.
+header.TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true }
+
 local MOST_TITLE_LINES = 200 -- The header is looked for in so many lines,
 local MOST_HEADER_BYTES = 1 << 20 -- and in so many bytes.
 local MOST_NAME_BYTES = 200 -- of a column's name that are compared

@@ -8,6 +8,7 @@ local encoding = require "allot.base.encoding"
 local errors = require "allot.base.errors"
 local failures = require "allot.reader.failures"
 local files = require "allot.base.files"
+local header = require "allot.reader.header"
 local hyperfine = require "allot.reader.hyperfine"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
@@ -21,7 +22,6 @@ local xlsx = require "allot.reader.xlsx"
 local reader = {}
 
 local MOST_REMEMBERED_ROWS = 20000 -- of a file, whose amounts are remembered in steps
-local TOTALS = { total = true, totals = true, sum = true, ["grand total"] = true }
 
 ---@class allot.ReadOptions
 ---@field workload? string|integer a column, by name or number
@@ -122,7 +122,7 @@ local function without_totals(workloads, warnings)
   local kept = {}
   for _, measured in ipairs(workloads) do
     take_medians(measured)
-    if #measured.steps == 1 and #workloads > 1 and TOTALS[measured.name:lower():gsub(":$", "")] then
+    if #measured.steps == 1 and #workloads > 1 and header.TOTALS[measured.name:lower():gsub(":$", "")] then
       warnings[#warnings + 1] = ("left out the row %s, which looks like a total."):format(text.quote(measured.name))
     else
       kept[#kept + 1] = measured

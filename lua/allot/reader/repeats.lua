@@ -30,8 +30,8 @@ end
 
 local FILLERS = set_of "id no nr num number idx index at of"
 local BOOKKEEPING = set_of "run trial rep repeat repetition replicate iteration iter attempt round sample pass seed \z
-  try take measurement timestamp stamp date datetime day when started note notes comment comments error errors \z
-  std stddev stdev sd stderr variance mean median min max time duration elapsed"
+  try take measurement timestamp stamp date datetime day when started note notes comment comments \z
+  remark remarks error errors std stddev stdev sd stderr variance mean median min max time duration elapsed"
 
 ---Whether a name is that of a run number, a time stamp, a note or a statistic.
 ---@param name string of a column

@@ -18,6 +18,7 @@ local units = require "allot.base.units"
 
 local wide = {}
 
+local MOST_LISTED = 5 -- of the columns in a warning
 local NAME_HEADINGS = { [""] = true, workload = true, name = true, service = true, app = true, job = true }
 
 ---How the cells of a row become measurements.
@@ -94,7 +95,14 @@ local function split_heading(name)
   return name
 end
 
+---@param name string
+---@return boolean
+local function is_total(name) return header.TOTALS[name:lower():gsub(":$", "")] == true end
+
 ---@class allot.Melt
+---@field warnings string[]
+---@field warned table<string, true>
+---@field options allot.ReadOptions
 ---@field lines string[] of the long table
 ---@field origins { position: integer, heading?: string }[] by line
 ---@field bytes integer
@@ -102,6 +110,15 @@ end
 ---@field place fun(position: integer): string
 local Melt = {}
 Melt.__index = Melt
+
+---Says each thing once, at the first place.
+---@param position integer
+---@param sentence string
+function Melt:warn(position, sentence)
+  if self.warned[sentence] then return end
+  self.warned[sentence] = true
+  table.insert(self.warnings, self.place(position) .. ": " .. sentence)
+end
 
 ---@param cells string[]
 ---@param position integer
@@ -130,6 +147,22 @@ local function cells_at(cells, columns)
   return picked
 end
 
+---A mistyped amount, or a workload named like a note, must not vanish.
+---@param plan allot.WidePlan
+---@param position integer
+function Melt:warn_of_spare(plan, position)
+  local is_filter, quoted = {}, {}
+  for wanted in pairs(self.options.where or {}) do
+    is_filter[header.column(plan.names, wanted) or 0] = true
+  end
+  for _, column in ipairs(plan.spare) do
+    if not is_filter[column] and plan.names[column] ~= "" then quoted[#quoted + 1] = text.quote(plan.names[column]) end
+  end
+  if not quoted[1] then return end
+  local kind = plan.amount_columns[1] and "workload" or "amount"
+  self:warn(position, ("no %s is taken from %s."):format(kind, text.list(quoted, "or", MOST_LISTED)))
+end
+
 ---@param plan allot.WidePlan
 ---@param position integer
 function Melt:write_header(plan, position)
@@ -140,6 +173,7 @@ function Melt:write_header(plan, position)
     end
     seen[name] = true
   end
+  if not self.options.utility then self:warn_of_spare(plan, position) end
   local names = { "workload", "utility" }
   lists.append(names, plan.amount_columns[1] and cells_at(plan.names, plan.amount_columns) or { "amount" })
   lists.append(names, cells_at(plan.names, plan.spare))
@@ -163,8 +197,11 @@ function Melt:write_row(plan, cells, position)
       long = { name, answer, table.unpack(cells_at(cells, plan.amount_columns)) }
     end
     lists.append(long, cells_at(cells, plan.spare))
-    -- An empty cell is an amount that this workload was not measured at.
-    if answer ~= "" then self:write(long, position, heading) end
+    if is_total(long[1]) then
+      self:warn(position, ("left out %s, which looks like a total."):format(text.quote(long[1])))
+    elseif answer ~= "" then -- An empty cell is an amount that this workload was not measured at.
+      self:write(long, position, heading)
+    end
   end
 end
 
@@ -229,11 +266,12 @@ function wide.lengthen(contents, label, options, source)
   local first, planner = find_header(contents, options, source)
   if not first then return nil end
   local self = setmetatable({ lines = {}, origins = {}, bytes = 0, delimiter = first.delimiter:sub(1, 1) }, Melt)
+  self.options, self.warnings, self.warned = options, {}, {}
   ---@param position integer
   ---@return string
   function self.place(position) return source.place(rows.line_at(contents, position)) end
   local where = options.where and Where.new(options.where)
-  local warnings, unseen = {}, lists.copy(options.utilities or {})
+  local unseen = lists.copy(options.utilities or {})
   local plan, is_read, above
   local position, cells, after = first.position, first.cells, first.after
   while cells do
@@ -247,10 +285,10 @@ function wide.lengthen(contents, label, options, source)
           if cells[header.column(cells, tostring(unseen[k]))] then table.remove(unseen, k) end
         end
       else
-        warnings[#warnings + 1] = self.place(position) .. ": left out this table, which lacks the columns of the first."
+        self:warn(position, "left out this table, which lacks the columns of the first.")
       end
     elseif rows.is_cut_short(contents, position, first.delimiter, #(above or plan.names)) then
-      warnings[#warnings + 1] = self.place(position) .. ": left out the last row, which was cut short."
+      self:warn(position, "left out the last row, which was cut short.")
     elseif is_read and (not where or where:admits(cells)) then
       self:write_row(plan, cells, position)
       above = cells
@@ -270,7 +308,7 @@ function wide.lengthen(contents, label, options, source)
     local origin = self.origins[line]
     return self.place(origin.position) .. (origin.heading and ", under " .. text.quote(origin.heading) or "")
   end
-  local long_source = { delimiter = self.delimiter, place = place, warnings = warnings }
+  local long_source = { delimiter = self.delimiter, place = place, warnings = self.warnings }
   return table.concat(self.lines, "\n") .. "\n", long_options(options), long_source
 end
 

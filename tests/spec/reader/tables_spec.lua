@@ -70,6 +70,11 @@ describe("a new header", function()
     refuses("amount,utility (s)\n1,5\namount,utility (W)\n2,20\n", {}, 't.txt:3: this header has "utility (W)"')
   end)
 
+  it("in Markdown may be made of numbers", function()
+    local contents = "|amount|utility|\n|-|-|\n|1|5|\n\n|2|4|\n|-|-|\n|8|9|\n"
+    assert.same({ t = { 5 } }, (read(contents)))
+  end)
+
   it("without a picked column is left out with its rows", function()
     local answers, warnings = read("amount,utility\n1,5\namount,watts\n1,90\n2,95\namount,utility\n2,7\n")
     assert.same({ t = { 5, 7 } }, answers)
@@ -125,6 +130,14 @@ describe("a wide table", function()
     refuses(contents, { amount = "n", utility = "db", utilities = { "db", "ux" } }, 'no column "ux"')
     refuses("amount,db,ui\n1,2,3\n", {}, "pass --wide")
     refuses("amount,db,ui\n1,2,x\n", { wide = true }, 't.txt:2, under "ui": "x"')
+  end)
+
+  it("says that it leaves out totals, and headings that are no amounts", function()
+    local answers, warnings = read("name,1,2,about 3\ndb,1,2,3\nui,4,5,6\nTotal,5,7,9\n")
+    assert.same({ db = { 1, 2 }, ui = { 4, 5 } }, answers)
+    expect.contains(warnings, 't.txt:1: no amount is taken from "about 3".')
+    expect.contains(warnings, 't.txt:4: left out "Total"')
+    assert.same({ db = { 2 }, ui = { 3 } }, (read("n,db,ui,Sum\n1,2,3,5\n", { wide = true })))
   end)
 
   it("may have a row for each workload", function()
