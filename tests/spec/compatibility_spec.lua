@@ -503,4 +503,13 @@ describe("what scripts share with the commands", function()
     expect_fields(comparison, { table = "strategies failed warnings" })
     expect_fields(comparison.strategies[1], { table = "option" })
   end)
+
+  it("leaves out a hyperfine command that never worked, and splits among the rest", function()
+    local run = '{"command":"%s %d","median":%d,"times":[1],"exit_codes":[%d],"parameters":{"n":"%d"}}'
+    local runs = { run:format("xz", 1, 4, 0, 1), run:format("xz", 2, 3, 0, 2), run:format("gz", 1, 1, 1, 1) }
+    local path = scratch.write("runs.json", '{"results":[' .. table.concat(runs, ",") .. "]}")
+    local result = process.allot({ "solve", path, "--capacity=2", "--json" }):json()
+    assert.same({ 1, -3 }, { #result.workloads, result.value })
+    assert.is_true(#result.warnings > 0)
+  end)
 end)

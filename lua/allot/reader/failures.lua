@@ -44,21 +44,29 @@ local function settle(measured)
   return outvoted
 end
 
----Raises if a workload is left with no answer.
+---A workload with no answer at all is left out. Raises if that leaves none, or if there are several resources,
+---since it may then only need more than was tried.
 ---@param workloads allot.Measured[] before their medians are taken
----@return string? warning
-function failures.settle(workloads)
-  local outvoted = 0
+---@param warnings string[] is added to
+---@return allot.Measured[] kept
+function failures.settle(workloads, warnings)
+  local kept, outvoted, hopeless = {}, 0, nil
   for _, measured in ipairs(workloads) do
     if measured.failed_calls then outvoted = outvoted + settle(measured) end
-    if not measured.steps[1] then
-      errors.raise("workload %s fails at every amount in the samples; add one that works", text.quote(measured.name))
+    if measured.steps[1] then
+      kept[#kept + 1] = measured
+    else
+      hopeless = ("workload %s fails at every amount in the samples"):format(text.quote(measured.name))
+      if amounts.is_table(measured.failures[1].steps) then errors.raise("%s; add one that works", hopeless) end
+      warnings[#warnings + 1] = hopeless .. ", so it is left out of the split."
     end
   end
-  if outvoted == 0 then return nil end
-  return ("left out %s at amounts where at least half of the calls worked. Those amounts may be handed out."):format(
-    text.count(outvoted, "failed call")
-  )
+  if hopeless and not kept[1] then errors.raise("%s; add one that works", hopeless) end
+  if outvoted > 0 then
+    local sentence = "left out %s at amounts where at least half of the calls worked. Those amounts may be handed out."
+    warnings[#warnings + 1] = sentence:format(text.count(outvoted, "failed call"))
+  end
+  return kept
 end
 
 ---@param workloads allot.Measured[]

@@ -236,7 +236,7 @@ function reader.measurements(paths, options)
     end
     if sheet.declared then apply_declarations(named, sheet.declared, path, #paths == 1) end
   end
-  warnings[#warnings + 1] = failures.settle(workloads)
+  workloads = failures.settle(workloads, warnings)
   return without_totals(workloads, warnings), warnings, rows
 end
 
