@@ -35,6 +35,20 @@ describe("a workbook", function()
     assert.same({ a = { 2, 3 } }, read(path))
   end)
 
+  it("reads percentages as they are shown, with all their digits", function()
+    local path = workbooks.write(HEADER .. [=[
+fill(sheet, [["a", 1, 0.07], ["a", 2, 0.07125]])
+sheet["C2"].number_format, sheet["C3"].number_format = "0%", "0.0%"]=])
+    assert.same({ a = { 7, 7.125 } }, read(path))
+  end)
+
+  it("converts the units that only the cells' formats show", function()
+    local path = workbooks.write(HEADER .. [=[
+fill(sheet, [["a", 512, 1], ["a", 2, 3]])
+sheet["B2"].number_format, sheet["B3"].number_format = '0 "MiB"', '0.0" GiB"']=])
+    assert.same({ a = { [512] = 1, [2048] = 3 } }, read(path, { unit = "MiB" }))
+  end)
+
   for message, row in pairs {
     ['sheet "Data", row 4: the formula in C4 has no saved value'] = '["a", 2, "=C2*2"]',
     ['row 4: "#DIV/0!" in column "utility"'] = '["a", 2, "#DIV/0!"]',
