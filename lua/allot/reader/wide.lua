@@ -35,11 +35,12 @@ local function is_amount(cell) return numbers.column():read(units.detach(cell) o
 
 ---@param cells string[]
 ---@param options allot.ReadOptions
+---@param first_column integer of the table
 ---@return allot.WidePlan? plan if this is a header of amounts
-local function plan_by_rows(cells, options)
+local function plan_by_rows(cells, options, first_column)
   if options.resources or options.amount or options.utility then return nil end
   local name_column = header.column(cells, tostring(options.workload or "workload"))
-  if not name_column and not options.workload then name_column = 1 end
+  if not name_column and not options.workload then name_column = first_column end
   local heading = cells[name_column]
   if not heading or is_amount(heading) then return nil end
   local is_named = options.workload and not tonumber(options.workload) or NAME_HEADINGS[header.plain(heading)]
@@ -53,14 +54,15 @@ end
 
 ---@param cells string[]
 ---@param options allot.ReadOptions
+---@param first_column integer of the table
 ---@return allot.WidePlan? plan if this is a header of workloads
-local function plan_by_columns(cells, options)
+local function plan_by_columns(cells, options, first_column)
   local plan = { names = cells, amount_columns = {}, answer_columns = {}, spare = {} }
   local taken = {}
   for k, resource in ipairs(options.resources or { false }) do
     local wanted = resource and (options.amount and options.amount[resource] or resource) or options.amount
     local column = header.column(cells, tostring(wanted or "amount"))
-    if not column and not wanted and options.wide then column = 1 end
+    if not column and not wanted and options.wide then column = first_column end
     if not cells[column] or is_amount(cells[column]) then return nil end
     plan.amount_columns[k], taken[column] = column, true
   end
@@ -209,7 +211,8 @@ end
 ---@param options allot.ReadOptions
 ---@param source allot.TableSource
 ---@return allot.Candidate? row the header
----@return (fun(cells: string[], options: allot.ReadOptions): allot.WidePlan?)? planner
+---@return (fun(cells: string[], options: allot.ReadOptions, first_column: integer): allot.WidePlan?)? planner
+---@return integer? first_column after any empty margin
 local function find_header(contents, options, source)
   local found = header.candidates(contents, source)
   local planners = { plan_by_rows }
@@ -222,10 +225,14 @@ local function find_header(contents, options, source)
         break
       end
     end
+    local first_column = 1
+    while below and row.cells[first_column] == "" and below[first_column] == "" do
+      first_column = first_column + 1
+    end
     for _, planner in ipairs(planners) do
-      local plan = below and planner(row.cells, options)
+      local plan = below and planner(row.cells, options, first_column)
       local is_as_wide = plan and (row.delimiter ~= " " or #below == #row.cells)
-      if is_as_wide and is_amount(below[plan.amount_columns[1]] or "0") then return row, planner end
+      if is_as_wide and is_amount(below[plan.amount_columns[1]] or "0") then return row, planner, first_column end
     end
   end
 end
@@ -263,7 +270,7 @@ end
 ---@return allot.ReadOptions? options
 ---@return allot.TableSource? source
 function wide.lengthen(contents, label, options, source)
-  local first, planner = find_header(contents, options, source)
+  local first, planner, first_column = find_header(contents, options, source)
   if not first then return nil end
   local self = setmetatable({ lines = {}, origins = {}, bytes = 0, delimiter = first.delimiter:sub(1, 1) }, Melt)
   self.options, self.warnings, self.warned = options, {}, {}
@@ -276,7 +283,7 @@ function wide.lengthen(contents, label, options, source)
   local position, cells, after = first.position, first.cells, first.after
   while cells do
     if not plan or is_header(cells, plan) then
-      local planned = planner(cells, options)
+      local planned = planner(cells, options, first_column)
       plan, is_read, above = planned or plan, planned ~= nil, nil
       if planned then
         self:write_header(plan, position)

@@ -110,6 +110,7 @@ local TEXTS = {
     SIMPLE_RULE .. "workload  amount  utility\n" .. SIMPLE_RULE .. each "<padded>  <cores>       <s>\n" .. SIMPLE_RULE,
   },
   { "a row for each workload", BY_ROWS },
+  { "a row for each workload, with a margin and no corner", (BY_ROWS:gsub("workload", ""):gsub("[^\n]+", ",%0")) },
   { "a row for each workload, with decimal commas", as_semicolons(BY_ROWS) },
   { "a row for each workload, in Markdown", as_markdown(BY_ROWS) },
   { "a column for each workload", BY_COLUMNS, COLUMNS },

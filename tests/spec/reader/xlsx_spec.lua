@@ -97,6 +97,12 @@ sheet["B2"].number_format, sheet["B3"].number_format = '0 "MiB"', '0.0" GiB"']=]
     end
   )
 
+  it("warns of a text among numbers that reads in two ways", function()
+    local path = workbooks.write(HEADER .. 'fill(sheet, [["a", 1, 0.5], ["a", 2, "1,234"], ["a", 3, 1.375]])')
+    expect.warning(reader.sheet(path, {}), 'row 3: "1,234" is text among numbers')
+    assert.same({ a = { 0.5, 1.234, 1.375 } }, read(path, { decimal = "comma" }))
+  end)
+
   it("names the library that is missing, which other files do not need", function()
     local script = scratch.write(
       "bare.lua",

@@ -84,6 +84,12 @@ function xlsx.read(bytes, label, options)
       errors.raise("%s: the workload's cell holds the error %s", sheet.place(row), text.quote(name))
     end
   end
+  -- The table reader takes the point in the other cells for the writer's habit, though a stored number shows none.
+  local doubtful = worksheet.doubtful
+  if doubtful and worksheet.has_fractions and not options.decimal then
+    local format = "%s: %s is text among numbers. If its comma marks decimals, pass --decimal comma."
+    table.insert(sheet.warnings, format:format(worksheet:place(doubtful.row), text.quote(doubtful.cell)))
+  end
   return sheet, layout
 end
 

@@ -18,6 +18,8 @@ local LARGEST_NUMBER = 1e300 -- Even as a percentage, one below it is finite.
 ---@field text_bytes integer
 ---@field merged_cells integer
 ---@field error_values table<string, true> such as `#REF!`
+---@field has_fractions? boolean among the cells that are numbers
+---@field doubtful? { row: integer, cell: string } the first text such as `1,234`, which reads in two ways
 ---@field problem? string why it cannot be read, which matters only if it is the one to read
 local Worksheet = {}
 Worksheet.__index = Worksheet
@@ -55,6 +57,10 @@ function Worksheet:put(row, column, value)
   end
   -- A long string is stored once, however many cells show it.
   if type(value) == "string" then self.text_bytes = self.text_bytes + #value end
+  if math.type(value) == "float" then self.has_fractions = true end
+  if not self.doubtful and type(value) == "string" and value:find("^%-?[1-9]%d?%d?,%d%d%d%f[%D]") then
+    self.doubtful = { row = row, cell = value }
+  end
   if self.text_bytes > limits.file_bytes then
     errors.raise("%s: the cells hold more than the limit of %d MiB", self.label, limits.file_bytes >> 20)
   end
