@@ -89,6 +89,9 @@ allot_status allot_revise(allot_samples *samples, size_t workload, int64_t amoun
 allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount);
 /* Tightens the workload's bounds for as long as its samples fit a curve of that shape. */
 allot_status allot_declare_shape(allot_samples *samples, size_t workload, allot_shape shape);
+/* Promises that no step adds more utility than this, which is positive. It tightens the workload's bounds for
+ * as long as its samples keep the promise. INFINITY withdraws it. */
+allot_status allot_declare_slope(allot_samples *samples, size_t workload, double slope);
 
 typedef struct {
   size_t samples, dips;

@@ -124,6 +124,13 @@ static int declare_shape(lua_State *L) {
   return 0;
 }
 
+/* declare_slope(workload, utility for each step) */
+static int declare_slope(lua_State *L) {
+  allot_check(
+      L, allot_declare_slope(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checknumber(L, 3)));
+  return 0;
+}
+
 /* describe(workload): the number of samples and of dips, and the name of the shape in force. */
 static int describe(lua_State *L) {
   allot_workload_info info;
@@ -263,6 +270,7 @@ void allot_open_samples(lua_State *L) {
                                      {"revise", revise},
                                      {"avoid", avoid},
                                      {"declare_shape", declare_shape},
+                                     {"declare_slope", declare_slope},
                                      {"copy", copy},
                                      {"describe", describe},
                                      {"sample", sample},

@@ -1,5 +1,7 @@
 #include "curves/curve.h"
 
+#include <math.h>
+
 static const Shape *const shapes[] = {
     [ALLOT_MONOTONE] = &monotone_shape,
     [ALLOT_CONCAVE] = &concave_shape,
@@ -20,11 +22,26 @@ static void measure_headroom(Curve *curve) {
   }
 }
 
+/* Whether every sample is within reach of all those below it. */
+static bool keeps_declared_slope(const Curve *curve) {
+  if (curve->declared_slope == INFINITY) return true;
+  double reachable = curve->points[0].high, size = fabs(reachable);
+  for (const Point *here = curve->points + 1; here < curve->points + curve->count; here++) {
+    reachable += curve->declared_slope * (double)(here->amount - here[-1].amount);
+    size = greater(size, fabs(here->low));
+    if (here->low - reachable > MODEL_ROUNDING * size) return false;
+    reachable = lesser(reachable, here->high);
+  }
+  return true;
+}
+
 void curve_refresh(Curve *curve) {
   if (curve->fresh) return;
   curve->fresh = true;
   curve->shape = shapes[curve->declared];
+  curve->slope = curve->declared_slope;
   if (curve->count == 0) return;
+  if (!keeps_declared_slope(curve)) curve->slope = INFINITY;
   if (!curve->shape->tighten(curve)) {
     curve->shape = &monotone_shape;
     curve->shape->tighten(curve);

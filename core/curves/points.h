@@ -29,9 +29,11 @@ typedef struct {
   int64_t *avoided; /* By rising amount. */
   size_t avoided_count;
   allot_shape declared;
-  bool fresh; /* The derived fields, here and in the points, are up to date. */
+  double declared_slope; /* The most that one step adds, or INFINITY. */
+  bool fresh;            /* The derived fields, here and in the points, are up to date. */
   size_t dips;
   const struct Shape *shape; /* The one in force. */
+  double slope; /* The one in force: INFINITY if none is declared, or the samples contradict it. */
 } Curve;
 
 /* These need a curve with samples, and an amount within them. */

@@ -3,6 +3,7 @@
 
 #include "base/job.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,6 +26,7 @@ allot_status allot_samples_new(size_t workloads, int64_t capacity, allot_samples
   if (!*samples) return ALLOT_NO_MEMORY;
   (*samples)->capacity = capacity;
   (*samples)->count = workloads;
+  for (size_t i = 0; i < workloads; i++) (*samples)->curves[i].declared_slope = INFINITY;
   return ALLOT_OK;
 }
 
@@ -127,6 +129,14 @@ allot_status allot_declare_shape(allot_samples *samples, size_t workload, allot_
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
   if ((unsigned)shape >= ALLOT_SHAPE_COUNT) return ALLOT_BAD_OPTION;
   samples->curves[workload].declared = shape;
+  samples->curves[workload].fresh = false;
+  return ALLOT_OK;
+}
+
+allot_status allot_declare_slope(allot_samples *samples, size_t workload, double slope) {
+  if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
+  if (!(slope > 0)) return ALLOT_BAD_OPTION;
+  samples->curves[workload].declared_slope = slope;
   samples->curves[workload].fresh = false;
   return ALLOT_OK;
 }
