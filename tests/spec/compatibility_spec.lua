@@ -493,6 +493,19 @@ describe("sample files in JSON", function()
   end)
 end)
 
+describe("today's split", function()
+  it("keeps current, --current and the result's fields", function()
+    local workloads = { { name = "a", current = 1, utility = math.sqrt } }
+    local today = allot.negotiate({ capacity = 4, workloads = workloads }).current
+    expect_fields(today, { table = "allocation", number = "gain regret", boolean = "kept good_enough" })
+    today = allot.negotiate({ capacity = 4, workloads = workloads, confidence = "95%" }).current
+    expect_fields(today.estimate, { number = "confidence gain expected_gain loss expected_loss" })
+    for _, name in ipairs { "run", "solve", "next", "provision" } do
+      expect.contains(process.allot({ name, "--help" }).out, "--current")
+    end
+  end)
+end)
+
 describe("what scripts share with the commands", function()
   it("keeps load, compare, read and json", function()
     expect_fields(allot, { ["function"] = "load compare read", table = "json" })

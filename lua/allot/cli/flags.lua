@@ -48,6 +48,10 @@ local known = {
   journal = { "FILE", "Keep every answer in this file, and resume from it." },
   fresh = { "WORKLOAD", "Set aside the journal's answers, or one workload's, and measure anew. May be repeated." },
   retry_failed = { false, "Reuse none of the journal's failures." },
+  current = {
+    "a=1,b=2|FILE",
+    "Today's split: a list, with a.cpu=1 for a resource, or a table or a result's JSON. May be repeated, in parts.",
+  },
   report = { "FILE.html", "Also write a page with charts." },
   export = { "FILE.csv|.md", "Also write the split as a table." },
   json = { false, "Print the result as JSON." },
@@ -136,6 +140,14 @@ local function collect_utility(arguments, _, column)
   end
 end
 
+---@param arguments table
+---@param _ string
+---@param part string
+local function collect_current(arguments, _, part)
+  arguments.current = arguments.current or {}
+  table.insert(arguments.current, part)
+end
+
 ---@param parser table
 ---@param names string separated by spaces; a `!` after one makes it required
 function flags.add(parser, names)
@@ -145,6 +157,8 @@ function flags.add(parser, names)
       parser:flag("--" .. name:gsub("_", "-"), description)
     elseif name == "option" then
       flags.option(parser, name, argument, description):count("*"):action(collect_setting)
+    elseif name == "current" then
+      flags.option(parser, name, argument, description):action(collect_current)
     elseif name == "where" then
       flags.option(parser, name, argument, description):action(collect_where)
     elseif name == "utility" then

@@ -1,4 +1,5 @@
 local amounts = require "allot.base.amounts"
+local current = require "allot.cli.current"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local limits = require "allot.base.limits"
@@ -20,7 +21,7 @@ function next_command.configure(parser)
     "How many measurements to suggest at most (default 1).",
     schema.whole(1, limits.jobs)
   )
-  flags.add(parser, "tolerance confidence strategy option max_queries seed")
+  flags.add(parser, "current tolerance confidence strategy option max_queries seed")
 end
 
 ---@param grid allot.Grid|allot.Lattice
@@ -86,6 +87,7 @@ end
 function next_command.run(arguments)
   output.reserve()
   local read = inputs.samples(arguments)
+  current.settle(arguments, read.problem)
   local result = suggest(read, arguments)
   output.result(result, arguments.json, not result.error and advice(result, read.problem.grid) or nil)
   if result.error then output.error(result.error) end

@@ -1,3 +1,4 @@
+local current = require "allot.cli.current"
 local errors = require "allot.base.errors"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
@@ -21,7 +22,7 @@ function command.configure(parser)
   flags.option(parser, "periods", "N", "Stop after this many periods.", schema.whole(1))
   parser:flag("--dry-run", "Print what would change, and apply nothing.")
   flags.add(parser, "tolerance confidence strategy option solver engine max_queries max_cost price max_time")
-  flags.add(parser, "jobs seed strict journal fresh retry_failed json")
+  flags.add(parser, "current jobs seed strict journal fresh retry_failed json")
 end
 
 ---@param amount allot.Amount
@@ -68,6 +69,7 @@ end
 ---@return integer
 function command.run(arguments)
   local scenario, options = inputs.scenario(arguments), scenarios.pick_options(arguments)
+  if arguments.current then current.give_scenario(arguments, inputs.problem(arguments, scenario), scenario) end
   options.every, options.periods, options.dry_run = arguments.every, arguments.periods, arguments.dry_run
   ---@param result allot.PeriodResult
   ---@return boolean go_on

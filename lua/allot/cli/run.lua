@@ -1,4 +1,5 @@
 local Negotiation = require "allot.negotiation"
+local current = require "allot.cli.current"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
 local negotiate = require "allot.run.negotiate"
@@ -16,7 +17,7 @@ local SHORT_OF_TOLERANCE = 3
 function run.configure(parser)
   inputs.declare_scenario(parser)
   flags.add(parser, "tolerance confidence strategy option solver engine max_queries max_cost price max_time")
-  flags.add(parser, "jobs seed strict journal fresh retry_failed report export json")
+  flags.add(parser, "current jobs seed strict journal fresh retry_failed report export json")
 end
 
 ---@param arguments table
@@ -24,7 +25,9 @@ end
 function run.run(arguments)
   local scenario = inputs.scenario(arguments)
   local options = scenarios.options(scenario, scenarios.pick_options(arguments))
-  local negotiation = Negotiation.new(inputs.problem(arguments, scenario), strategies.load_into(options))
+  local problem = inputs.problem(arguments, scenario)
+  current.give_problem(arguments, problem)
+  local negotiation = Negotiation.new(problem, strategies.load_into(options))
   local result
   do
     local redraw, guard = progress.show(negotiation)

@@ -1,3 +1,4 @@
+local current = require "allot.cli.current"
 local export = require "allot.result.export"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
@@ -9,7 +10,7 @@ local solve = {}
 ---@param parser table
 function solve.configure(parser)
   inputs.declare_samples(parser)
-  flags.add(parser, "confidence tolerance solver engine time_limit seed report export")
+  flags.add(parser, "current confidence tolerance solver engine time_limit seed report export")
 end
 
 ---@param arguments table
@@ -17,6 +18,7 @@ end
 function solve.run(arguments)
   solving.refuse_unused(arguments)
   local read = inputs.samples(arguments)
+  current.settle(arguments, read.problem)
   export.expect_writable(arguments)
   local result, interrupted = solving.result(read, arguments)
   output.result(result, arguments.json)

@@ -8,6 +8,7 @@ local statistics = require "allot.base.statistics"
 ---@field private estimator allot.Estimator
 ---@field private stopping allot.Stopping
 ---@field private standing? allot.Allocation
+---@field private only_if_within? boolean
 ---@field private flattery number the last audited loss over the quick one before it
 local Favourite = { reassess_share = 1 / 8 }
 Favourite.__index = Favourite
@@ -27,7 +28,10 @@ function Favourite.new(ledger, options, stopping)
 end
 
 ---@param standing allot.Allocation kept unless a move is likely to gain more than the tolerance
-function Favourite:prefer(standing) self.standing = standing end
+---@param only_if_within? boolean kept only while it is itself within the tolerance
+function Favourite:prefer(standing, only_if_within)
+  self.standing, self.only_if_within = standing, only_if_within
+end
 
 ---An audit takes longer than a round, so only an estimate that might end the negotiation gets one.
 ---@private
@@ -50,6 +54,8 @@ function Favourite:appraise_standing()
   for _, workload in ipairs(self.ledger.problem.workloads) do
     if self.ledger:is_avoided(workload, self.standing[workload.name]) then return nil end
   end
+  -- With several resources, no sample may lie below an amount in force.
+  if not pcall(self.ledger.samples.to_steps, self.ledger.samples, self.standing) then return nil end
   return self:appraise(self.standing)
 end
 
@@ -73,6 +79,7 @@ function Favourite:choose(is_last)
   local standing = self:appraise_standing()
   if standing and self.stopping:is_within(standing) then return standing end
   local best = self:appraise(allocation)
+  if self.only_if_within then return best end
   if not standing or not (is_last or self.stopping:is_within(best)) then return best end
   if self:is_worth_moving(standing, best) then return best end
   standing.is_not_worth_moving = standing.estimate.expected_loss <= self.stopping:tolerance_of(best)

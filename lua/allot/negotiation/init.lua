@@ -12,7 +12,9 @@ local amounts = require "allot.base.amounts"
 local brief = require "allot.negotiation.brief"
 local build_view = require "allot.negotiation.view"
 local calls = require "allot.base.calls"
+local compare_with_current = require "allot.negotiation.comparison"
 local contradictions = require "allot.answers.contradictions"
+local current = require "allot.problem.current"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
@@ -35,6 +37,7 @@ local wall_time = require "allot.answers.wall_time"
 ---@field private stopping allot.Stopping
 ---@field private incumbent allot.Incumbent|allot.Favourite
 ---@field private solution? allot.Solution the best split at the last assessment
+---@field private current? allot.Allocation today's split
 ---@field private judged? allot.Solution the last one that `stopping` has seen
 ---@field private history allot.Moment[] one for each round, from round 0
 ---@field private watcher? fun(moment: allot.Moment, solution: allot.Solution, answers: integer)
@@ -77,7 +80,7 @@ function Negotiation.new(problem, options)
   local Picker = options.confidence and Favourite or Incumbent
   local planner = Planner.new(ledger, queue, options)
   local end_points = queue:add_end_points()
-  return setmetatable({
+  local self = setmetatable({
     problem = problem,
     options = options,
     notices = {},
@@ -97,11 +100,26 @@ function Negotiation.new(problem, options)
     unassessed = 0,
     width = options.jobs,
   }, Negotiation)
+  self.current = current.split(problem, options.current)
+  if self.current then self:measure_current() end
+  return self
+end
+
+---Puts today's amounts next in line after the end points.
+---@private
+function Negotiation:measure_current()
+  for _, workload in ipairs(self.problem.workloads) do
+    local _, steps = current.neighbours(self.problem, workload, self.current[workload.name])
+    local entry = steps and steps <= workload.reach and self.queue:add(workload, steps)
+    if entry then entry.is_current = true end
+  end
+  self:start_from(self.current, true)
 end
 
 ---Makes the amounts in force the first to be asked, and the split to keep while it is good enough.
 ---@param in_force allot.Allocation
-function Negotiation:start_from(in_force)
+---@param only_if_within? boolean under confidence, do not keep it just because a move would gain little
+function Negotiation:start_from(in_force, only_if_within)
   local problem, standing, all_steps = self.problem, {}, {}
   for _, workload in ipairs(problem.workloads) do
     local steps = problem.grid:steps(in_force[workload.name])
@@ -113,7 +131,7 @@ function Negotiation:start_from(in_force)
     end
   end
   local fits = pcall(problem.grid.fit, problem.grid, all_steps, problem.capacity, "the amounts")
-  if fits and #all_steps == #problem.workloads then self.incumbent:prefer(standing) end
+  if fits and #all_steps == #problem.workloads then self.incumbent:prefer(standing, only_if_within) end
 end
 
 ---Ends the negotiation for good.
@@ -342,6 +360,8 @@ end
 ---@private
 ---@param slots integer
 function Negotiation:improve(slots)
+  local waiting = self.current and self:startable()
+  if waiting and waiting.is_current then return end -- A verdict would drop it, and the gain rests on it.
   if self.unassessed >= #self.ledger.records * self.incumbent.reassess_share or not self.judged then self:reassess() end
   if not self.stopping:has_verdict() then self.planner:start(self:viewer(slots)) end
   if not self:startable() and not self.awaits_answer then self:plan_round(slots) end
@@ -416,6 +436,8 @@ function Negotiation:result(options)
   result.history = lists.copy(self.history)
   result.failures = lists.copy(self.failures.list)
   self.stopping:describe(result, self.ledger.under_confidence)
+
+  if self.current then compare_with_current(result, self.ledger, self.solution, self.current, self.stopping) end
 
   local warnings = lists.append(result.warnings, self.notices)
   if result.stopped ~= "failed" then lists.append(warnings, self.failures:explain()) end

@@ -6,6 +6,7 @@ local amounts = require "allot.base.amounts"
 ---@field steps integer
 ---@field cost number
 ---@field end_point? boolean the bound still waits for it
+---@field is_current? boolean it measures today's split
 ---@field has_answer? boolean
 ---@field is_repeatable? boolean its answer is noisy, so it may be asked again
 ---@field state? "queued"|"running"|"answered"|"failed"

@@ -1,5 +1,6 @@
 -- A checked scenario, put on its grid.
 local amounts = require "allot.base.amounts"
+local current = require "allot.problem.current"
 local curves = require "allot.curves"
 local errors = require "allot.base.errors"
 local limits = require "allot.base.limits"
@@ -82,6 +83,7 @@ function Problem.new(scenario, beyond_reach)
     local workload, reach = schema.merge(given), amounts.map(add, minimums[i], self.spare)
     workload.index = i
     workload.unit = grid.unit
+    workload.current = given.current and current.amount(given.name, given.current, grid)
     workload.least = minimums[i]
     if grid.resources then
       workload.most = grid:each(

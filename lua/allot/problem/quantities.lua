@@ -126,6 +126,7 @@ function quantities.workload(workload, scenario, owner)
   return with_changes(workload, {
     min = bound(workload.min, scenario, owner .. ": min"),
     max = bound(workload.max, scenario, owner .. ": max"),
+    current = quantities.amount(workload.current, scenario.unit, owner .. ": current"),
     max_age = units.seconds(workload.max_age),
     noise = margin(workload.noise, answers_seconds(workload), owner .. ": noise"),
   })

@@ -37,6 +37,7 @@ end)
 ---@field utility (fun(amount: number): number?, string?)|allot.Source
 ---@field min? allot.Amount
 ---@field max? allot.Amount
+---@field current? allot.Amount what it holds today
 ---@field minimize? boolean the answer is a cost
 ---@field weight? number
 ---@field transform? fun(answer: number): number nondecreasing
@@ -59,6 +60,7 @@ local workload_kinds = {
   utility = schema.required(schema.callable),
   min = amounts.kind,
   max = amounts.kind,
+  current = amounts.kind,
   minimize = schema.boolean,
   weight = schema.positive,
   transform = schema.callable,
@@ -97,6 +99,7 @@ local workload_kinds = {
 ---@field report? string
 ---@field export? string a `.csv` or `.md` file for the split
 ---@field strategy_for_several? string|allot.Strategy the default, if a capacity function gives a table
+---@field current? allot.Allocation today's split, where the workloads come from sample files
 ---@field origin? allot.Origin added by `scenario.options`, and not for users to set
 scenario.option_kinds = {
   strategy = schema.either(schema.text, schema.table),

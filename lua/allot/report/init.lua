@@ -1,4 +1,5 @@
 -- What --report writes for a run, a solve and a comparison.
+local change = require "allot.result.change"
 local json = require "allot.base.json"
 local lines = require "allot.report.plot.lines"
 local markup = require "allot.report.plot.markup"
@@ -52,6 +53,8 @@ end
 ---@return string
 local function verdict(result)
   local parts = { paragraph("lead", summary.claim(result)), paragraph("", table.concat(summary.remarks(result), " ")) }
+  local opening = change.opening(result)
+  if opening then table.insert(parts, 1, paragraph("lead", opening)) end
   if result.error then table.insert(parts, paragraph("warning", "Error: " .. result.error)) end
   return table.concat(parts, "\n")
 end

@@ -51,6 +51,7 @@ local summary = require "allot.result.summary"
 ---@field error? string why it stopped as "failed"
 ---@field failures? { workload: string, amount: allot.Amount, message: string }[]
 ---@field history? allot.Moment[]
+---@field current? allot.Current
 ---@field in_force? allot.Allocation what the live workloads hold
 ---@field next? allot.Query[]
 local Result = { __tostring = summary.text }

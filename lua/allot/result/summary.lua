@@ -1,5 +1,6 @@
 -- A result in plain words, for the terminal and for reports.
 local amounts = require "allot.base.amounts"
+local change = require "allot.result.change"
 local percent = require "allot.base.percent"
 local rows = require "allot.result.rows"
 local schema = require "allot.base.schema"
@@ -275,6 +276,8 @@ function summary.text(result)
     lines[#lines + 1] = text.wrap(remark)
   end
   if #cells > 1 then table.insert(lines, 1, laid_out(result, cells) .. "\n") end
+  local opening = change.opening(result)
+  if opening then table.insert(lines, 1, text.wrap(opening) .. "\n") end
   return table.concat(lines, "\n")
 end
 

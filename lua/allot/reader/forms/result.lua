@@ -122,6 +122,7 @@ local function unmatched_settings(result, options)
     if not is_default then settings[1] = "--step " .. table.concat(parts, ",") end
   end
   if result.estimate and not options.confidence then settings[#settings + 1] = "--confidence" end
+  if result.current and not options.current then settings[#settings + 1] = "--current" end
   for _, sample in ipairs(result.samples) do
     if sample.lower ~= sample.upper and not options.noise then
       settings[#settings + 1] = "--noise"

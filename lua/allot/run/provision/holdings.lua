@@ -2,6 +2,7 @@
 local Record = require "allot.run.provision.record"
 local act = require "allot.sources.action"
 local amounts = require "allot.base.amounts"
+local current = require "allot.problem.current"
 local move = require "allot.run.provision.move"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
@@ -10,6 +11,8 @@ local text = require "allot.base.text"
 ---@field probes allot.Allocation where each was last measured, if that came after its last `apply`
 ---@field private workloads table<string, allot.Workload> the last seen of each name, to release it when it leaves
 ---@field private present table<string, true> at the last meeting
+---@field private met table<string, true> at any meeting, if it had a `current`
+---@field private counting allot.Counting
 ---@field private record allot.StandingRecord
 ---@field private is_unrecorded boolean the journal does not say what is believed here
 ---@field dry_run? boolean
@@ -36,6 +39,7 @@ end
 function Holdings.new(cache, counting, dry_run)
   local record = Record.new(cache, counting)
   local own = { probes = {}, workloads = {}, present = {}, record = record, is_unrecorded = false, dry_run = dry_run }
+  own.met, own.counting = {}, counting
   own.cache, own.nothing = cache, nothing_of(counting.resources)
   return setmetatable(schema.merge(record:read(), own), Holdings)
 end
@@ -83,6 +87,26 @@ function Holdings:settle(name, amount)
   self.is_unrecorded = true
 end
 
+---Believes a workload's `current` once, unless the journal knows what it holds.
+---@private
+---@param workload allot.Workload
+function Holdings:take_current(workload)
+  local name = workload.name
+  if self.met[name] or not workload.current then return end
+  local amount = current.amount(name, workload.current, self.counting)
+  self.met[name] = true
+  local recorded = self.home and self.home[name] or self.amounts[name] or self.unsure[name]
+  if not recorded then
+    self.amounts[name] = amount
+    self.is_unrecorded = true
+  elseif recorded ~= amount then
+    local format = "workload %s is taken to hold %s, as allot has recorded, and not its current amount of %s."
+    local unit = self.counting.unit
+    local warning = format:format(text.quote(name), text.amount(recorded, unit), text.amount(amount, unit))
+    table.insert(self.cache.warnings, warning)
+  end
+end
+
 ---Notes who is here. One that the journal knows, and that left while allot was not running, holds nothing.
 ---@param workloads allot.Workload[]
 function Holdings:meet(workloads)
@@ -95,6 +119,7 @@ function Holdings:meet(workloads)
       self.amounts[name] = nil -- It has never been told.
     end
     self.unapplied[name] = not workload.apply or nil
+    self:take_current(workload)
   end
   for name in pairs(schema.merge(self.amounts, self.unsure, self.measured)) do
     if not self.workloads[name] then self:settle(name, nil) end

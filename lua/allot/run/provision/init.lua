@@ -123,7 +123,7 @@ function Provisioner:describe_holdings(negotiation, result)
   for _, field in ipairs(Result.solution_fields) do
     bare[field] = nil
   end
-  bare.workloads, bare.estimate = nil, nil
+  bare.workloads, bare.estimate, bare.current = nil, nil, nil
   bare.allocation = json.object(held)
   if not is_sure then bare.in_doubt = in_doubt end
   self:withhold_verdict(bare)

@@ -41,6 +41,20 @@ local function problem_on_known_ends(scenario, cache)
   return Problem.new(schema.merge(scenario, { workloads = workloads }), true)
 end
 
+---A result is held against the `current` split only while all of that is in force.
+---@param problem allot.Problem is changed
+---@param in_force allot.Allocation
+local function drop_outdated_current(problem, in_force)
+  local is_outdated = false
+  for _, workload in ipairs(problem.workloads) do
+    if not workload.current or workload.current ~= in_force[workload.name] then is_outdated = true end
+  end
+  if not is_outdated then return end
+  for _, workload in ipairs(problem.workloads) do
+    workload.current = nil
+  end
+end
+
 ---Raises if the scenario cannot be negotiated at all.
 ---@param scenario allot.Scenario resolved
 ---@param period integer
@@ -62,7 +76,9 @@ return function(scenario, period, provisioner, spent)
   cache:forgive()
 
   for attempt = 1, ATTEMPTS do
-    local negotiation = Negotiation.new(problem_on_known_ends(scenario, cache), options)
+    local problem = problem_on_known_ends(scenario, cache)
+    drop_outdated_current(problem, holdings.home or holdings.amounts)
+    local negotiation = Negotiation.new(problem, options)
     local asked, changed = {}, {}
     cache:recall(negotiation)
     spent.reused = negotiation:progress().queries

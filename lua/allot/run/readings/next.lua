@@ -35,6 +35,7 @@ return function(read, settings)
   local workloads, problem, warnings, rows = read.workloads, read.problem, read.warnings, read.rows
   local count = settings.count or 1
   local options = scenarios.options({ jobs = count, capacity = settings.capacity }, scenarios.pick_options(settings))
+  options.current = settings.current
   local negotiation = Negotiation.new(problem, strategies.load_into(options))
   for _, workload in ipairs(problem.workloads) do
     workload.jobs = count -- People take their measurements one after another.

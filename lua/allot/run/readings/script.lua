@@ -26,8 +26,10 @@ Measurements.__index = Measurements
 
 local column = schema.either(schema.name, schema.whole(1))
 local cell = schema.either(schema.text, schema.number)
-local any_option =
-  schema.merge(scenarios.option_kinds, { time_limit = schema.nonnegative, count = schema.whole(1, limits.jobs) })
+local any_option = schema.merge(
+  scenarios.option_kinds,
+  { time_limit = schema.nonnegative, count = schema.whole(1, limits.jobs), current = schema.table }
+)
 
 ---@param names string separated by spaces
 ---@return table<string, allot.Kind>
@@ -40,9 +42,9 @@ local function kinds_of(names)
 end
 
 local method_kinds = {
-  solve = kinds_of "tolerance solver engine time_limit seed",
+  solve = kinds_of "tolerance solver engine time_limit seed current",
   regret = kinds_of "tolerance engine seed",
-  next = kinds_of "tolerance count strategy option max_queries seed",
+  next = kinds_of "tolerance count strategy option max_queries seed current",
 }
 
 local read_kinds = schema.merge(method_kinds.solve, {
