@@ -1,5 +1,6 @@
 -- The answers to a problem: as they were given, and as the samples that follow from them.
 local Problem = require "allot.problem"
+local Promises = require "allot.answers.promises"
 local amounts = require "allot.base.amounts"
 local curves = require "allot.curves"
 local schema = require "allot.base.schema"
@@ -32,6 +33,8 @@ local text = require "allot.base.text"
 ---@field noise number the sum of the accounts' widths
 ---@field negative? boolean some utility is below zero
 ---@field under_confidence boolean
+---@field declared table[] what the sample set was told of each workload
+---@field promises? allot.Promises if some workload has a `worst_allowed`
 ---@field private accounts allot.Account[]
 local Ledger = {}
 Ledger.__index = Ledger
@@ -50,15 +53,27 @@ function Ledger.new(problem, confidence)
   end
   local samples =
     curves.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
-  return setmetatable({
+  local self = setmetatable({
     problem = problem,
+    declared = workloads,
     samples = samples,
     records = {},
     accounts = accounts,
     noise = 0,
     under_confidence = confidence ~= nil,
   }, Ledger)
+  self.promises = Promises.of(self)
+  return self
 end
+
+---@return allot.Samples|allot.Surfaces|allot.Promises solver that picks splits and bounds their regret
+function Ledger:solver() return self.promises or self.samples end
+
+---@return integer steps of one resource that are left once each workload has the least that a witness may give it
+function Ledger:spare() return self.promises and self.promises:outlook().spare or self.problem.spare end
+
+---@return allot.Samples|allot.Surfaces samples over the amounts that a witness may take; there must be a split
+function Ledger:rivals() return self.promises and self.promises:outlook().possible or self.samples end
 
 ---@param workload allot.Member
 ---@return boolean keeps every answer for an amount counts, and not only the first
@@ -202,6 +217,17 @@ end
 function Ledger:is_avoided(workload, amount)
   local avoided = self.accounts[workload.index].avoided
   return avoided ~= nil and avoided[amounts.intern(amount)] == true
+end
+
+---@param workload allot.Member
+---@return allot.Amount[] amounts that failed, rising
+function Ledger:avoided(workload)
+  local list = {}
+  for amount in pairs(self.accounts[workload.index].avoided or {}) do
+    list[#list + 1] = amount
+  end
+  table.sort(list, amounts.precedes)
+  return list
 end
 
 ---@param workload allot.Member

@@ -8,6 +8,7 @@ local shapes = require "allot.curves.shapes"
 local solver = require "allot.curves.solver"
 local text = require "allot.base.text"
 local units = require "allot.base.units"
+local worst_allowed = require "allot.reader.worst_allowed"
 
 local flags = {}
 
@@ -69,6 +70,7 @@ local known = {
   minimize = { false, "The answers are costs, such as seconds." },
   noise = { "N", "How far an answer may be off: 0.5 or 2%." },
   shape = { "SHAPE", list_choices(shapes.kind) },
+  worst_allowed = { "[NAME=]VALUE", "Hand out only amounts whose answer is known to be no worse. May be repeated." },
   time_limit = { "SECONDS", "Return the best split found by then, with its floor." },
 }
 
@@ -161,6 +163,8 @@ function flags.add(parser, names)
       flags.option(parser, name, argument, description):action(collect_current)
     elseif name == "where" then
       flags.option(parser, name, argument, description):action(collect_where)
+    elseif name == "worst_allowed" then
+      flags.option(parser, name, argument, description):action(worst_allowed.collect)
     elseif name == "utility" then
       flags.option(parser, name, argument, description):action(collect_utility)
     elseif name == "fresh" then

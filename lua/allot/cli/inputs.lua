@@ -47,10 +47,8 @@ function inputs.declare_samples(parser)
     :argument("samples", "Tables with a row for each measurement, or - for standard input.")
     :argname("SAMPLES")
     :args("+")
-  flags.add(
-    parser,
-    "capacity! step unit workload amount utility wide where repeats sheet decimal minimize noise shape json"
-  )
+  flags.add(parser, "capacity! step unit workload amount utility wide where repeats sheet decimal minimize noise")
+  flags.add(parser, "worst_allowed shape json")
 end
 
 ---@param arguments table

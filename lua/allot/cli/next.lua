@@ -53,6 +53,7 @@ end
 ---@return string
 local function advice(result, grid)
   if #result.next == 0 then
+    if result.unmet then return "No measurement within these ranges would give a split." end
     if result.estimate and not result.confident then
       return "The tolerance is out of reach for now. Raise --tolerance, or allow more rows with --max-queries."
     end
@@ -91,7 +92,8 @@ function next_command.run(arguments)
   local result = suggest(read, arguments)
   output.result(result, arguments.json, not result.error and advice(result, read.problem.grid) or nil)
   if result.error then output.error(result.error) end
-  return result.error and 1 or 0
+  if result.error then return 1 end
+  return result.unmet and not result.next[1] and output.LIMITS_UNMET or 0
 end
 
 return next_command

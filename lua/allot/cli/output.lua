@@ -8,6 +8,9 @@ local text = require "allot.base.text"
 
 local output = {}
 
+-- The exit code when no split is known to meet every `worst_allowed`.
+output.LIMITS_UNMET = 3
+
 local EPIPE = 32
 local results = io.stdout
 

@@ -81,6 +81,7 @@ function command.run(arguments)
   local last, signal =
     table.unpack(errors.within(arguments.scenario, function() return { provision(scenario, options) } end))
   if signal then return signal == "sigint" and 130 or 0 end
+  if last.unmet then return output.LIMITS_UNMET end
   return last.error and 1 or 0
 end
 

@@ -40,10 +40,11 @@ function regret.run(arguments)
     )
   end
   output.result(result, arguments.json)
+  if result.unmet then return output.LIMITS_UNMET end
   output.export(arguments.export, result)
   if arguments.write_lp then
     if not result.regret then errors.raise("--write-lp: the answers contradict --noise, so there is no program") end
-    output.file(arguments.write_lp, lp_export(in_hand.ledger.samples, solution.allocation))
+    output.file(arguments.write_lp, lp_export(in_hand.ledger:rivals(), solution.allocation))
   end
   return solution.interrupted and 130 or 0
 end

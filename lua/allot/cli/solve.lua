@@ -23,6 +23,7 @@ function solve.run(arguments)
   local result, interrupted = solving.result(read, arguments)
   output.result(result, arguments.json)
   if arguments.report then output.file(arguments.report, require("allot.report").of_result(result)) end
+  if result.unmet then return output.LIMITS_UNMET end
   output.export(arguments.export, result)
   return interrupted and 130 or 0
 end

@@ -25,7 +25,7 @@ local SHARES_OF_THE_WAY = { 1 / 2, 1 / 4, 3 / 4, 0 }
 ---@param workload allot.Member
 ---@return allot.CornerWorkload
 return function(ledger, queue, solution, workload)
-  local samples, grid, name = ledger.samples, ledger.problem.grid, workload.name
+  local samples, grid, name = ledger:rivals(), ledger.problem.grid, workload.name
   local seen = {
     name = name,
     min = amounts.copy(workload.min),

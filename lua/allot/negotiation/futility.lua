@@ -1,6 +1,7 @@
 -- Spots a tolerance that more queries would not reach, and says why.
 local Samples = require "allot.curves.samples"
 local amounts = require "allot.base.amounts"
+local edges = require "allot.negotiation.edges"
 local percent = require "allot.base.percent"
 local summary = require "allot.result.summary"
 local text = require "allot.base.text"
@@ -42,12 +43,13 @@ end
 ---@param allocation allot.Allocation
 ---@return number
 local function regret_of_noise(ledger, allocation)
-  local samples, grid = ledger.samples, ledger.problem.grid
+  local samples, grid = ledger:rivals(), ledger.problem.grid
   local gains = Samples.new { capacity = samples.capacity, step = samples.step, workloads = samples.names }
   for _, workload in ipairs(ledger.problem.workloads) do
     local points, own = samples:points(workload.name), allocation[workload.name]
     local sure, uppers = interpolate(points, own, "lower"), {}
-    for steps = math.max(workload.least, grid:floor(own) - 1), math.min(workload.most, grid:floor(own) + 1) do
+    local least = grid:floor(points[1].amount)
+    for steps = math.max(least, grid:floor(own) - 1), math.min(workload.most, grid:floor(own) + 1) do
       uppers[grid:amount(steps)] = interpolate(points, grid:amount(steps), "upper")
     end
     for _, point in ipairs(points) do
@@ -193,7 +195,8 @@ function futility.explain(ledger, solution, goal)
   if solution.estimate then
     reason = out_of_reach(ledger, solution, goal)
   else
-    reason = too_noisy(ledger, solution, goal.tolerance)
+    reason = ledger.promises and edges.explain_doubt(ledger, solution, goal.tolerance)
+      or too_noisy(ledger, solution, goal.tolerance)
   end
   if reason then return reason end
   if ledger.negative and percent.fraction(goal.given) then return cancels_out(ledger, solution) end

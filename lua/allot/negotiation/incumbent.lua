@@ -4,7 +4,7 @@ local schema = require "allot.base.schema"
 ---@class allot.Incumbent
 ---@field reassess_share number while queued queries remain, the split is reassessed after this share of new answers
 ---@field private ledger allot.Ledger
----@field private samples allot.Samples
+---@field private samples allot.Samples|allot.Promises
 ---@field private options allot.Options
 ---@field private stopping allot.Stopping
 ---@field private standing? allot.Allocation
@@ -22,7 +22,7 @@ local ROUNDING = 1 + 1e-12
 ---@param stopping allot.Stopping
 ---@return allot.Incumbent
 function Incumbent.new(ledger, options, stopping)
-  return setmetatable({ ledger = ledger, samples = ledger.samples, options = options, stopping = stopping }, Incumbent)
+  return setmetatable({ ledger = ledger, samples = ledger:solver(), options = options, stopping = stopping }, Incumbent)
 end
 
 ---@param standing allot.Allocation kept in preference to any other while it is within the tolerance

@@ -278,13 +278,20 @@ function Negotiation:adopt(solution)
   if self.watcher then self.watcher(moment, solution, #self.ledger.records) end
 end
 
----With one resource the minimums are a split. With several they may have crashed.
+---With one resource the minimums are a split. With several they may have crashed, and either way break a limit.
 ---@private
 ---@return boolean
 function Negotiation:has_split()
   if self.missing_end_points > 0 then return false end
-  self.is_split_known = self.is_split_known or not self.problem.grid.resources or self.ledger.samples:has_split()
-  if not self.is_split_known then self.solution = nil end
+  if self.ledger.promises then
+    self.is_split_known = self.ledger.promises:has_split()
+  else
+    self.is_split_known = self.is_split_known or not self.problem.grid.resources or self.ledger.samples:has_split()
+  end
+  if not self.is_split_known then
+    self.solution = nil
+    self.stopping:forget_verdict()
+  end
   return self.is_split_known
 end
 
@@ -303,7 +310,7 @@ end
 ---@private
 function Negotiation:reassess()
   self:assess()
-  if self.judged == self.solution then return end
+  if self.judged == self.solution or not self.solution then return end
   self.judged = self.solution
   self.stopping:judge(self.ledger, self.solution)
   if self.stopping:has_verdict() then self.queue:clear() end
@@ -460,6 +467,12 @@ function Negotiation:suggest(count)
     result.next, result.stopped = {}, "tolerance"
   end
   return result
+end
+
+---@param allocation allot.Allocation
+---@return boolean known it meets every `worst_allowed`; there must be a split
+function Negotiation:meets_limits(allocation)
+  return not (self.ledger.promises and self.ledger.promises:at_risk(allocation)[1])
 end
 
 ---The guarantee or the estimate for amounts that were not negotiated, if the answers give one.

@@ -1,4 +1,5 @@
 -- Fills the queue: with the strategy's queries, or with allot's own when it offers none.
+local edges = require "allot.negotiation.edges"
 local errors = require "allot.base.errors"
 local fallback = require "allot.negotiation.fallback"
 local foothold = require "allot.negotiation.foothold"
@@ -91,8 +92,12 @@ function Planner:start(viewer)
   self:consult("start", viewer)
 end
 
----Plans queries that look for a first split. Raises if there can be none.
+---Plans queries that look for a first split. Raises if crashes leave none.
 function Planner:find_foothold()
+  if self.ledger.promises then
+    self:accept(edges.towards_split(self.ledger))
+    return
+  end
   local queries = foothold.queries(self.ledger)
   if not queries then errors.raise("no split fits the capacity without giving some workload an amount that fails") end
   self:accept(queries)
@@ -113,7 +118,8 @@ function Planner:choose(viewer, solution)
       informative = query
     end
   end
-  if self:consult("choose", viewer) then return true end
+  local has_edges = self.ledger.promises and self:accept(edges.under_witness(self.ledger, solution.witness))
+  if self:consult("choose", viewer) or has_edges then return true end
   if self.queue.running > 0 then return false end
   local view = viewer()
   informative = informative or view.draws and fallback.most_informative(view)
@@ -129,6 +135,7 @@ end
 function Planner:double_check(viewer, solution)
   if solution.estimate then return self:accept(repeats.last(self.ledger, solution)) end
   if self.ledger.problem.grid.resources then return false end -- A surface has no bins beside a peak.
+  if self.ledger.promises then return false end -- The view lacks the bins below a limit.
   return self.ledger:has_dips() and self:accept(fallback.beside_peaks(viewer(), self.ledger))
 end
 

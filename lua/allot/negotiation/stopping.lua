@@ -87,6 +87,9 @@ end
 ---@return boolean settled the latest split calls for no more of the strategy's queries
 function Stopping:has_verdict() return self.verdict ~= nil end
 
+---The split that was judged is one no more.
+function Stopping:forget_verdict() self.verdict = nil end
+
 ---@param objection? allot.Objection nil when a new round begins
 function Stopping:note_objection(objection) self.objection = objection end
 
@@ -124,7 +127,7 @@ function Stopping:explain(ledger, solution)
   if is_budget[self:reason()] and solution and solution.estimate and not self:is_within(solution) then
     return futility.too_noisy_for_budget(ledger, solution, self:tolerance_of(solution))
   end
-  if self:reason() ~= "exhausted" then return nil end
+  if self:reason() ~= "exhausted" or ledger.promises and not solution then return nil end
   -- The audit has changed the estimate since the verdict, and the sentence quotes it.
   local audited = solution and solution.estimate and futility.explain(ledger, solution, self:goal(solution))
   if audited then return audited end

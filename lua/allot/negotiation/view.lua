@@ -66,12 +66,12 @@ end
 
 ---Moves a bin's middle off failed amounts and within reach, and notes what is pending inside.
 ---@param bin allot.ViewBin
----@param workload allot.Member
+---@param reach integer
 ---@param open table<integer, allot.Entry>
 ---@param grid allot.Grid
-local function place_middle(bin, workload, open, grid)
+local function place_middle(bin, reach, open, grid)
   local low, high = grid:floor(bin.low), grid:floor(bin.high)
-  local marks = { low, math.max(low, math.min(high, workload.reach + 1)) }
+  local marks = { low, math.max(low, math.min(high, reach + 1)) }
   for steps, entry in pairs(open) do
     if low < steps and steps < marks[2] then
       if entry.state == "failed" then
@@ -132,15 +132,17 @@ end
 ---@param workload allot.Member
 ---@return allot.ViewWorkload
 local function view_workload(ledger, queue, solution, workload)
-  local problem, samples = ledger.problem, ledger.samples
+  local problem, samples = ledger.problem, ledger:rivals()
   local name, grid, open = workload.name, problem.grid, queue:open(workload)
   local amount, rival = solution.allocation[name], solution.witness[name]
   local bins = samples:bins(name)
+  local min = bins[1] and bins[1].low or workload.max -- A limit may have ruled out the lowest amounts.
+  local reach = math.min(workload.most, grid:floor(min) + ledger:spare())
   local seen = {
     name = name,
-    min = workload.min,
+    min = min,
     max = workload.max,
-    reach = grid:amount(workload.reach),
+    reach = grid:amount(reach),
     shape = samples:shape(name),
     slots = queue:slots(workload),
     cost = function(asked) return workload.cost and queue:entry(workload, (grid:floor(asked))).cost or 1 end,
@@ -149,7 +151,7 @@ local function view_workload(ledger, queue, solution, workload)
   }
   for _, bin in ipairs(bins) do
     bin.pending = {}
-    if next(open) or bin.high > seen.reach then place_middle(bin, workload, open, grid) end
+    if next(open) or bin.high > seen.reach then place_middle(bin, reach, open, grid) end
     if bin.middle then bin.cost = workload.cost and seen.cost(bin.middle) or 1 end
     if bin.low < amount and amount <= bin.high then seen.allocation_bin = bin end
     if bin.low < rival and rival <= bin.high then seen.witness_bin = bin end
@@ -179,7 +181,7 @@ return function(ledger, queue, solution, standing)
       pending[#pending + 1] = { workload = workload.name, amount = amounts.copy(grid:amount(steps)) }
     end
   end
-  local samples = ledger.samples:read_only_twin()
+  local samples = ledger:rivals():read_only_twin()
   if grid.resources then samples:make_plain() end
   local view = {
     workloads = workloads,

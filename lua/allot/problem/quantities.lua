@@ -129,6 +129,7 @@ function quantities.workload(workload, scenario, owner)
     current = quantities.amount(workload.current, scenario.unit, owner .. ": current"),
     max_age = units.seconds(workload.max_age),
     noise = margin(workload.noise, answers_seconds(workload), owner .. ": noise"),
+    worst_allowed = margin(workload.worst_allowed, answers_seconds(workload), owner .. ": worst_allowed"),
   })
 end
 

@@ -47,6 +47,7 @@ end)
 ---@field cost? number|fun(amount: number): number
 ---@field jobs? integer how many of its queries may run at once
 ---@field failed_answer? number
+---@field worst_allowed? number a hard limit on the raw answer
 ---@field version? string|number|(fun(period: integer): string|number)|allot.Source
 ---@field max_age? number seconds
 ---@field apply? (fun(amount: number): any, string?)|allot.Source
@@ -70,6 +71,7 @@ local workload_kinds = {
   cost = schema.either(schema.nonnegative, schema.callable),
   jobs = schema.whole(1),
   failed_answer = schema.number,
+  worst_allowed = schema.number,
   version = schema.either(schema.either(schema.text, schema.number), schema.callable),
   max_age = schema.positive,
   apply = schema.callable,

@@ -18,6 +18,7 @@ local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
 local xlsx = require "allot.reader.xlsx"
+local worst_allowed = require "allot.reader.worst_allowed"
 
 local reader = {}
 
@@ -147,6 +148,7 @@ local function apply_declarations(named, declared, path, is_alone)
         errors.raise("%s: workload %s has another weight or minimize in an earlier result", path, text.quote(name))
       end
       measured.minimize, measured.weight, measured.shape = own.minimize, own.weight, own.shape
+      measured.transformed = own.transformed
     end
   end
 end
@@ -263,11 +265,11 @@ end
 
 ---A workload's lowest and highest amounts are its min and max.
 ---@param workloads allot.Measured[]
----@param settings table `capacity`, and any of `step`, `unit`, `minimize`, `noise` and `shape`
+---@param settings table `capacity`, and any of `step`, `unit`, `minimize`, `noise`, `shape` and `worst_allowed`
 ---@return allot.Problem
 function reader.problem(workloads, settings)
   local grid = curves.grid(settings)
-  local declared = {}
+  local declared, worst = {}, worst_allowed.by_name(settings.worst_allowed, workloads)
   for i, measured in ipairs(workloads) do
     local least, most = extent(measured)
     declared[i] = {
@@ -279,6 +281,7 @@ function reader.problem(workloads, settings)
       noise = settings.noise,
       shape = settings.shape or measured.shape,
       weight = measured.weight,
+      worst_allowed = worst[measured.name],
     }
   end
   return Problem.new(schema.merge(settings, { workloads = declared }), true)

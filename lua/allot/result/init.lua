@@ -3,6 +3,7 @@ local amounts = require "allot.base.amounts"
 local contradictions = require "allot.answers.contradictions"
 local doubts = require "allot.answers.doubts"
 local lists = require "allot.base.lists"
+local promises = require "allot.result.promises"
 local scarcity = require "allot.result.scarcity"
 local schema = require "allot.base.schema"
 local summary = require "allot.result.summary"
@@ -15,6 +16,7 @@ local summary = require "allot.result.summary"
 ---@field max allot.Amount
 ---@field shape string that the bounds rest on
 ---@field samples integer
+---@field fails_at? allot.Amount the sample that its amount rests on, if its `failed_answer` stood in there
 ---@field lower? number the bounds on its utility at its amount
 ---@field upper? number
 ---@field noise? number under confidence: the scatter of one answer, as a share
@@ -39,6 +41,8 @@ local summary = require "allot.result.summary"
 ---@field step allot.Amount
 ---@field unit? string|table<string, string>
 ---@field binding? string[] of several resources, those that hold the split back
+---@field limits? allot.Limit[] one for each `worst_allowed`
+---@field unmet? "impossible"|"unknown"|"refused" why the limits leave no allocation
 ---@field workloads allot.WorkloadSummary[]
 ---@field samples allot.Record[]
 ---@field warnings string[]
@@ -236,6 +240,7 @@ function Result.new(ledger, solution, notes)
     result.witness = result.witness and amounts.copy_all(result.witness)
     add_binding(result, ledger)
   end
+  promises.describe(result, ledger)
   return result
 end
 

@@ -1,7 +1,9 @@
 -- A result in plain words, for the terminal and for reports.
 local amounts = require "allot.base.amounts"
 local change = require "allot.result.change"
+local lists = require "allot.base.lists"
 local percent = require "allot.base.percent"
+local promises = require "allot.result.promises"
 local rows = require "allot.result.rows"
 local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
@@ -120,6 +122,7 @@ end
 ---@param result allot.Result
 ---@return string
 function summary.claim(result)
+  if result.unmet then return promises.claim(result) end
   if not result.allocation then
     local goal = rows.is_under_confidence(result) and "an estimate" or "a bound"
     if rows.resources(result) then
@@ -157,6 +160,7 @@ local function spending(result)
     if result.confident then return ("Estimated to be within %s after %s."):format(tolerance, spent) end
     return ("Stopped after %s."):format(spent)
   end
+  if result.unmet and result.stopped then return ("%s after %s."):format(stops[result.stopped], spent) end
   local is_short = not (result.certified or result.confident) and (result.consistent or result.estimate)
   local short = is_short and (", short of the tolerance of %s"):format(tolerance) or ""
   if not result.stopped then return ("So far %s%s."):format(spent, short) end
@@ -232,12 +236,17 @@ function summary.remarks(result)
   elseif rows.has_proof(result) and not result.queries then
     remarks[1] = floor_of(result)
   end
+  if result.unmet then
+    remarks = promises.needs(result)
+  elseif result.allocation then
+    remarks = lists.append(promises.remarks(result), remarks)
+  end
   if result.binding and (result.consistent or result.estimate) then
     remarks[#remarks + 1] = what_binds(result.binding)
   end
   if result.queries then
     remarks[#remarks + 1] = spending(result)
-  elseif result.tolerance and (result.estimate or result.consistent) then
+  elseif result.tolerance and result.allocation and (result.estimate or result.consistent) then
     remarks[#remarks + 1] = verdict(result)
   end
   if (result.reused or 0) > 0 then
@@ -275,7 +284,7 @@ function summary.text(result)
   for _, remark in ipairs(summary.remarks(result)) do
     lines[#lines + 1] = text.wrap(remark)
   end
-  if #cells > 1 then table.insert(lines, 1, laid_out(result, cells) .. "\n") end
+  if #cells > 1 and not result.unmet then table.insert(lines, 1, laid_out(result, cells) .. "\n") end
   local opening = change.opening(result)
   if opening then table.insert(lines, 1, text.wrap(opening) .. "\n") end
   return table.concat(lines, "\n")

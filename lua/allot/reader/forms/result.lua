@@ -78,8 +78,9 @@ end
 ---@param result table
 ---@param declared table<string, allot.Declared>
 ---@param label string
+---@param has_limits any then no `failed_answer` may pass for an answer that meets one
 ---@return allot.RunLine[]
-local function lines_of(result, declared, label)
+local function lines_of(result, declared, label, has_limits)
   local failures = checked(result.failures or {}, label, "failure", { workload = schema.name, amount = amounts.kind })
   local failed = {}
   for _, failure in ipairs(failures) do
@@ -96,7 +97,7 @@ local function lines_of(result, declared, label)
   for _, sample in ipairs(result.samples) do
     local own, own_failures = declared[sample.workload], failed[sample.workload] or {}
     local amount = amounts.intern(sample.amount)
-    if sample.failed then own_failures[amount] = nil end -- Its failed_answer stands in.
+    if sample.failed and not has_limits then own_failures[amount] = nil end -- Its failed_answer stands in.
     local answer = sample.answer
     if own.transformed then answer = own.minimize and 0 - sample.utility or sample.utility end
     if not own_failures[amount] then add(sample, answer) end
@@ -121,6 +122,7 @@ local function unmatched_settings(result, options)
     end
     if not is_default then settings[1] = "--step " .. table.concat(parts, ",") end
   end
+  if result.limits and not options.worst_allowed then settings[#settings + 1] = "--worst-allowed" end
   if result.estimate and not options.confidence then settings[#settings + 1] = "--confidence" end
   if result.current and not options.current then settings[#settings + 1] = "--current" end
   for _, sample in ipairs(result.samples) do
@@ -148,7 +150,7 @@ return function(result, label, options)
       errors.raise("%s: workload %s has a transform, so --noise cannot bound its utilities", label, text.quote(name))
     end
   end
-  local sheet = run.sheet(lines_of(result, declared, label), label, options)
+  local sheet = run.sheet(lines_of(result, declared, label, options.worst_allowed), label, options)
   sheet.declared = declared
   local unit = type(result.costs) == "table" and result.costs.unit
   sheet.answers_seconds = unit == "s"

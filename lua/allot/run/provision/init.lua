@@ -12,6 +12,7 @@ local json = require "allot.base.json"
 local lists = require "allot.base.lists"
 local loop = require "allot.async.loop"
 local negotiate_period = require "allot.run.provision.period"
+local promises = require "allot.result.promises"
 local retreat = require "allot.run.provision.retreat"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
@@ -154,8 +155,10 @@ function Provisioner:negotiate(period, attempt)
   local result = attempt.negotiation:result { quick = attempt.spent.queries == 0 }
   attempt.result = result
   if result.error then error(result.error, 0) end
+  if result.unmet then errors.raise("%s\n%s", promises.claim(result), table.concat(promises.needs(result), "\n")) end
   if not result.allocation then errors.raise("it stopped before every end point was known") end
-  attempt.target = self.steadiness:choose(attempt.negotiation.problem, result, self.holdings.amounts)
+  local standing = attempt.negotiation:meets_limits(self.holdings.amounts) and self.holdings.amounts or {}
+  attempt.target = self.steadiness:choose(attempt.negotiation.problem, result, standing)
   if not is_same_split(attempt.target, result.allocation) and attempt.spent.queries > 0 then
     table.insert(result.warnings, "a new split seems to gain no more than noise explains, so the standing one is kept.")
   end

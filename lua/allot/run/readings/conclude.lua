@@ -8,7 +8,7 @@ local scenarios = require "allot.problem.scenario"
 ---An estimate is always held against a tolerance, and a proof only if one is given.
 ---@param options table
 ---@param in_hand allot.SamplesInHand
----@param solution allot.Solution
+---@param solution? allot.Solution
 ---@return allot.Result
 return function(options, in_hand, solution)
   local result = Result.new(in_hand.ledger, solution, in_hand.warnings)

@@ -35,11 +35,11 @@ end
 ---@param warnings string[] is added to
 ---@return allot.Solution
 local function prove(ledger, given, options, warnings)
-  local samples = ledger.samples
-  local allocation = errors.within("--allocation", samples.hand_out, samples, given)
+  local samples, solver = ledger.samples, ledger:solver()
+  local allocation = errors.within("--allocation", solver.hand_out, solver, given)
   warnings[#warnings + 1] = explain_swaps(samples, given, allocation)
-  local _, _, solution = samples:max_regret(allocation, { engine = options.engine })
-  local best = samples:minimax { solver = samples.grid.resources and "auto" or "greedy" } -- For its floor.
+  local _, _, solution = solver:max_regret(allocation, { engine = options.engine })
+  local best = solver:minimax { solver = samples.grid.resources and "auto" or "greedy" } -- For its floor.
   solution.regret_floor = math.min(best.regret_floor, solution.regret)
   solution.optimal = solution.regret - solution.regret_floor <= ROUNDING * solution.regret
   solution.interrupted = best.interrupted
@@ -66,6 +66,25 @@ local function estimate(ledger, given, options, warnings)
   return estimator:audit(estimator:appraise(given))
 end
 
+---@param in_hand allot.SamplesInHand with limits
+---@param given allot.Allocation
+---@param options table
+---@return allot.Result? result with no allocation, if the split is not known to meet them
+local function refusal(in_hand, given, options)
+  local ledger, is_at_risk = in_hand.ledger, {}
+  errors.within("--allocation", ledger.samples.to_steps, ledger.samples, given)
+  for _, workload in ipairs(ledger.promises:at_risk(given)) do
+    is_at_risk[workload.name] = true
+  end
+  if not next(is_at_risk) then return nil end
+  local result = conclude(options, in_hand)
+  result.unmet = "refused"
+  for _, limit in ipairs(result.limits) do
+    if is_at_risk[limit.workload] then limit.refused = given[limit.workload] end
+  end
+  return result
+end
+
 ---@param options table
 function regret.refuse_unused(options)
   readings.expect_proof_for(options, { "engine", "write_lp" })
@@ -78,8 +97,10 @@ end
 ---@param given allot.Allocation
 ---@param options table
 ---@return allot.Result
----@return allot.Solution
+---@return allot.Solution? solution nil if the split may break a limit
 function regret.result(in_hand, given, options)
+  local refused = in_hand.ledger.promises and refusal(in_hand, given, options)
+  if refused then return refused end
   local audit = options.confidence and estimate or prove
   local solution = audit(in_hand.ledger, given, options, in_hand.warnings)
   return conclude(options, in_hand, solution), solution

@@ -15,6 +15,7 @@ local solving = require "allot.run.readings.solve"
 local suggest = require "allot.run.readings.next"
 local text = require "allot.base.text"
 local units = require "allot.base.units"
+local worst_allowed = require "allot.reader.worst_allowed"
 
 ---@class allot.Measurements
 ---@field names string[] of the workloads
@@ -62,6 +63,7 @@ local read_kinds = schema.merge(method_kinds.solve, {
   minimize = schema.boolean,
   noise = units.or_absolute(percent.noise),
   shape = shapes.kind,
+  worst_allowed = worst_allowed.kind,
   confidence = percent.confidence,
 })
 

@@ -18,13 +18,14 @@ end
 
 ---@param ledger allot.Ledger
 ---@param options table
----@return allot.Solution
+---@return allot.Solution? solution nil if none is known to meet the limits
 local function best_split(ledger, options)
   if options.confidence then
     local estimator = Estimator.new(ledger, options)
     return estimator:audit(estimator:appraise(estimator:update()))
   end
-  return ledger.samples:minimax {
+  if ledger.promises and not ledger.promises:has_split() then return nil end
+  return ledger:solver():minimax {
     solver = options.solver,
     engine = options.engine,
     time_limit = options.time_limit,
@@ -39,7 +40,7 @@ end
 function solve.result(read, options)
   local in_hand = readings.in_hand(read, options)
   local solution = best_split(in_hand.ledger, options)
-  return conclude(options, in_hand, solution), solution.interrupted
+  return conclude(options, in_hand, solution), solution and solution.interrupted
 end
 
 return solve
