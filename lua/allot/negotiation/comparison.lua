@@ -13,6 +13,7 @@ local text = require "allot.base.text"
 ---@field allocation allot.Allocation
 ---@field kept boolean it is the result's allocation
 ---@field good_enough? boolean it is within the tolerance, by the estimate if the result has one
+---@field at_risk? string[] the workloads whose `worst_allowed` it is not known to meet
 ---@field gain? number the least that the result's allocation earns over it
 ---@field regret? number
 ---@field estimate? { confidence: number, gain?: number, expected_gain?: number, loss?: number, expected_loss?: number }
@@ -180,9 +181,9 @@ end
 ---@return allot.Solution|allot.Appraisal|nil audit
 local function audit(result, ledger, solution, below)
   if result.current.kept then return solution end
-  if not is_split(ledger, below) then return nil end
+  if not is_split(ledger, below) or ledger.promises and ledger.promises:at_risk(below)[1] then return nil end
   if solution.estimate then return solution.estimator:audit(solution.estimator:appraise(below)) end
-  if rows.has_proof(result) then return select(3, ledger.samples:max_regret(below)) end
+  if rows.has_proof(result) then return select(3, ledger:solver():max_regret(below)) end
 end
 
 ---@param result allot.Result
@@ -197,6 +198,17 @@ local function add_loss(result, audited, stopping)
   if stopping and (today.regret or today.estimate) then
     today.good_enough = result.stopped ~= "failed" and stopping:is_within(audited)
   end
+end
+
+---@param ledger allot.Ledger with limits
+---@param split allot.Allocation
+---@return string[]? names of the workloads that it is not known to give enough; nil if there are none
+local function names_at_risk(ledger, split)
+  local names = {}
+  for k, workload in ipairs(ledger.promises:at_risk(split)) do
+    names[k] = workload.name
+  end
+  return names[1] and names
 end
 
 ---Gives a result its `current`, and the warnings about it.
@@ -216,6 +228,7 @@ return function(result, ledger, solution, split, stopping)
     warn(result, format, text.amount(total, problem.grid.unit), problem.grid:show(problem.capacity))
   end
   if not result.allocation then return end
+  today.at_risk = ledger.promises and names_at_risk(ledger, split)
 
   local below, above, has_below, has_above = {}, {}, total == nil, true
   for _, workload in ipairs(problem.workloads) do

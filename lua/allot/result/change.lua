@@ -5,6 +5,7 @@ local text = require "allot.base.text"
 local change = {}
 
 local DIGITS = 3
+local MOST_NAMED = 5
 
 ---@param result allot.Result
 ---@param utility number
@@ -78,6 +79,14 @@ end
 ---@return string? sentences that open its text and its report, if it has a split and today's is known
 function change.opening(result)
   if not (result.current and result.allocation) then return nil end
+  if result.current.at_risk then
+    local names = {}
+    for k, name in ipairs(result.current.at_risk) do
+      names[k] = text.quote(name)
+    end
+    local format = "Today's split is not known to meet the worst_allowed of %s, so it is not kept. %s"
+    return format:format(text.list(names, "and", MOST_NAMED), verdict(result))
+  end
   local staying = not result.current.kept and about_staying(result)
   return staying and verdict(result) .. " " .. staying or verdict(result)
 end

@@ -127,6 +127,19 @@ describe("worst_allowed", function()
     assert.same({ 20, 21 }, held)
   end)
 
+  it("keeps today's split only if that meets the limits", function()
+    local scenario = shop(40)
+    scenario.workloads[1].current, scenario.workloads[2].current = 24, 76
+    local result = allot.negotiate(scenario, { tolerance = "5%" })
+    assert.same(
+      { false, false, { "web" } },
+      { result.current.kept, result.current.good_enough, result.current.at_risk }
+    )
+    contains(words(result), 'Today\'s split is not known to meet the worst_allowed of "web"')
+    scenario.workloads[1].current, scenario.workloads[2].current = 26, 74
+    assert.is_true(allot.negotiate(scenario, { tolerance = "5%" }).current.kept)
+  end)
+
   it("works on sample files", function()
     local path = os.tmpname()
     local file = assert(io.open(path, "w"))
