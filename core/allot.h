@@ -46,7 +46,8 @@ extern "C" {
 
 #define ALLOT_SHAPES(X)                                                                                      \
   X(ALLOT_MONOTONE, "monotone")                                                                              \
-  X(ALLOT_CONCAVE, "concave")
+  X(ALLOT_CONCAVE, "concave")                                                                                \
+  X(ALLOT_PEAKED, "peaked")
 
 #define ALLOT_SOLVERS(X)                                                                                     \
   X(ALLOT_AUTO, "auto")                                                                                      \
@@ -102,6 +103,8 @@ typedef struct {
   int64_t amount;
   double lower, upper; /* The bounds there, given all the samples. */
   bool dip;            /* It is worse than a smaller amount, and counts as worth that one. */
+  bool open; /* The bin above it may hide a peak, and its upper bound is INFINITY. So is a max regret, if a
+                split can reach it. */
 } allot_sample_info;
 
 /* Each fills its last argument, and leaves it alone on failure. Samples are indexed by rising amount. */

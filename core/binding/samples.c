@@ -138,7 +138,7 @@ static int describe(lua_State *L) {
   return allot_push_description(L, &info);
 }
 
-/* sample(workload, index): its amount and bounds, and whether it is a dip. */
+/* sample(workload, index): its amount and bounds, whether it is a dip, and whether the bin above is open. */
 static int sample(lua_State *L) {
   allot_sample_info info;
   allot_check(L, allot_describe_sample(allot_check_samples(L, 1), allot_check_index(L, 2),
@@ -147,7 +147,8 @@ static int sample(lua_State *L) {
   lua_pushnumber(L, info.lower);
   lua_pushnumber(L, info.upper);
   lua_pushboolean(L, info.dip);
-  return 4;
+  lua_pushboolean(L, info.open);
+  return 5;
 }
 
 static int bounds(lua_State *L) {

@@ -5,6 +5,7 @@
 static const Shape *const shapes[] = {
     [ALLOT_MONOTONE] = &monotone_shape,
     [ALLOT_CONCAVE] = &concave_shape,
+    [ALLOT_PEAKED] = &peaked_shape,
 };
 _Static_assert(sizeof shapes / sizeof shapes[0] == ALLOT_SHAPE_COUNT, "each of ALLOT_SHAPES needs an entry");
 
@@ -14,7 +15,7 @@ static void measure_headroom(Curve *curve) {
     Point *here = &curve->points[j];
     here->headroom = 0;
     /* The fall into a dip may begin anywhere in the bin before it. */
-    if (j + 1 == curve->count || here->dip || here[1].dip) continue;
+    if (j + 1 == curve->count || here->dip || here[1].dip || here->open) continue;
     int64_t end = here[1].amount;
     while (avoided < curve->avoided_count && curve->avoided[avoided] <= here->amount) avoided++;
     if (avoided < curve->avoided_count) end = least(end, curve->avoided[avoided]);
@@ -41,6 +42,7 @@ void curve_refresh(Curve *curve) {
   curve->shape = shapes[curve->declared];
   curve->slope = curve->declared_slope;
   if (curve->count == 0) return;
+  for (size_t j = 0; j < curve->count; j++) curve->points[j].open = false;
   if (!keeps_declared_slope(curve)) curve->slope = INFINITY;
   if (!curve->shape->tighten(curve)) {
     curve->shape = &monotone_shape;

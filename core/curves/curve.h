@@ -12,6 +12,12 @@ void curve_refresh(Curve *curve);
 /* The next sample that is no dip, or NULL. */
 const Point *curve_next(const Curve *curve, const Point *sample);
 
+/* Whether the amount lies inside a bin that has no upper bound. */
+static inline bool curve_is_open_at(const Curve *curve, int64_t amount) {
+  const Point *below = curve_support(curve, amount);
+  return below->open && below->amount < amount;
+}
+
 /* shape.h describes these. */
 
 static inline double curve_lower(const Curve *curve, int64_t amount) {

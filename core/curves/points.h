@@ -13,6 +13,7 @@ typedef struct {
   double lower, upper;
   int64_t headroom; /* How many more steps may be handed out before the next sample. */
   bool dip;         /* It is worse than a smaller amount, and must not be handed out. */
+  bool open;        /* The amounts between it and the next sample have no upper bound. */
   /* Private to concave.c. */
   union {
     size_t previous_corner; /* While the hull is built. */
@@ -29,10 +30,11 @@ typedef struct {
   int64_t *avoided; /* By rising amount. */
   size_t avoided_count;
   allot_shape declared;
-  double declared_slope; /* The most that one step adds, or INFINITY. */
-  bool fresh;            /* The derived fields, here and in the points, are up to date. */
-  size_t dips;
-  const struct Shape *shape; /* The one in force. */
+  double declared_slope;        /* The most that one step adds, or INFINITY. */
+  bool fresh;                   /* The derived fields, here and in the points, are up to date. */
+  size_t dips;                  /* Those that contradict the shape, which the samples past a peak do not. */
+  int64_t rises_to, falls_from; /* Private to peaked.c: the top starts between these. */
+  const struct Shape *shape;    /* The one in force. */
   double slope; /* The one in force: INFINITY if none is declared, or the samples contradict it. */
 } Curve;
 

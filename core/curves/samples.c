@@ -160,7 +160,8 @@ allot_status allot_describe_sample(allot_samples *samples, size_t workload, size
   if (!curve) return ALLOT_BAD_WORKLOAD;
   if (index >= curve->count) return ALLOT_NO_SAMPLES;
   const Point *sample = &curve->points[index];
-  *info = (allot_sample_info){sample->amount, sample->lower, sample->upper, sample->dip};
+  *info = (allot_sample_info){sample->amount, sample->lower, sample->upper, sample->dip && curve->dips > 0,
+                              sample->open};
   return ALLOT_OK;
 }
 
@@ -170,7 +171,7 @@ allot_status allot_bounds(allot_samples *samples, size_t workload, int64_t amoun
   if (curve->count == 0) return ALLOT_NO_SAMPLES;
   if (!is_within(curve, amount)) return ALLOT_BAD_AMOUNT;
   bounds[0] = curve_lower(curve, amount);
-  bounds[1] = curve_upper(curve, amount);
+  bounds[1] = curve_is_open_at(curve, amount) ? INFINITY : curve_upper(curve, amount);
   return ALLOT_OK;
 }
 
@@ -206,6 +207,16 @@ int64_t samples_reach(const allot_samples *samples, size_t workload) {
   return least(curve_max(curve), curve_min(curve) + samples->spare);
 }
 
+bool samples_hide_peak(const allot_samples *samples) {
+  for (size_t i = 0; i < samples->count; i++) {
+    const Curve *curve = &samples->curves[i];
+    if (curve->shape->id != ALLOT_PEAKED) continue;
+    for (size_t j = 0; j < curve->count && curve->points[j].amount < samples_reach(samples, i); j++)
+      if (curve->points[j].open) return true;
+  }
+  return false;
+}
+
 int64_t samples_surplus(const allot_samples *samples, const int64_t *allocation) {
   int64_t surplus = samples->capacity;
   for (size_t i = 0; i < samples->count; i++) surplus -= allocation[i];
@@ -230,8 +241,11 @@ allot_status allot_pairwise_regret(allot_samples *samples, const int64_t *alloca
                                    double *regret) {
   allot_status status = samples_prepare(samples, allocation);
   if (status == ALLOT_OK) status = samples_prepare(samples, rival);
-  if (status == ALLOT_OK) *regret = samples_regret(samples, allocation, rival);
-  return status;
+  if (status != ALLOT_OK) return status;
+  *regret = samples_regret(samples, allocation, rival);
+  for (size_t i = 0; i < samples->count; i++)
+    if (rival[i] != allocation[i] && curve_is_open_at(&samples->curves[i], rival[i])) *regret = INFINITY;
+  return ALLOT_OK;
 }
 
 allot_status allot_spa(allot_samples *samples, int64_t *allocation) {

@@ -18,6 +18,8 @@ allot_status samples_prepare(allot_samples *samples, const int64_t *allocation);
 
 /* The most that a workload can get while the others keep their minimums. */
 int64_t samples_reach(const allot_samples *samples, size_t workload);
+/* Whether some split reaches an amount that has no upper bound. */
+bool samples_hide_peak(const allot_samples *samples);
 int64_t samples_surplus(const allot_samples *samples, const int64_t *allocation);
 double samples_value(const allot_samples *samples, const int64_t *allocation);
 double samples_regret(const allot_samples *samples, const int64_t *allocation, const int64_t *rival);

@@ -35,6 +35,7 @@ typedef struct Shape {
 /* No samples contradict this one, so it takes over from a shape that they do. */
 extern const Shape monotone_shape;
 extern const Shape concave_shape;
+extern const Shape peaked_shape;
 
 /* More never hurts, so a rival that takes no more than the allocation gains nothing over it. */
 static inline double cap_gain(double gain, int64_t amount, int64_t rival) {

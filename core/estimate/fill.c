@@ -15,6 +15,15 @@
 /* Passes that move a noisy trend towards the nearest concave one. */
 enum { CONCAVE_PASSES = 40 };
 
+/* A peak inside a bin overshoots the best level by this share, on average, of what the steepest slope nearby
+ * would add. */
+#define OVERSHOOT 0.5
+/* A curve whose best level is its first or last has its top right there with this chance. */
+#define TOP_AT_END_CHANCE 0.5
+/* Two levels say nothing of a peak between them, so it may be as steep as this many times their size over the
+ * bin. */
+#define UNSEEN_STEEPNESS 8.0
+
 /* Monotone curves */
 
 /* Splits the rise between two knots at the middle one, about as a smooth curve would, and so on down. */
@@ -51,7 +60,9 @@ static void fill_monotone(const Model *model, Sketch *sketch, double *utilities)
   for (size_t j = 0; j + 1 < model->level_count; j++) {
     size_t low = model->levels[j].knot, high = model->levels[j + 1].knot;
     for (size_t k = low + 1; k < high; k++) utilities[k] = utilities[low];
-    if (high - low < 2 || utilities[high] <= utilities[low]) continue;
+    bool may_fall = model->shape == ALLOT_PEAKED;
+    bool is_flat = may_fall ? utilities[high] == utilities[low] : utilities[high] <= utilities[low];
+    if (high - low < 2 || is_flat) continue;
     double roughness =
         model->levels[j].roughness * exp(gsl_ran_gaussian_ziggurat(random, ROUGHNESS_DEVIATION));
     roughness = clamp(roughness, LEAST_ROUGHNESS, MOST_ROUGHNESS);
@@ -136,7 +147,45 @@ static void fill_concave(const Model *model, Sketch *sketch, double *utilities) 
   }
 }
 
+/* Peaked curves */
+
+static double steepest_around(const Model *model, const Sketch *sketch, size_t bin) {
+  double steepest = fabs(chord_slope(model, sketch, bin));
+  if (bin > 0) steepest = greater(steepest, fabs(chord_slope(model, sketch, bin - 1)));
+  if (bin + 2 < model->level_count) steepest = greater(steepest, fabs(chord_slope(model, sketch, bin + 1)));
+  if (model->level_count > 2) return steepest;
+  return UNSEEN_STEEPNESS * greater(fabs(sketch->trend[0]), fabs(sketch->trend[1])) / bin_width(model, bin);
+}
+
+/* Redraws a bin as two half parabolas that meet at a knot inside it, above both of its ends. */
+static void raise_peak(const Model *model, Sketch *sketch, size_t bin, size_t peak, double *utilities) {
+  size_t low = model->levels[bin].knot, high = model->levels[bin + 1].knot;
+  double place = along_bin(model, bin, peak);
+  double climb = steepest_around(model, sketch, bin) * bin_width(model, bin) * place * (1 - place);
+  double height =
+      greater(utilities[low], utilities[high]) + climb * gsl_ran_exponential(&sketch->random, OVERSHOOT);
+  for (size_t k = low + 1; k < high; k++) {
+    size_t end = k < peak ? low : high;
+    double descent = (along_bin(model, bin, k) - place) / (along_bin(model, bin, end) - place);
+    utilities[k] = height - (height - utilities[end]) * square(descent);
+  }
+}
+
+/* Each bin runs from one level to the next, and then the top is put somewhere beside the best level. */
+static void fill_peaked(const Model *model, Sketch *sketch, double *utilities) {
+  fill_monotone(model, sketch, utilities);
+  const Level *first = model->levels, *last = first + model->level_count - 1;
+  size_t best = find_top(model, sketch->trend);
+  const Level *top = first + best;
+  if ((top == first || top == last) && gsl_rng_uniform(&sketch->random) < TOP_AT_END_CHANCE) return;
+  const Level *before = top > first ? top - 1 : top, *after = top < last ? top + 1 : top;
+  if (after->knot - before->knot < 2) return;
+  size_t peak = before->knot + 1 + gsl_rng_uniform_int(&sketch->random, after->knot - before->knot - 1);
+  if (peak != top->knot) raise_peak(model, sketch, peak < top->knot ? best - 1 : best, peak, utilities);
+}
+
 const Filling fillings[ALLOT_SHAPE_COUNT] = {
     [ALLOT_MONOTONE] = {.fill = fill_monotone},
     [ALLOT_CONCAVE] = {.conform = conform_concave, .fill = fill_concave},
+    [ALLOT_PEAKED] = {.fill = fill_peaked},
 };

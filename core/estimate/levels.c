@@ -213,3 +213,53 @@ void fit_rising(size_t count, double *values, double *weights, size_t *ends) {
     weights[j] = weights[blocks - 1];
   }
 }
+
+/* Adjacent violators pooled so far, and the weighted squares of the values' distances from their blocks. */
+typedef struct {
+  double *means, *weights;
+  size_t blocks;
+  double misfit;
+} Pool;
+
+static void pool_value(Pool *pool, double mean, double weight) {
+  while (pool->blocks > 0 && pool->means[pool->blocks - 1] > mean) {
+    pool->blocks--;
+    double gap = pool->means[pool->blocks] - mean;
+    double share = pool->weights[pool->blocks] / (weight + pool->weights[pool->blocks]);
+    pool->misfit += weight * share * square(gap);
+    weight += pool->weights[pool->blocks];
+    mean += gap * share;
+  }
+  pool->means[pool->blocks] = mean;
+  pool->weights[pool->blocks] = weight;
+  pool->blocks++;
+}
+
+/* Where the values are best cut into a rising part and a falling one: the first of the latter. */
+static size_t find_turn(size_t count, const double *values, const double *weights, double *const scratch[3]) {
+  double *misfits_before = scratch[2];
+  Pool rising = {.means = scratch[0], .weights = scratch[1]};
+  Pool falling = rising;
+  for (size_t j = 0; j < count; j++) {
+    misfits_before[j] = rising.misfit;
+    pool_value(&rising, values[j], weights[j]);
+  }
+  size_t turn = count;
+  double least_misfit = rising.misfit;
+  for (size_t j = count; j-- > 0;) {
+    pool_value(&falling, values[j], weights[j]);
+    if (misfits_before[j] + falling.misfit >= least_misfit) continue;
+    least_misfit = misfits_before[j] + falling.misfit;
+    turn = j;
+  }
+  return turn;
+}
+
+void fit_trend(const Model *model, double *values, double *weights, size_t *ends, double *const scratch[3]) {
+  size_t count = model->level_count;
+  size_t turn = model->declared_shape == ALLOT_PEAKED ? find_turn(count, values, weights, scratch) : count;
+  fit_rising(turn, values, weights, ends);
+  for (size_t j = turn; j < count; j++) values[j] = -values[j];
+  fit_rising(count - turn, values + turn, weights + turn, ends);
+  for (size_t j = turn; j < count; j++) values[j] = -values[j];
+}

@@ -95,6 +95,8 @@ double utility_spread(const Model *model, const Level *level, double share);
 /* Replaces the values with the nearest ones that never fall. `ends` is scratch of the same length. The
  * weights become those of each value's block. */
 void fit_rising(size_t count, double *values, double *weights, size_t *ends);
+/* The same for the model's declared shape, which may rise and then fall. `scratch` is of the same length. */
+void fit_trend(const Model *model, double *values, double *weights, size_t *ends, double *const scratch[3]);
 
 /* noise.c */
 
@@ -172,6 +174,14 @@ static inline double square(double number) {
 
 static inline double clamp(double number, double low, double high) {
   return greater(low, lesser(number, high));
+}
+
+/* The first of the levels where the trend is highest. */
+static inline size_t find_top(const Model *model, const double *trend) {
+  size_t top = 0;
+  for (size_t j = 1; j < model->level_count; j++)
+    if (trend[j] > trend[top]) top = j;
+  return top;
 }
 
 /* The width of the bin above a level. */

@@ -87,7 +87,7 @@ static void weigh_block(Model *model, const Level *levels, size_t count) {
       model->likelihood[n][u] += log_likelihood_of_block(levels, count, noise_at(n), unevenness_at(u));
 }
 
-/* Adds what each run of levels says that a rising fit has to pool. Returns whether there is one. */
+/* Adds what each run of levels says that the trend has to pool. Returns whether there is one. */
 static bool weigh_dips(Job *job, Model *model) {
   size_t count = model->level_count;
   double *fit = NEW(job, double, count), *weights = NEW(job, double, count);
@@ -95,7 +95,8 @@ static bool weigh_dips(Job *job, Model *model) {
     fit[j] = model->levels[j].centre;
     weights[j] = (double)model->levels[j].count;
   }
-  fit_rising(count, fit, weights, NEW(job, size_t, count));
+  double *const scratch[3] = {NEW(job, double, count), NEW(job, double, count), NEW(job, double, count)};
+  fit_trend(model, fit, weights, NEW(job, size_t, count), scratch);
 
   bool any = false;
   for (size_t first = 0, end = 0; first < count; first = end) {

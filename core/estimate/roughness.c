@@ -90,9 +90,9 @@ static Prediction predict(const Model *model, const Sketch *sketch, size_t j, si
   size_t low = below(j, span), high = above(model, j, span);
   double rise = trend[high] - trend[low];
   Prediction made = {.noise = INFINITY, .is_widest = low == 0 && high + 1 == model->level_count};
-  if (rise <= 0) return made;
+  if (rise == 0 || (rise < 0 && model->declared_shape != ALLOT_PEAKED)) return made;
   double along = distance(model, low, j) / distance(model, low, high);
-  made.slope = rise / distance(model, low, high);
+  made.slope = fabs(rise) / distance(model, low, high);
   made.curvature =
       (trend[j] - trend[low] - along * rise) / distance(model, low, j) / distance(model, j, high);
 
@@ -145,7 +145,8 @@ double shared_miss(const Model *models, size_t count) {
 void set_roughness(Model *model, const Sketch *sketch, double shared) {
   if (model->level_count < 2) return;
   size_t last = model->level_count - 1;
-  double rise = sketch->trend[last] - sketch->trend[0];
+  double top = sketch->trend[find_top(model, sketch->trend)];
+  double rise = (top - sketch->trend[0]) + (top - sketch->trend[last]); /* A fall counts too. */
   double overall =
       (model->misses.total + SHARED_MISS_WEIGHT * shared) / (model->misses.weight + SHARED_MISS_WEIGHT);
   for (size_t j = 0; j < last; j++) {
@@ -154,7 +155,7 @@ void set_roughness(Model *model, const Sketch *sketch, double shared) {
     /* Where an end says little, the whole workload speaks for it. */
     double unsaid = 2 - low->miss_weight - high->miss_weight;
     double local = (low->miss * low->miss_weight + high->miss * high->miss_weight + unsaid * overall) / 2;
-    double rise_share = rise > 0 ? (sketch->trend[j + 1] - sketch->trend[j]) / rise : 0;
+    double rise_share = rise > 0 ? fabs(sketch->trend[j + 1] - sketch->trend[j]) / rise : 0;
     double width_share = bin_width(model, j) / distance(model, 0, last);
     low->roughness = PER_LOCAL_MISS * local + overall * (PER_OVERALL_MISS + PER_SQUARED_MISS * overall +
                                                          PER_RISE * rise_share + PER_WIDTH * width_share);
@@ -165,9 +166,12 @@ void set_bends(Model *model, const Sketch *sketch) {
   for (size_t j = 1; j + 1 < model->level_count; j++) {
     Level *level = &model->levels[j];
     double area = bin_width(model, j - 1) * bin_width(model, j);
-    double own_slope = (sketch->trend[j + 1] - sketch->trend[j - 1]) / distance(model, j - 1, j + 1);
+    double own_slope = fabs(sketch->trend[j + 1] - sketch->trend[j - 1]) / distance(model, j - 1, j + 1);
     double roughness = (level[-1].roughness + level->roughness) / 2;
     double of_roughness = roughness * area * square(greater(level->slope, own_slope));
     level->bend_variance = BEND_ALLOWANCE * of_roughness + square(level->curvature * area);
+    /* The slopes on the two sides of a peak cancel, though it is where the curve bends most. */
+    double prominence = sketch->trend[j] - greater(sketch->trend[j - 1], sketch->trend[j + 1]);
+    if (prominence > 0) level->bend_variance += square(prominence);
   }
 }

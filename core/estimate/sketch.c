@@ -50,7 +50,7 @@ static void fit_centres(const Model *model, Sketch *sketch) {
     sketch->trend[j] = level->centre;
     sketch->weights[j] = weight_of(model, level, sketch->variances[j]);
   }
-  fit_rising(model->level_count, sketch->trend, sketch->weights, sketch->ends);
+  fit_trend(model, sketch->trend, sketch->weights, sketch->ends, sketch->bands);
 }
 
 static void convert_centres(const Model *model, Sketch *sketch) {
@@ -158,7 +158,7 @@ double draw_own_answer(const Level *level, Sketch *sketch, double trend, double 
   return trust * level->centre + (1 - trust) * trend + draw_normal(sketch, trust * variance);
 }
 
-/* Perturbs each centre by its error, and takes the nearest smooth and rising trend. */
+/* Perturbs each centre by its error, and takes the nearest smooth trend that rises, or peaks. */
 static void draw_levels(const Model *model, Sketch *sketch, double noise, double unevenness) {
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];
@@ -170,7 +170,7 @@ static void draw_levels(const Model *model, Sketch *sketch, double noise, double
     sketch->weights[j] = weight_of(model, level, from_trend);
   }
   if (noise > 0 && model->levels->scale > 0) smooth_trend(model, sketch);
-  fit_rising(model->level_count, sketch->trend, sketch->weights, sketch->ends);
+  fit_trend(model, sketch->trend, sketch->weights, sketch->ends, sketch->bands);
   for (size_t j = 0; j < model->level_count; j++) {
     const Level *level = &model->levels[j];
     double own = draw_own_answer(level, sketch, sketch->trend[j], sketch->variances[j], unevenness);
@@ -199,6 +199,7 @@ static void extend_ends(const Model *model, Sketch *sketch, double *utilities) {
   double beyond = (double)(model->knots[model->knot_count - 1].amount - last->amount);
   double slope = greater(fabs(top), 1) / beyond;
   if (last > first) slope = greater(0, top - utilities[first->knot]) / (double)(last->amount - first->amount);
+  if (model->shape == ALLOT_PEAKED && last > first && top < utilities[last[-1].knot]) slope = 0;
   slope *= gsl_ran_exponential(&sketch->random, 1);
   for (size_t k = last->knot + 1; k < model->knot_count; k++)
     utilities[k] = top + slope * (double)(model->knots[k].amount - last->amount);

@@ -169,6 +169,7 @@ static void serve(Job *job, void *context) {
   }
 
   allot_result best = search.best;
+  if (samples_hide_peak(request->samples)) best.regret = INFINITY;
   best.optimal = search.floor >= best.regret - 2 * search.rounding;
   best.regret_floor = best.optimal ? best.regret : search.floor;
   /* The search's arrays end with the job, so the caller's take their place. */

@@ -97,12 +97,48 @@ function contradictions.explain(ledger, workload)
     )
   end
   local dips, breaks_shape = ledger:dips(workload), ledger:breaks_shape(workload)
+  if breaks_shape and shapes.named[workload.shape].may_fall then return explain_breach(ledger, workload) end
   if dips and breaks_shape then
     local consequence = (" So it is not %s, and counts as %s."):format(workload.shape, shapes.default.name)
     return explain_dips(ledger, workload) .. consequence
   end
   if dips then return explain_dips(ledger, workload) end
   if breaks_shape then return explain_breach(ledger, workload) end
+end
+
+---@param ledger allot.Ledger
+---@param workload allot.Member
+---@return boolean fits its samples dip, as those of a curve with one peak would
+function contradictions.looks_peaked(ledger, workload)
+  if ledger.problem.grid.resources or not ledger:dips(workload) then return false end
+  local records = ledger:sorted(workload)
+  local top = contradictions.deepest_dip(records)
+  return top ~= records[1] and ledger.samples:fits(workload.name, "peaked")
+end
+
+---@param ledger allot.Ledger
+---@return string? sentence on the dips of the workloads that have not declared a peak
+local function advise_on_dips(ledger)
+  local any, peaked = false, {}
+  for _, workload in ipairs(ledger.problem.workloads) do
+    if workload.shape ~= "peaked" and ledger:dips(workload) then any = true end
+    if #peaked <= MOST_NAMED and contradictions.looks_peaked(ledger, workload) then
+      peaked[#peaked + 1] = text.quote(workload.name)
+    end
+  end
+  if not any then return nil end
+  local advice = "a dip counts as worth the best smaller amount, which is handed out in its place. "
+    .. "If the answers are noisy, use --confidence 95% or declare their noise; if they are costs, set minimize."
+  if ledger.under_confidence then
+    advice = "the estimate allows for dips, but a proof cannot. "
+      .. "If the answers are noisy, leave noise unset, so that it is learned; if they are costs, set minimize."
+  end
+  if not peaked[1] then return advice end
+  if #peaked > MOST_NAMED then peaked[#peaked] = "others" end
+  return ('%s The samples of %s rise and then fall: if more can really hurt, declare shape = "peaked".'):format(
+    advice,
+    text.list(peaked)
+  )
 end
 
 ---A few sentences, however many answers contradict.
@@ -121,13 +157,7 @@ function contradictions.explain_all(ledger)
     local names = text.list(unexplained, "and", MOST_NAMED)
     sentences[#sentences + 1] = ("more answers contradict their shape, in %s."):format(names)
   end
-  if ledger:has_dips() and ledger.under_confidence then
-    sentences[#sentences + 1] = "the estimate allows for dips, but a proof cannot. "
-      .. "If the answers are noisy, leave noise unset, so that it is learned; if they are costs, set minimize."
-  elseif ledger:has_dips() then
-    sentences[#sentences + 1] = "a dip counts as worth the best smaller amount, which is handed out in its place. "
-      .. "If the answers are noisy, use --confidence 95% or declare their noise; if they are costs, set minimize."
-  end
+  sentences[#sentences + 1] = advise_on_dips(ledger)
   return sentences
 end
 

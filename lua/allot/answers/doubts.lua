@@ -28,6 +28,7 @@ end
 ---@type allot.Doubt
 local function falls(ledger, workload, learned)
   if workload.noise then return nil end -- A bound makes it a dip.
+  if workload.shape == "peaked" then return nil end
   local records = ledger:sorted(workload)
   local first, last = records[1], records[#records]
   local is_more = first.amount <= last.amount -- Of several resources, it may have less of one.

@@ -91,7 +91,7 @@ function Estimator:appraise(allocation)
   local values, losses = self.draws:judge(allocation)
   local _, _, appraisal = self.ledger.samples:max_regret(allocation, { engine = self.engine })
   appraisal.estimator = self
-  appraisal.is_proven = self.ledger:gives_proof()
+  appraisal.is_proven = self.ledger:gives_proof() and appraisal.regret < math.huge
   appraisal.values, appraisal.losses = values, losses
   self:estimate(appraisal, values, losses)
   return appraisal

@@ -22,7 +22,8 @@ local function queries_left(state)
   if state.solution.estimate then return nil end
   local history, regret, goal = state.history, state.solution.regret, state.tolerance
   local earlier = history[#history // 2]
-  if #history < FEWEST_ROUNDS or goal <= 0 or regret <= goal or earlier.regret <= regret then return nil end
+  if #history < FEWEST_ROUNDS or not earlier.regret then return nil end
+  if goal <= 0 or regret <= goal or earlier.regret <= regret then return nil end
   local rate = math.log(earlier.regret / regret) / math.max(1, state.queries - earlier.queries)
   return math.ceil(math.log(regret / goal) / rate)
 end

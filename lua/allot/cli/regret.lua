@@ -43,6 +43,7 @@ function regret.run(arguments)
   if result.unmet then return output.LIMITS_UNMET end
   output.export(arguments.export, result)
   if arguments.write_lp then
+    if solution.regret == math.huge then errors.raise("--write-lp: a peak has no bound yet, so there is no program") end
     if not result.regret then errors.raise("--write-lp: the answers contradict --noise, so there is no program") end
     output.file(arguments.write_lp, lp_export(in_hand.ledger:rivals(), solution.allocation))
   end

@@ -22,7 +22,7 @@ local text = require "allot.base.text"
 ---@field low number the sampled amount below it
 ---@field high number the sampled amount above it
 ---@field lower number the least utility in it
----@field upper number the most utility in it
+---@field upper number the most utility in it; `math.huge` if it may hide a peak
 ---@field gap number `upper - lower`
 ---@field rise number the part of the gap that is not noise
 ---@field middle? number where to halve it; nil if there is nothing to ask
@@ -31,7 +31,7 @@ local text = require "allot.base.text"
 ---@field allocation allot.Allocation
 ---@field witness allot.Allocation
 ---@field value number
----@field regret number
+---@field regret number `math.huge` while a peak has no bound
 ---@field witness_regret number
 ---@field regret_floor number
 ---@field optimal boolean
@@ -344,6 +344,15 @@ function Samples:all_fit(shape)
   return true
 end
 
+---@param name string
+---@param shape string
+---@return boolean fits the workload's samples do not contradict it
+function Samples:fits(name, shape)
+  local trial = self:copy()
+  trial.set:declare_shape(self:place_of(name), shape)
+  return trial:shape(name) == shape
+end
+
 ---For each bin, the amount whose upper bound is highest once each unit costs the price.
 ---@param name string
 ---@param price number
@@ -382,15 +391,23 @@ end
 ---@return allot.Bin
 function Samples:bin_above(place, index)
   local grid, set = self.grid, self.set
-  local low, low_lower, low_upper = set:sample(place, index)
+  local low, low_lower, low_upper, _, is_open = set:sample(place, index)
   local high, high_lower, high_upper = set:sample(place, index + 1)
+  if high_lower < low_lower or high_upper < low_upper then
+    local _, _, shape = set:describe(place)
+    if shapes.named[shape].may_fall then
+      low_lower, high_lower = math.min(low_lower, high_lower), math.max(low_lower, high_lower)
+      low_upper, high_upper = math.min(low_upper, high_upper), math.max(low_upper, high_upper)
+    end
+  end
+  local upper = is_open and math.huge or high_upper
   return {
     workload = self.names[place],
     low = grid:amount(low),
     high = grid:amount(high),
     lower = low_lower,
-    upper = high_upper,
-    gap = high_upper - low_lower,
+    upper = upper,
+    gap = upper - low_lower,
     rise = (high_upper - low_upper + high_lower - low_lower) / 2,
     middle = high - low > 1 and grid:amount((low + high) // 2) or nil,
   }

@@ -6,6 +6,7 @@ local schema = require "allot.base.schema"
 ---@field name string
 ---@field proviso string what the guarantee assumes of it
 ---@field flat_bins boolean its bounds are the same all through a bin, and rest on that bin's ends alone
+---@field may_fall? boolean a dip does not contradict it
 ---@field saves_queries? boolean it is worth suggesting where the samples fit it
 ---@field breach? fun(records: allot.Record[], show: fun(record: allot.Record): string): string what contradicts it
 
@@ -27,6 +28,29 @@ local function deepest_sag(records, show)
   return ("%s does worse than the line from %s to %s"):format(sag, before, after)
 end
 
+---A sample that is no better than an earlier one, and the later one that rises furthest above it.
+---@param records allot.Record[] by rising amount
+---@param show fun(record: allot.Record): string
+---@return string
+local function second_rise(records, show)
+  local best, valley, highest, found = records[1], nil, 0, nil
+  for j = 2, #records do
+    local record = records[j]
+    local lower, upper = record.lower or record.utility, record.upper or record.utility
+    if valley and lower - valley.upper > highest then
+      highest, found = lower - valley.upper, { valley.before, valley.record, record }
+    end
+    local is_past_top = upper <= (best.lower or best.utility)
+    if is_past_top and (not valley or upper < valley.upper) then
+      valley = { before = best, record = record, upper = upper }
+    end
+    if lower > (best.lower or best.utility) then best = record end
+  end
+  local before, low, after = table.unpack(found)
+  local move = before.utility == low.utility and "stays level" or "gets worse"
+  return ("it %s from %s to %s, and then improves to %s"):format(move, show(before), show(low), show(after))
+end
+
 ---@type table<string, allot.Shape>
 local named = {
   monotone = { proviso = "more never hurts", flat_bins = true },
@@ -35,6 +59,12 @@ local named = {
     flat_bins = false,
     saves_queries = true,
     breach = deepest_sag,
+  },
+  peaked = {
+    proviso = "each peaked curve rises to one top and never rises again",
+    flat_bins = true,
+    may_fall = true,
+    breach = second_rise,
   },
 }
 
@@ -60,15 +90,19 @@ shapes.default = shapes.list[1]
 ---@param workloads { shape: string }[]
 ---@return string
 function shapes.proviso(workloads)
-  local in_use = { [shapes.default.name] = true }
+  local in_use = {}
   for _, workload in ipairs(workloads) do
     in_use[workload.shape] = true
+    if not named[workload.shape].may_fall then in_use[shapes.default.name] = true end
   end
   local provisos = {}
   for _, shape in ipairs(shapes.list) do
-    if in_use[shape.name] then provisos[#provisos + 1] = shape.proviso end
+    if in_use[shape.name] then
+      if provisos[1] then provisos[#provisos + 1] = shape.may_fall and ", except that " or " and " end
+      provisos[#provisos + 1] = shape.proviso
+    end
   end
-  return table.concat(provisos, " and ")
+  return table.concat(provisos)
 end
 
 return shapes

@@ -35,6 +35,7 @@ function Incumbent:prefer(standing) self.standing = standing end
 function Incumbent:better(first, second)
   local first_is_within = self.stopping:is_within(first)
   if first_is_within ~= self.stopping:is_within(second) then return first_is_within and first or second end
+  if first.regret == math.huge and second.value > first.value then return second end
   return second.regret < first.regret and second or first
 end
 

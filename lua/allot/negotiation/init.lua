@@ -271,7 +271,8 @@ end
 function Negotiation:adopt(solution)
   local moment = { round = self.rounds, queries = self.queries, estimate = solution.estimate }
   if not solution.estimate or solution.is_proven then
-    moment.value, moment.regret = solution.value, solution.regret
+    moment.value = solution.value
+    if solution.regret < math.huge then moment.regret = solution.regret end
   end
   self.solution = solution
   self.history[self.rounds + 1] = moment

@@ -4,6 +4,7 @@ local errors = require "allot.base.errors"
 local fallback = require "allot.negotiation.fallback"
 local foothold = require "allot.negotiation.foothold"
 local loop = require "allot.async.loop"
+local peak_search = require "allot.negotiation.peak_search"
 local random = require "allot.base.random"
 local repeats = require "allot.negotiation.repeats"
 local schema = require "allot.base.schema"
@@ -108,6 +109,10 @@ end
 ---@param solution allot.Solution
 ---@return boolean any
 function Planner:choose(viewer, solution)
+  local beside_peaks, is_searching = peak_search.queries(self.ledger, self.queue)
+  if is_searching then return self:accept(beside_peaks) end
+  local stays_unbounded = solution.regret == math.huge and not solution.estimate
+  if stays_unbounded and peak_search.is_rest_settled(self.ledger, solution, viewer().tolerance) then return false end
   local informative
   if solution.estimate then
     if self:accept(repeats.urgent(self.ledger, solution)) then return true end
@@ -133,6 +138,7 @@ end
 ---@param solution allot.Solution
 ---@return boolean any
 function Planner:double_check(viewer, solution)
+  if self:accept((peak_search.queries(self.ledger, self.queue))) then return true end
   if solution.estimate then return self:accept(repeats.last(self.ledger, solution)) end
   if self.ledger.problem.grid.resources then return false end -- A surface has no bins beside a peak.
   if self.ledger.promises then return false end -- The view lacks the bins below a limit.

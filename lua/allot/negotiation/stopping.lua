@@ -1,6 +1,7 @@
 -- Decides why a negotiation stops, and is the one place that tests the tolerance.
 local futility = require "allot.negotiation.futility"
 local loop = require "allot.async.loop"
+local peak_search = require "allot.negotiation.peak_search"
 local percent = require "allot.base.percent"
 local schema = require "allot.base.schema"
 
@@ -131,6 +132,8 @@ function Stopping:explain(ledger, solution)
   -- The audit has changed the estimate since the verdict, and the sentence quotes it.
   local audited = solution and solution.estimate and futility.explain(ledger, solution, self:goal(solution))
   if audited then return audited end
+  local given_up = solution and not solution.estimate and peak_search.explain(ledger)
+  if given_up then return given_up end
   return self.verdict and self.verdict.explanation
     or "nothing is left to ask that would lower the regret of this split."
 end

@@ -87,6 +87,22 @@ local function place_middle(bin, reach, open, grid)
   bin.middle = middle and grid:amount(middle)
 end
 
+---A strategy is spared a peak: allot searches beside the top itself, and there is nothing to gain beyond it.
+---@param bins allot.ViewBin[]
+---@param points allot.Point[]
+local function level_peak(bins, points)
+  local best = -math.huge
+  for j, bin in ipairs(bins) do
+    if points[j].upper <= best then
+      bin.lower, bin.upper, bin.rise, bin.middle = best, best, 0, nil
+    elseif bin.upper == math.huge then
+      bin.upper = math.max(points[j].upper, points[j + 1].upper)
+    end
+    bin.gap = bin.upper - bin.lower
+    best = math.max(best, points[j].lower)
+  end
+end
+
 ---@param bin allot.ViewBin? that holds the amount
 ---@param samples allot.Samples
 ---@param amount number
@@ -156,6 +172,7 @@ local function view_workload(ledger, queue, solution, workload)
     if bin.low < amount and amount <= bin.high then seen.allocation_bin = bin end
     if bin.low < rival and rival <= bin.high then seen.witness_bin = bin end
   end
+  if shapes.named[seen.shape].may_fall then level_peak(bins, samples:points(name)) end
   weigh_bins(seen, samples, grid, solution)
   return seen
 end
@@ -188,7 +205,7 @@ return function(ledger, queue, solution, standing)
     allocation = amounts.copy_all(solution.allocation),
     witness = amounts.copy_all(solution.witness),
     value = solution.value,
-    regret = solution.regret,
+    regret = solution.regret < math.huge and solution.regret or solution.witness_regret,
     tolerance = standing.tolerance,
     price = amounts.copy(solution.price),
     resources = grid.resources and lists.copy(grid.resources),

@@ -120,6 +120,7 @@ local function standing(result, moment)
   if not result.consistent then return "" end
   local worth = "value " .. text.figure(moment.value, 6, math.floor)
   if result.costs then worth = "cost at most " .. text.figure(0 - moment.value, 6, math.ceil) end
+  if not moment.regret then return (", %s, regret unbounded"):format(worth) end
   return (", %s, regret %s"):format(worth, summary.regret(moment.regret))
 end
 
@@ -196,8 +197,10 @@ local function progress(result, moments)
   local drawing, frame = lines.regret { result }
   local show, write = panel.layer()
   for m = 1, #moments - 1 do
-    local x = frame.x(moments[m].queries)
-    show(m, { markup.path("allocation", { { x, frame.top }, { x, frame.bottom } }) })
+    if moments[m].regret or moments[m].estimate then
+      local x = frame.x(moments[m].queries)
+      show(m, { markup.path("allocation", { { x, frame.top }, { x, frame.bottom } }) })
+    end
   end
   drawing[#drawing + 1] = write(#moments)
   return history_section(result, markup.svg(drawing))
@@ -255,7 +258,7 @@ function report.follow(negotiation)
       estimate = entry.estimate,
       answers = answers,
       allocation = solution.allocation,
-      witness = solution.witness,
+      witness = entry.regret and solution.witness,
     }
     if #moments <= most then return end
     stride = stride * 2

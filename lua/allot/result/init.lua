@@ -4,6 +4,7 @@ local contradictions = require "allot.answers.contradictions"
 local doubts = require "allot.answers.doubts"
 local lists = require "allot.base.lists"
 local promises = require "allot.result.promises"
+local peaks = require "allot.answers.peaks"
 local scarcity = require "allot.result.scarcity"
 local schema = require "allot.base.schema"
 local summary = require "allot.result.summary"
@@ -32,6 +33,7 @@ local summary = require "allot.result.summary"
 ---@field witness_regret? number
 ---@field regret_floor? number
 ---@field optimal? boolean
+---@field unbounded? allot.HiddenPeak[] the peaks that have no bound yet, and so leave no regret
 ---@field consistent boolean
 ---@field certified? boolean
 ---@field estimate? allot.Estimate
@@ -229,12 +231,17 @@ function Result.new(ledger, solution, notes)
     entry.samples = samples:count(name)
     if is_proven then
       entry.lower, entry.upper = samples:bounds(name, solution.allocation[name])
+      if entry.upper == math.huge then entry.upper = nil end
     end
     result.workloads[i] = entry
   end
   setmetatable(result, Result)
   if solution and solution.estimate then add_estimate(result, ledger, solution) end
-  if is_proven then add_proof(result, solution) end
+  if is_proven and solution.regret == math.huge then
+    result.allocation, result.value, result.unbounded = solution.allocation, solution.value, peaks.all_hidden(ledger)
+  elseif is_proven then
+    add_proof(result, solution)
+  end
   if result.allocation and problem.grid.resources then
     result.allocation = amounts.copy_all(result.allocation)
     result.witness = result.witness and amounts.copy_all(result.witness)

@@ -16,6 +16,7 @@ function shortfall.name(is_estimate) return is_estimate and "estimated loss" or 
 function shortfall.figure(judged, as_share)
   local figures = judged
   if judged.estimate then figures = { regret = judged.estimate.loss, value = judged.estimate.value } end
+  if not figures.regret or figures.regret == math.huge then return "unbounded" end
   return as_share and summary.percent(figures) or summary.regret(figures.regret)
 end
 

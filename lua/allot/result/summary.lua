@@ -2,6 +2,7 @@
 local amounts = require "allot.base.amounts"
 local change = require "allot.result.change"
 local lists = require "allot.base.lists"
+local peaks = require "allot.answers.peaks"
 local percent = require "allot.base.percent"
 local promises = require "allot.result.promises"
 local rows = require "allot.result.rows"
@@ -65,9 +66,15 @@ end
 
 ---@param result allot.Result
 ---@return string
+local function sure_worth(result)
+  if result.costs then return "takes at most " .. in_all(result, text.figure(0 - result.value, 6, math.ceil)) end
+  return "is sure to earn " .. text.figure(result.value, 6, math.floor)
+end
+
+---@param result allot.Result
+---@return string
 local function guarantee(result)
-  local worth = "is sure to earn " .. text.figure(result.value, 6, math.floor)
-  if result.costs then worth = "takes at most " .. in_all(result, text.figure(0 - result.value, 6, math.ceil)) end
+  local worth = sure_worth(result)
   local margin = ""
   if result.regret > 0 then
     local in_percent = summary.percent(result)
@@ -132,6 +139,14 @@ function summary.claim(result)
   end
   if result.estimate then return likelihood(result) end
   if rows.has_proof(result) then return "This " .. guarantee(result) end
+  if result.unbounded and result.consistent then
+    local format = "This split %s, provided %s. Its regret has no bound yet. %s"
+    return format:format(
+      sure_worth(result),
+      shapes.proviso(result.workloads),
+      peaks.explain(result.unbounded, result.unit)
+    )
+  end
   return "Some answers contradict what was assumed of them, so this split comes with no guarantee."
 end
 

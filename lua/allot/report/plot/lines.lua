@@ -156,6 +156,7 @@ function lines.regret(results, options)
   local relative = true
   for _, result in ipairs(results) do
     if not (result.history and result.history[1]) then errors.raise("this result has no history of regret to draw") end
+    if result.unbounded then errors.raise("this result has a peak without a bound, and so no regret to draw") end
     local has_share = percent.fraction(result.tolerance) and math.abs((standing_of(result))) > LEAST_VALUE
     if not has_share then relative = false end
   end
@@ -163,12 +164,14 @@ function lines.regret(results, options)
   for k, result in ipairs(results) do
     series[k] = { name = result.strategy }
     local value = standing_of(result)
-    for j, entry in ipairs(result.history) do
+    for _, entry in ipairs(result.history) do
       local _, regret = standing_of(entry)
-      series[k][j] = {
-        entry.queries / (options.per_workload and #result.workloads or 1),
-        relative and 100 * regret / math.abs(value) or regret,
-      }
+      if regret then -- There is none while a peak has no bound.
+        table.insert(series[k], {
+          entry.queries / (options.per_workload and #result.workloads or 1),
+          relative and 100 * regret / math.abs(value) or regret,
+        })
+      end
     end
   end
   local tolerance = results[1].tolerance

@@ -55,6 +55,7 @@ local function band(samples, bin, frame)
   local left, right = frame.x(bin.low), frame.x(bin.high)
   if shapes.named[samples:shape(bin.workload)].flat_bins then
     local bottom, top = frame.y(bin.lower), frame.y(bin.upper)
+    top = math.max(TOP, math.min(top, BOTTOM)) -- A bin that may hide a peak runs to the edge.
     return markup.path("band", { { left, bottom }, { right, bottom }, { right, top }, { left, top } }, true)
   end
   local grid = samples.grid

@@ -10,6 +10,7 @@ local notices = require "allot.base.notices"
 local probes = require "allot.run.check.probes"
 local query = require "allot.sources.query"
 local schema = require "allot.base.schema"
+local shapes = require "allot.curves.shapes"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
 local wall_time = require "allot.answers.wall_time"
@@ -270,6 +271,12 @@ function Examiner:judge_shape(blurred)
       ledger:show(dip),
       not workload.minimize
     )
+  elseif contradictions.looks_peaked(ledger, workload) then
+    local advice = 'dips: %s, but %s. It rises and then falls, so if more can really hurt, set shape = "peaked".'
+    self:note("dip", true, advice, ledger:show(peak), ledger:show(dip))
+  elseif workload.shape == "peaked" and ledger:breaks_shape(workload) then
+    local breach = shapes.named.peaked.breach(records, function(record) return ledger:show(record) end)
+    self:note("not peaked", true, "is declared peaked, but %s.", breach)
   elseif dips then
     self:note(
       "dip",
@@ -284,7 +291,7 @@ function Examiner:judge_shape(blurred)
     self:note("not " .. shape, true, 'is not %s, though it is declared so. Remove shape = "%s".', shape, shape)
   elseif ledger.problem.grid.resources then
     self:judge_resources(records)
-  elseif #records > 1 and records[1].utility == records[#records].utility then
+  elseif #records > 1 and records[1].utility == records[#records].utility and workload.shape ~= "peaked" then
     self:note("flat", false, "is flat from its min to its max, so it needs no more than its min.")
   elseif #records >= FEWEST_FOR_A_SHAPE and not blurred then
     local shape = contradictions.shape_to_suggest(ledger)

@@ -206,8 +206,8 @@ local function is_ahead(first, second)
   local first_share, second_share = first.reached / #first.runs, second.reached / #second.runs
   if first_share ~= second_share then return first_share > second_share end
   if first.queries.median ~= second.queries.median then return first.queries.median < second.queries.median end
-  local first_loss = first.estimate and first.estimate.loss or first.regret
-  local second_loss = second.estimate and second.estimate.loss or second.regret
+  local first_loss = first.estimate and first.estimate.loss or first.regret or math.huge
+  local second_loss = second.estimate and second.estimate.loss or second.regret or math.huge
   if first_loss ~= second_loss then return first_loss < second_loss end
   return first.strategy < second.strategy
 end

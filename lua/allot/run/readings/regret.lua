@@ -37,6 +37,14 @@ end
 local function prove(ledger, given, options, warnings)
   local samples, solver = ledger.samples, ledger:solver()
   local allocation = errors.within("--allocation", solver.hand_out, solver, given)
+  for _, workload in ipairs(ledger.problem.workloads) do
+    local name = workload.name
+    if samples:shape(name) == "peaked" then
+      -- Past a peak the bounds still hold, so the amount is judged as it is given.
+      local amount = samples.grid:amount((samples.grid:steps(given[name])))
+      if not ledger:is_avoided(workload, amount) then allocation[name] = amount end
+    end
+  end
   warnings[#warnings + 1] = explain_swaps(samples, given, allocation)
   local _, _, solution = solver:max_regret(allocation, { engine = options.engine })
   local best = solver:minimax { solver = samples.grid.resources and "auto" or "greedy" } -- For its floor.
