@@ -98,6 +98,9 @@ function Samples.new(spec)
     local workload = self:enrol(entry, workload_kinds)
     self.declared[i] =
       { min = workload.min and grid:ceil(workload.min), max = workload.max and grid:floor(workload.max) }
+    if workload.shape == "peaked" and workload.max_slope then
+      errors.raise('workload %s: shape "peaked" does not combine with max_slope; remove one', text.quote(workload.name))
+    end
     if workload.shape then self.set:declare_shape(i, workload.shape) end
   end
   return self

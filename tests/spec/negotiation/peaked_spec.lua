@@ -1,6 +1,7 @@
 local allot = require "allot"
 local oracle = require "support.oracle"
 local random_stream = require "allot.base.random"
+local scratch = require "support.scratch"
 
 local PROBLEMS = tonumber(os.getenv("ALLOT_PROBLEMS")) or 60
 local ROUNDING = 1e-9
@@ -197,10 +198,13 @@ describe("a peaked curve", function()
   end)
 
   it("is suggested where undeclared samples rise and then fall", function()
-    local scenario = alone(scalability(0.02, 0.0001), { shape = "monotone" })
-    scenario.capacity = 200
-    local result = allot.negotiate(scenario, { tolerance = "1%" })
-    assert.matches('declare shape = "peaked"', said(result), 1, true)
+    local function warning(rows)
+      local path = scratch.write("threads.csv", "workload,amount,utility\n" .. rows)
+      return (said(allot.read(path, { capacity = 4 }):solve()))
+    end
+    assert.matches('declare shape = "peaked"', warning "a,1,1\na,2,5\na,3,3\n", 1, true)
+    assert.is_nil(warning("a,1,1\na,2,5\na,3,3\na,4,4\n"):find("peaked"))
+    assert.is_nil(warning("a,1,5\na,2,3\na,3,1\n"):find("peaked"))
   end)
 
   it("gives up, and says why, when noise leaves too many amounts that could be the best", function()
