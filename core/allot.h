@@ -81,6 +81,8 @@ allot_status allot_samples_copy(const allot_samples *samples, allot_samples **co
 void allot_samples_free(allot_samples *samples);
 
 size_t allot_workload_count(const allot_samples *samples);
+/* Keeps the samples, and splits another capacity from now on. */
+allot_status allot_set_capacity(allot_samples *samples, int64_t capacity);
 
 /* Records that the utility at an amount lies between low and high, which are equal without noise. */
 allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
@@ -205,6 +207,7 @@ void allot_surfaces_free(allot_surfaces *surfaces);
 
 size_t allot_surfaces_workloads(const allot_surfaces *surfaces);
 size_t allot_surfaces_resources(const allot_surfaces *surfaces);
+allot_status allot_surfaces_set_capacity(allot_surfaces *surfaces, const int64_t *capacity);
 
 /* Sets the least and the most that a workload may get, before anything is recorded for it. */
 allot_status allot_surfaces_limit(allot_surfaces *surfaces, size_t workload, const int64_t *min,
@@ -263,6 +266,10 @@ allot_status allot_surfaces_max_regret(allot_surfaces *surfaces, const allot_opt
 allot_status allot_surfaces_minimax(allot_surfaces *surfaces, const allot_options *options,
                                     allot_result *result, double *prices);
 allot_status allot_surfaces_best_value(allot_surfaces *surfaces, const allot_options *options,
+                                       allot_result *result, double *prices);
+/* The allocation that could earn most, as both result->allocation and result->witness. None earns more than
+ * result->value, which is -INFINITY if the crashes rule all out. Its amounts need no samples below them. */
+allot_status allot_surfaces_most_value(allot_surfaces *surfaces, const allot_options *options,
                                        allot_result *result, double *prices);
 
 /* Draws: sets of curves that could have given some noisy answers. What they say is an estimate, never a

@@ -86,11 +86,12 @@ local function shortlist(view, plan)
 end
 
 ---A rehearsal asks one query at a time, and its guesses are exact answers on monotone curves.
+---It plays until the regret is low, which does not end a search for a size.
 ---@param view allot.View
 ---@param plan Plan
 ---@return boolean
 local function can_rehearse(view, plan)
-  if not (plan.few and is_one_at_a_time(view)) then return false end
+  if view.sizing or not (plan.few and is_one_at_a_time(view)) then return false end
   for _, workload in ipairs(view.workloads) do
     if workload.shape ~= "monotone" then return false end
   end

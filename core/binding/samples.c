@@ -93,6 +93,11 @@ static int copy(lua_State *L) {
   return 1;
 }
 
+static int set_capacity(lua_State *L) {
+  allot_check(L, allot_set_capacity(allot_check_samples(L, 1), luaL_checkinteger(L, 2)));
+  return 0;
+}
+
 static int close_samples(lua_State *L) {
   allot_samples **handle = luaL_checkudata(L, 1, SAMPLES);
   allot_samples_free(*handle);
@@ -273,6 +278,7 @@ void allot_open_samples(lua_State *L) {
                                      {"declare_shape", declare_shape},
                                      {"declare_slope", declare_slope},
                                      {"copy", copy},
+                                     {"set_capacity", set_capacity},
                                      {"describe", describe},
                                      {"sample", sample},
                                      {"bounds", bounds},

@@ -120,16 +120,18 @@ static allot_options check_options(lua_State *L) {
 /* solve(samples, method, options, allocation?, callback?): a handle with `result` and `cancel`.
  * Without a callback, the solve has ended by the time this returns. */
 static int start_solve(lua_State *L) {
-  static const char *const names[] = {"max_regret", "extend", "minimax", "best_value", NULL};
+  static const char *const names[] = {"max_regret", "extend", "minimax", "best_value", "most_value", NULL};
   static const Method methods[] = {{allot_max_regret, allot_surfaces_max_regret, true},
                                    {allot_extend, NULL, true},
                                    {allot_minimax, allot_surfaces_minimax, false},
-                                   {allot_best_value, allot_surfaces_best_value, false}};
+                                   {allot_best_value, allot_surfaces_best_value, false},
+                                   {NULL, allot_surfaces_most_value, false}};
   lua_settop(L, CALLBACK);
   Subject subject = {.surfaces = allot_test_surfaces(L, SAMPLES)};
   if (!subject.surfaces) subject.samples = allot_check_samples(L, SAMPLES);
   const Method *method = &methods[luaL_checkoption(L, METHOD, NULL, names)];
   luaL_argcheck(L, subject.samples || method->on_surfaces, METHOD, "it handles only one resource");
+  luaL_argcheck(L, subject.surfaces || method->on_samples, METHOD, "it handles only surfaces");
   allot_options options = check_options(L);
   size_t resources = subject.surfaces ? allot_surfaces_resources(subject.surfaces) : 0;
   size_t count = subject.surfaces ? resources * allot_surfaces_workloads(subject.surfaces)

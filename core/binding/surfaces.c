@@ -71,6 +71,14 @@ static int copy(lua_State *L) {
   return 1;
 }
 
+static int set_capacity(lua_State *L) {
+  allot_surfaces *surfaces = check_surfaces(L, SELF);
+  int64_t capacity[ALLOT_MAX_RESOURCES];
+  allot_read_amounts(L, SELF + 1, capacity, allot_surfaces_resources(surfaces));
+  allot_check(L, allot_surfaces_set_capacity(surfaces, capacity));
+  return 0;
+}
+
 static int close_surfaces(lua_State *L) {
   allot_surfaces **handle = luaL_checkudata(L, SELF, SURFACES);
   allot_surfaces_free(*handle);
@@ -219,6 +227,7 @@ void allot_open_surfaces(lua_State *L) {
                                      {"revise", revise},
                                      {"avoid", avoid},
                                      {"copy", copy},
+                                     {"set_capacity", set_capacity},
                                      {"describe", describe},
                                      {"sample", sample},
                                      {"probe", probe},

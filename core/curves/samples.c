@@ -68,6 +68,12 @@ size_t allot_workload_count(const allot_samples *samples) {
   return samples->count;
 }
 
+allot_status allot_set_capacity(allot_samples *samples, int64_t capacity) {
+  if (!is_amount(capacity)) return ALLOT_BAD_AMOUNT;
+  samples->capacity = capacity;
+  return ALLOT_OK;
+}
+
 static allot_status store(allot_samples *samples, size_t workload, int64_t amount, double low, double high,
                           bool may_replace) {
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;

@@ -123,6 +123,19 @@ bool choose_cheapest_corners(Contest *contest) {
   return pack_cheapest(contest);
 }
 
+bool choose_best_corners(Contest *contest) {
+  packing_clear(&contest->packing);
+  for (size_t i = 0; i < contest->count; i++) {
+    const Surface *surface = &contest->surfaces->at[i];
+    packing_add_group(&contest->packing);
+    for (size_t k = 0; k < surface->corners.count; k++) {
+      Corner corner = surface->corners.at[k];
+      if (corner.upper < INFINITY) packing_offer(&contest->packing, corner.amount, corner.upper);
+    }
+  }
+  return pack(contest, contest->trial.allocation);
+}
+
 bool choose_best_value(Contest *contest) {
   Packing *packing = &contest->packing;
   packing_clear(packing);

@@ -43,6 +43,7 @@ void contest_copy(const Contest *contest, Entry *to, const Entry *from);
 bool choose_best_value(Contest *contest);
 bool choose_cheapest_samples(Contest *contest);
 bool choose_cheapest_corners(Contest *contest);
+bool choose_best_corners(Contest *contest);
 
 /* Hands the surplus of the measured trial to the workloads at which its witness gains, over at most `rounds`
  * witnesses, and tries each result. */

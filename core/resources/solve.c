@@ -1,6 +1,8 @@
 /* The public calls that solve over several resources, and how each spends its work. */
 #include "resources/contest.h"
 
+#include <math.h>
+
 /* Counts of work. */
 enum {
   SEARCH_WORK = 200000000, /* What a full solve spends on closing the gap to the floor. */
@@ -48,6 +50,22 @@ static void run_best_value(Contest *contest, const int64_t *given) {
   (void)given;
   start_from_best_value(contest);
   if (!contest->job->options.quick) measure_again(contest, THOROUGH_PACKING);
+}
+
+static void run_most_value(Contest *contest, const int64_t *given) {
+  (void)given;
+  Packing *packing = &contest->packing;
+  Entry *best = &contest->best;
+  packing->effort = reported_effort(contest);
+  bool found = choose_best_corners(contest);
+  for (size_t i = 0; i < contest->count; i++) {
+    best->allocation[i] = found ? contest->trial.allocation[i] : contest->surfaces->at[i].lowest;
+    best->witness[i] = best->allocation[i];
+  }
+  best->value = packing->impossible ? -INFINITY : packing->bound;
+  best->regret = 0;
+  best->at_work_limit = best->value > packing->gain;
+  memcpy(best->prices, packing->prices, sizeof best->prices);
 }
 
 /* GLPK's work is not counted, so the mixture's hundreds of packings are left to our own engine. */
@@ -170,6 +188,11 @@ allot_status allot_surfaces_minimax(allot_surfaces *surfaces, const allot_option
 allot_status allot_surfaces_best_value(allot_surfaces *surfaces, const allot_options *options,
                                        allot_result *result, double *prices) {
   return submit((Request){surfaces, result, prices, run_best_value}, options, NULL);
+}
+
+allot_status allot_surfaces_most_value(allot_surfaces *surfaces, const allot_options *options,
+                                       allot_result *result, double *prices) {
+  return submit((Request){surfaces, result, prices, run_most_value}, options, NULL);
 }
 
 typedef struct {

@@ -60,6 +60,12 @@ size_t allot_surfaces_resources(const allot_surfaces *surfaces) {
   return surfaces->resources;
 }
 
+allot_status allot_surfaces_set_capacity(allot_surfaces *surfaces, const int64_t *capacity) {
+  if (!are_steps(capacity, surfaces->resources, 0)) return ALLOT_BAD_AMOUNT;
+  surfaces->capacity = amount_read(capacity, surfaces->resources);
+  return ALLOT_OK;
+}
+
 allot_status allot_surfaces_limit(allot_surfaces *surfaces, size_t workload, const int64_t *min,
                                   const int64_t *max) {
   if (workload >= surfaces->count) return ALLOT_BAD_WORKLOAD;

@@ -14,6 +14,7 @@ local allot = {
   samples = curves.new_for_user,
   negotiate = negotiate.scenario,
   negotiation = negotiate.prepare,
+  size = require("allot.run.size").scenario,
   compare = conduct.for_script,
   load = scripting.load,
   read = require "allot.run.readings.script",

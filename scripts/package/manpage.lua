@@ -41,6 +41,6 @@ print ".SH EXIT STATUS"
 item("0", "Done.")
 item("1", "A workload or a script failed.")
 item("2", "Bad usage or input.")
-item("3", "The run stopped short of its tolerance. The result is still printed.")
+item("3", "The run stopped short of its tolerance, or a target is out of reach. The result is still printed.")
 item("130", "Interrupted. The result so far is still printed.")
 print ".SH SEE ALSO\nThe manual is in share/doc/allot under the prefix, and the examples are in share/allot."

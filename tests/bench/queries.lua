@@ -6,6 +6,7 @@ local text = require "allot.base.text"
 
 -- None of these seeds was used in choosing the default strategy's constants.
 local FIRST_SEED, SEEDS, MOST_EACH = 1001, 10, 300
+local SIZING_SEEDS = 3
 local sets = { { "datacenter", 4 }, { "datacenter", 10 }, { "cliffs", 4 }, { "cliffs", 12 }, { "concave", 10 } }
 
 local function each_case(set, measure, seeds)
@@ -136,9 +137,25 @@ local function many(row)
   end
 end
 
+local function sizing(row)
+  row(heading("Queries: `size` / `run`"))
+  local cells = {}
+  for k, set in ipairs(sets) do
+    local sized = each_case(set, function(scenario)
+      local result = allot.size(scenario, { target = "90%" })
+      assert(result.certified)
+      return result.queries
+    end, SIZING_SEEDS)
+    local run = each_case(set, function(scenario) return allot.negotiate(scenario).queries end, SIZING_SEEDS)
+    cells[k] = ("%.0f / %.0f"):format(cases.geometric_mean(sized), cases.geometric_mean(run))
+  end
+  row("A target of 90%, both to 1%", table.unpack(cells))
+end
+
 return {
   { name = "queries", run = queries },
   { name = "loss", run = loss },
   { name = "batches", run = batches },
   { name = "many", run = many },
+  { name = "sizing", run = sizing },
 }

@@ -546,3 +546,15 @@ describe("the peaked shape", function()
     assert.same({ { workload = "a", low = 0, high = 9, unmeasured = 7, next = 6 } }, result.unbounded)
   end)
 end)
+
+describe("how much is enough", function()
+  it("keeps size, and the fields of its result", function()
+    local scenario = { capacity = 10, workloads = { { name = "a", utility = function(amount) return amount end } } }
+    expect_fields(allot.size(scenario, { target = "50%" }), {
+      number = "capacity capacity_floor scenario_capacity value queries",
+      table = "allocation best target_value",
+      string = "target stopped",
+      boolean = "certified consistent",
+    })
+  end)
+end)

@@ -19,6 +19,7 @@ local cli = {}
 
 cli.commands = {
   { "run", "Negotiate a split for a scenario." },
+  { "size", "Find the least capacity that reaches a target." },
   { "solve", "Find the best split for samples in hand." },
   { "regret", "Audit a split: how much better could another be?" },
   { "next", "Say what to measure next." },

@@ -35,7 +35,9 @@ local function describe(negotiation, seconds)
   local state, tolerance = negotiation:progress(), negotiation.options.tolerance
   local solution = state.solution
   local parts = { text.count(state.queries, "query", "queries") }
-  if solution then
+  if solution and solution.size then
+    parts[2] = require("allot.result.size").progress(solution.size)
+  elseif solution then
     parts[2] = ("%s, goal %s"):format(shortfall.show(solution, percent.fraction(tolerance)), percent.show(tolerance))
     local left = queries_left(state)
     if left then parts[3] = ("about %s to go"):format(text.amount(left)) end

@@ -301,6 +301,16 @@ function Samples:copy()
   return copy
 end
 
+---A copy that splits another capacity.
+---@param steps integer
+---@return allot.Samples
+function Samples:at_capacity(steps)
+  local copy = self:copy()
+  copy.set:set_capacity(steps)
+  copy.capacity_steps, copy.capacity, copy.checked = steps, self.grid:amount(steps), nil
+  return copy
+end
+
 ---@return allot.Samples twin that sees these samples, and cannot change them
 function Samples:read_only_twin()
   local twin = self:twin()
@@ -540,6 +550,21 @@ function Samples:minimax(options) return self:solve("minimax", options) end
 ---@param options? allot.SolveOptions
 ---@return allot.Solution
 function Samples:best_value(options) return self:solve("best_value", options) end
+
+---The allocation that could earn most, found as the witness against the minimums.
+---@param options? allot.SolveOptions
+---@return allot.Solution hope no allocation earns more than the value
+function Samples:most_value(options)
+  local hopeful, minimums, base = self:copy(), {}, 0
+  for place, name in ipairs(self.names) do
+    local least, _, upper = self.set:sample(place, 1)
+    minimums[place], base = least, base + upper
+    -- Or its noise would count twice. Lifting a curve to this level keeps it monotone, but not concave.
+    if self:shape(name) == shapes.default.name then hopeful.set:revise(place, least, upper, upper) end
+  end
+  local solution = hopeful:solve("max_regret", options, minimums)
+  return schema.merge(solution, { value = base + solution.regret, allocation = solution.witness, regret = 0 })
+end
 
 ---The best way to add the surplus to a pointwise allocation without reaching new samples.
 ---@param pointwise allot.Allocation

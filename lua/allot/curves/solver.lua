@@ -47,7 +47,7 @@ end
 
 ---@param set userdata the core's samples
 ---@param size allot.Size
----@param method "max_regret"|"extend"|"minimax"|"best_value"
+---@param method "max_regret"|"extend"|"minimax"|"best_value"|"most_value"
 ---@param options? allot.SolveOptions
 ---@param allocation? integer[] in steps
 ---@return table solution as the core gives it, in steps; `interrupted` if a signal cut it short

@@ -442,6 +442,21 @@ function Surfaces:max_regret(allocation, options)
   return solution.regret, solution.witness, solution
 end
 
+---The allocation that could earn most. The value is `-math.huge` if the crashes rule every allocation out.
+---@param options? allot.SolveOptions
+---@return allot.Solution hope no allocation earns more than the value
+function Surfaces:most_value(options) return self:solve("most_value", options) end
+
+---A copy that splits another capacity.
+---@param steps allot.Steps
+---@return allot.Surfaces
+function Surfaces:at_capacity(steps)
+  local copy = self:copy()
+  copy.set:set_capacity(self:flatten { steps })
+  copy.capacity_steps, copy.capacity = steps, self.grid:amount(steps)
+  return copy
+end
+
 Surfaces.__tostring = Samples.__tostring
 
 return calls.publish(Surfaces, "samples")

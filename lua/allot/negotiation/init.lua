@@ -134,6 +134,12 @@ function Negotiation:start_from(in_force, only_if_within)
   if fits and #all_steps == #problem.workloads then self.incumbent:prefer(standing, only_if_within) end
 end
 
+---Makes it answer another question than which split is best. Call it before the first answer.
+---@param recast fun(ledger: allot.Ledger, queue: allot.Queue, planner: allot.Planner): table, table, table
+function Negotiation:recast(recast)
+  self.incumbent, self.stopping, self.planner = recast(self.ledger, self.queue, self.planner)
+end
+
 ---Ends the negotiation for good.
 ---@param reason allot.Halt
 ---@param message? string

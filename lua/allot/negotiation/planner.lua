@@ -133,6 +133,16 @@ function Planner:choose(viewer, solution)
   return true
 end
 
+---Plans one of allot's own queries, without the strategy.
+---@param viewer allot.Viewer
+---@return boolean any
+function Planner:fall_back(viewer) return self:accept(fallback.useful(viewer())) end
+
+---Plans queries for the workloads whose amounts may break their limits.
+---@param allocation allot.Allocation
+---@return boolean any
+function Planner:narrow_edges(allocation) return self:accept(edges.under_witness(self.ledger, allocation)) end
+
 ---Plans a round for a split that seems good enough, though a dip or unknown noise may hide something.
 ---@param viewer allot.Viewer
 ---@param solution allot.Solution

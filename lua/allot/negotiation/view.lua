@@ -39,6 +39,7 @@ local View = { __tostring = brief.view }
 ---@field price number what one more unit of the resource is worth to the witness
 ---@field estimate? allot.Estimate under confidence, like the next
 ---@field draws? allot.ViewDraw[]
+---@field sizing? boolean the run seeks a size, so the capacity and the tolerance change from round to round
 ---@field round integer
 ---@field capacity number
 ---@field step number

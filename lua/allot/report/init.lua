@@ -1,5 +1,6 @@
 -- What --report writes for a run, a solve and a comparison.
 local change = require "allot.result.change"
+local band = require "allot.report.plot.band"
 local json = require "allot.base.json"
 local lines = require "allot.report.plot.lines"
 local markup = require "allot.report.plot.markup"
@@ -8,6 +9,7 @@ local panel = require "allot.report.plot.panel"
 local picture = require "allot.report.plot.picture"
 local rows = require "allot.result.rows"
 local schema = require "allot.base.schema"
+local size_summary = require "allot.result.size"
 local summary = require "allot.result.summary"
 local text = require "allot.base.text"
 
@@ -226,6 +228,27 @@ function report.of_result(result, moments)
     workloads(result, moments)
   )
   return page(title(result), body)
+end
+
+---@param result allot.SizeResult
+---@return string html
+function report.of_size(result)
+  local parts = { paragraph("lead", size_summary.claim(result)) }
+  parts[2] = paragraph("", table.concat(size_summary.remarks(result), " "))
+  if result.error then table.insert(parts, paragraph("warning", "Error: " .. result.error)) end
+  table.insert(parts, warnings(result) .. '<div class="pair">')
+  if result.band and result.band[1] then
+    local chart = markup.svg(band.draw(result)) .. paragraph("note", band.explain(result))
+    table.insert(
+      parts,
+      ("<section><h2>The best %s against capacity</h2>%s</section>"):format(band.quantity(result), chart)
+    )
+  end
+  if result.allocation then
+    table.insert(parts, "<section><h2>The split</h2>" .. html_table(size_summary.cells(result)) .. "</section>")
+  end
+  table.insert(parts, "</div>")
+  return page("How much is enough for " .. text.count(#result.workloads, "workload"), table.concat(parts, "\n"))
 end
 
 ---Keeps evenly spaced moments of a negotiation, in bounded memory.

@@ -74,15 +74,22 @@ local function has_end_points(ledger)
   return true
 end
 
----Adds `limits`, `unmet`, and each workload's `fails_at`.
+---Adds each workload's `fails_at`.
 ---@param result allot.Result
 ---@param ledger allot.Ledger
-function promises.describe(result, ledger)
+function promises.mark_failures(result, ledger)
   for i, workload in ipairs(ledger.problem.workloads) do
     if workload.failed_answer and result.allocation then
       result.workloads[i].fails_at = failure_under(ledger, workload, amounts.intern(result.allocation[workload.name]))
     end
   end
+end
+
+---Adds `limits`, `unmet`, and each workload's `fails_at`.
+---@param result allot.Result
+---@param ledger allot.Ledger
+function promises.describe(result, ledger)
+  promises.mark_failures(result, ledger)
   if ledger.promises and has_end_points(ledger) then add_limits(result, ledger) end
 end
 

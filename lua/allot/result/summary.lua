@@ -150,7 +150,7 @@ function summary.claim(result)
   return "Some answers contradict what was assumed of them, so this split comes with no guarantee."
 end
 
-local stops = {
+summary.stops = {
   not_worth_asking = "Stopped because the next query would cost more than the regret that is left",
   max_queries = "Stopped at the limit on queries",
   max_cost = "Stopped at the limit on cost",
@@ -175,11 +175,11 @@ local function spending(result)
     if result.confident then return ("Estimated to be within %s after %s."):format(tolerance, spent) end
     return ("Stopped after %s."):format(spent)
   end
-  if result.unmet and result.stopped then return ("%s after %s."):format(stops[result.stopped], spent) end
+  if result.unmet and result.stopped then return ("%s after %s."):format(summary.stops[result.stopped], spent) end
   local is_short = not (result.certified or result.confident) and (result.consistent or result.estimate)
   local short = is_short and (", short of the tolerance of %s"):format(tolerance) or ""
   if not result.stopped then return ("So far %s%s."):format(spent, short) end
-  return ("%s after %s%s."):format(stops[result.stopped], spent, short)
+  return ("%s after %s%s."):format(summary.stops[result.stopped], spent, short)
 end
 
 ---@param result allot.Result with an estimate

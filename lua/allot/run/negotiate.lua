@@ -28,11 +28,12 @@ end
 ---@param negotiation allot.Negotiation
 ---@param on_progress? fun()
 ---@param on_warnings? fun(sentences: string[]) hears at once what the journal could not reuse
+---@param page? fun(result: allot.Result): string in place of a run's report
 ---@return allot.Result
-function negotiate.conduct(negotiation, on_progress, on_warnings)
+function negotiate.conduct(negotiation, on_progress, on_warnings, page)
   local options, problem = negotiation.options, negotiation.problem
   local _ <close> = loop.preemptible(false)
-  local report = options.report and require("allot.report").follow(negotiation)
+  local report = options.report and (page or require("allot.report").follow(negotiation))
   export.expect_writable(options)
   local cache <close> = Cache.open(options.journal)
   if report then files.expect_writable(options.report, { options.journal }) end
