@@ -20,9 +20,13 @@ enum { CONCAVE_PASSES = 40 };
 #define OVERSHOOT 0.5
 /* A curve whose best level is its first or last has its top right there with this chance. */
 #define TOP_AT_END_CHANCE 0.5
-/* Two levels say nothing of a peak between them, so it may be as steep as this many times their size over the
- * bin. */
-#define UNSEEN_STEEPNESS 8.0
+/* Nothing says how steeply a curve leaves its first level. So a peak in the first bin may climb this many
+ * times the size of its ends, less by the root of the bin's share of the range. */
+#define FIRST_CLIMB 3.0
+/* A peak falls away as a power of the distance, between these: from a spike with a long tail, to a parabola.
+ */
+#define SHARPEST_POWER 0.25
+#define ROUNDEST_POWER 2.0
 
 /* Monotone curves */
 
@@ -153,21 +157,28 @@ static double steepest_around(const Model *model, const Sketch *sketch, size_t b
   double steepest = fabs(chord_slope(model, sketch, bin));
   if (bin > 0) steepest = greater(steepest, fabs(chord_slope(model, sketch, bin - 1)));
   if (bin + 2 < model->level_count) steepest = greater(steepest, fabs(chord_slope(model, sketch, bin + 1)));
-  if (model->level_count > 2) return steepest;
-  return UNSEEN_STEEPNESS * greater(fabs(sketch->trend[0]), fabs(sketch->trend[1])) / bin_width(model, bin);
+  return steepest;
 }
 
-/* Redraws a bin as two half parabolas that meet at a knot inside it, above both of its ends. */
+static double climb_in_first_bin(const Model *model, const Sketch *sketch) {
+  double range = (double)(model->levels[model->level_count - 1].amount - model->levels[0].amount);
+  double size = greater(fabs(sketch->trend[0]), fabs(sketch->trend[1]));
+  return FIRST_CLIMB * size * sqrt(bin_width(model, 0) / range);
+}
+
+/* Redraws a bin as two slopes that meet at a knot inside it, above both of its ends. */
 static void raise_peak(const Model *model, Sketch *sketch, size_t bin, size_t peak, double *utilities) {
   size_t low = model->levels[bin].knot, high = model->levels[bin + 1].knot;
   double place = along_bin(model, bin, peak);
   double climb = steepest_around(model, sketch, bin) * bin_width(model, bin) * place * (1 - place);
+  if (bin == 0) climb = greater(climb, climb_in_first_bin(model, sketch));
   double height =
       greater(utilities[low], utilities[high]) + climb * gsl_ran_exponential(&sketch->random, OVERSHOOT);
+  double power = exp(gsl_ran_flat(&sketch->random, log(SHARPEST_POWER), log(ROUNDEST_POWER)));
   for (size_t k = low + 1; k < high; k++) {
     size_t end = k < peak ? low : high;
     double descent = (along_bin(model, bin, k) - place) / (along_bin(model, bin, end) - place);
-    utilities[k] = height - (height - utilities[end]) * square(descent);
+    utilities[k] = height - (height - utilities[end]) * pow(fabs(descent), power);
   }
 }
 

@@ -164,7 +164,7 @@ end
 ---@param above allot.Allocation earns no less than today's split
 local function add_gain(result, ledger, solution, above)
   local today, new = result.current, amounts.intern_all(result.allocation)
-  if rows.has_proof(result) then
+  if rows.has_proof(result) or result.unbounded and result.consistent then
     local gain = proven_gain(ledger, new, above)
     if schema.is_finite(gain) then today.gain = gain end
   end

@@ -261,7 +261,7 @@ function summary.remarks(result)
   end
   if result.queries then
     remarks[#remarks + 1] = spending(result)
-  elseif result.tolerance and result.allocation and (result.estimate or result.consistent) then
+  elseif result.tolerance and result.allocation and (result.estimate or rows.has_proof(result)) then
     remarks[#remarks + 1] = verdict(result)
   end
   if (result.reused or 0) > 0 then

@@ -240,6 +240,19 @@ describe("a peaked curve", function()
     assert.is_true(misses <= 1)
   end)
 
+  it("allows in its estimate for a tall peak inside a wide first bin", function()
+    local law = scalability(0.05, 0.003)
+    local result = allot.negotiate(alone(law), { confidence = "95%", max_queries = 4 })
+    assert.is_true(law(18) - law(result.allocation.db) <= result.estimate.loss)
+  end)
+
+  it("proves what leaving the falling side gains, even before the peak has a bound", function()
+    local law = scalability(0.02, 0.001)
+    local result = allot.negotiate(alone(law, { current = 200 }), { max_queries = 5 })
+    assert.is_nil(result.regret)
+    assert.near(law(result.allocation.db) - law(200), result.current.gain, ROUNDING)
+  end)
+
   it("is refused for several resources", function()
     local workload = { name = "db", shape = "peaked", utility = function() return 1 end }
     assert.error_matches(
