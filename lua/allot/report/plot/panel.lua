@@ -18,8 +18,6 @@ local panel = {}
 
 -- In pixels: a panel's size, and the top and bottom of its frame.
 local WIDTH, HEIGHT, TOP, BOTTOM = 300, 170, 30, 146
--- The pixels by which a band without a bound leaves the frame.
-local OVERRUN = 6
 -- The pixels between the keys of the legend, which has little room.
 local KEY_GAP = 2
 -- About how many ticks each axis has.
@@ -58,8 +56,7 @@ local function band(samples, bin, frame)
   if shapes.named[samples:shape(bin.workload)].flat_bins then
     local bottom, top = frame.y(bin.lower), frame.y(bin.upper)
     if bin.upper == math.huge then
-      -- It may hide a peak, so it runs off the frame and has no lid. Costs run downwards.
-      top = math.max(TOP - OVERRUN, math.min(top, BOTTOM + OVERRUN))
+      -- It may hide a peak, so it runs to the edge of the frame and has no lid.
       return markup.path("band", { { left, top }, { left, bottom }, { right, bottom }, { right, top } })
     end
     return markup.path("band", { { left, bottom }, { right, bottom }, { right, top }, { left, top } }, true)
