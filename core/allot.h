@@ -99,6 +99,7 @@ allot_status allot_declare_slope(allot_samples *samples, size_t workload, double
 typedef struct {
   size_t samples, dips;
   allot_shape shape; /* The one declared, or ALLOT_MONOTONE once the samples contradict that. */
+  double slope;      /* The one that the bounds rest on, or INFINITY. */
 } allot_workload_info;
 
 typedef struct {
@@ -349,7 +350,8 @@ typedef struct {
   size_t repeats; /* Answers beyond the first at their amounts, from which the noise is learned. */
   size_t knots;   /* Amounts at which the draws hold a utility. They are straight in between. */
   allot_shape
-      shape; /* What the draws assume: monotone, if the answers clearly contradict the declared one. */
+      shape;    /* What the draws assume: monotone, if the answers clearly contradict the declared one. */
+  double slope; /* The one that the draws keep to, or INFINITY. */
 } allot_draws_info;
 
 allot_status allot_draws_describe(allot_draws *draws, size_t workload, allot_draws_info *info);

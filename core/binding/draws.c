@@ -246,6 +246,7 @@ static int describe(lua_State *L) {
   allot_check(L, allot_draws_describe(check_idle(L)->draws, allot_check_index(L, 2), &info));
   lua_newtable(L);
   allot_set_number(L, "noise", info.noise);
+  allot_set_number(L, "slope", info.slope);
   allot_set_number(L, "drift", info.drift);
   allot_set_number(L, "repeats", (double)info.repeats);
   lua_pushstring(L, allot_shape_names[info.shape]);

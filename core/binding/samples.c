@@ -143,6 +143,14 @@ static int describe(lua_State *L) {
   return allot_push_description(L, &info);
 }
 
+/* slope(workload): the one in force, which is infinite if there is none. */
+static int slope(lua_State *L) {
+  allot_workload_info info;
+  allot_check(L, allot_describe_workload(allot_check_samples(L, 1), allot_check_index(L, 2), &info));
+  lua_pushnumber(L, info.slope);
+  return 1;
+}
+
 /* sample(workload, index): its amount and bounds, whether it is a dip, and whether the bin above is open. */
 static int sample(lua_State *L) {
   allot_sample_info info;
@@ -280,6 +288,7 @@ void allot_open_samples(lua_State *L) {
                                      {"copy", copy},
                                      {"set_capacity", set_capacity},
                                      {"describe", describe},
+                                     {"slope", slope},
                                      {"sample", sample},
                                      {"bounds", bounds},
                                      {"bin_peak", bin_peak},

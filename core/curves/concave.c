@@ -79,12 +79,13 @@ static double chord_slope(const Point *far, const Point *near) {
 static void extend_chords(Curve *curve) {
   Point *points = curve->points;
   size_t last = curve->count - 1;
-  points[0].slope_after = INFINITY;
+  points[0].slope_after = curve->slope;
   for (size_t j = 1; j <= last; j++) {
     Point *here = &points[j];
     double extended = here[-1].upper + here[-1].slope_after * (double)(here->amount - here[-1].amount);
     here->upper = greater(here->lower, lesser(here->upper, extended));
-    here->slope_after = chord_slope(tangent(points, j, here->amount, here->upper, LEFT), here);
+    here->slope_after =
+        lesser(curve->slope, chord_slope(tangent(points, j, here->amount, here->upper, LEFT), here));
   }
   points[last].slope_before = 0;
   for (size_t j = last; j-- > 0;) {
@@ -141,6 +142,7 @@ static void assert_invariants(const Curve *curve, double rounding) {
 static bool concave_tighten(Curve *curve) {
   monotone_shape.tighten(curve);
   if (curve->dips > 0) return false;
+  tighten_to_slope(curve);
   const Point *points = curve->points;
   double rounding = MODEL_ROUNDING * (fabs(points[0].lower) + fabs(points[curve->count - 1].lower));
   raise_to_hull(curve);
@@ -180,6 +182,7 @@ static double concave_regret(const Curve *curve, int64_t amount, int64_t rival) 
     on_tangent = amount < touch->amount;
   }
   if (on_tangent) utility = greater(utility, peak + slope_to(touch, rival, peak) * (double)(amount - rival));
+  if (rival > amount) utility = greater(utility, peak - curve->slope * (double)(rival - amount));
   return cap_gain(peak - utility, amount, rival);
 }
 

@@ -48,6 +48,12 @@ void curve_refresh(Curve *curve) {
     curve->shape = &monotone_shape;
     curve->shape->tighten(curve);
   }
+  if (curve->shape == &monotone_shape && curve->slope < INFINITY) {
+    if (sloped_shape.tighten(curve))
+      curve->shape = &sloped_shape;
+    else
+      curve->slope = INFINITY;
+  }
   measure_headroom(curve);
 }
 

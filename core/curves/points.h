@@ -14,7 +14,7 @@ typedef struct {
   int64_t headroom; /* How many more steps may be handed out before the next sample. */
   bool dip;         /* It is worse than a smaller amount, and must not be handed out. */
   bool open;        /* The amounts between it and the next sample have no upper bound. */
-  /* Private to concave.c. */
+  /* Private to concave.c and sloped.c. */
   union {
     size_t previous_corner; /* While the hull is built. */
     struct {

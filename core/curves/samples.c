@@ -156,7 +156,7 @@ static const Curve *fresh_curve(allot_samples *samples, size_t workload) {
 allot_status allot_describe_workload(allot_samples *samples, size_t workload, allot_workload_info *info) {
   const Curve *curve = fresh_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
-  *info = (allot_workload_info){curve->count, curve->dips, curve->shape->id};
+  *info = (allot_workload_info){curve->count, curve->dips, curve->shape->id, curve->slope};
   return ALLOT_OK;
 }
 
@@ -194,12 +194,14 @@ allot_status samples_prepare(allot_samples *samples, const int64_t *allocation) 
   int64_t surplus = samples->capacity;
   samples->spare = samples->capacity;
   samples->any_divisible = false;
+  samples->any_ramps = false;
   samples->size = 0;
   for (size_t i = 0; i < samples->count; i++) {
     const Curve *curve = fresh_curve(samples, i);
     if (curve->count == 0) return ALLOT_NO_SAMPLES;
     if (allocation && !is_within(curve, allocation[i])) return ALLOT_BAD_AMOUNT;
     if (curve->shape->divisible) samples->any_divisible = true;
+    if (curve->shape->ramps) samples->any_ramps = true;
     samples->size += curve->count;
     samples->spare -= curve_min(curve);
     surplus -= allocation ? allocation[i] : curve_min(curve);

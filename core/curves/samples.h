@@ -6,8 +6,9 @@
 
 struct allot_samples {
   int64_t capacity;
-  int64_t spare;      /* What the minimums leave. Set by samples_prepare, like the next two. */
+  int64_t spare;      /* What the minimums leave. Set by samples_prepare, like the next three. */
   bool any_divisible; /* Some workload has a divisible shape. */
+  bool any_ramps;     /* Some workload has a shape with ramps. */
   size_t size;        /* The number of samples. */
   size_t count;
   Curve curves[];
@@ -15,6 +16,10 @@ struct allot_samples {
 
 /* Refreshes every curve and checks that some allocation exists, and that this one, unless NULL, is one. */
 allot_status samples_prepare(allot_samples *samples, const int64_t *allocation);
+
+static inline bool samples_are_staircases(const allot_samples *samples) {
+  return !samples->any_divisible && !samples->any_ramps;
+}
 
 /* The most that a workload can get while the others keep their minimums. */
 int64_t samples_reach(const allot_samples *samples, size_t workload);

@@ -4,12 +4,16 @@
 #define ALLOT_SHAPE_H
 
 #include "curves/points.h"
+#include "curves/ramp.h"
 #include "knapsack/knapsack.h"
 
 typedef struct Shape {
   allot_shape id;
   /* Both bounds are concave, so a knapsack may stop between two items. Otherwise they are staircases. */
   bool divisible;
+  /* Its bounds are no staircases, but climb at the curve's slope. Its choices are then a staircase above the
+   * gain, or in a divisible group points whose hull is above it. See solvers/ramps.c. */
+  bool ramps;
   uint64_t regret_work; /* What one call of `regret` counts as. */
 
   /* Derives each sample's `lower`, `upper` and `dip`. Returns false if the samples contradict the shape. */
@@ -36,6 +40,16 @@ typedef struct Shape {
 extern const Shape monotone_shape;
 extern const Shape concave_shape;
 extern const Shape peaked_shape;
+/* Stands in for the monotone shape while a slope is in force. */
+extern const Shape sloped_shape;
+
+/* Narrows the monotone bounds of samples without dips to what the slope in force allows. */
+void tighten_to_slope(Curve *curve);
+
+/* Its bounds change only at samples, which the proofs of the exact solvers need. */
+static inline bool is_staircase(const Curve *curve) {
+  return !curve->shape->divisible && !curve->shape->ramps;
+}
 
 /* More never hurts, so a rival that takes no more than the allocation gains nothing over it. */
 static inline double cap_gain(double gain, int64_t amount, int64_t rival) {

@@ -79,6 +79,7 @@ static void tell(Job *job, void *context) {
   const Curve *curve = telling->curve;
   bool samples_are_true = telling->evidence->bounded || telling->evidence->most_noise == 0;
   telling->model->declared_shape = samples_are_true ? curve->shape->id : curve->declared;
+  telling->model->declared_slope = samples_are_true ? curve->slope : curve->declared_slope;
   summarize_answers(job, telling->model, curve->points, curve->count, telling->evidence);
   place_knots(job, telling->model, telling->curve, telling->reach);
   weigh_noise(job, telling->model);
@@ -275,6 +276,7 @@ allot_status allot_draws_describe(allot_draws *draws, size_t workload, allot_dra
   if (!draws->updated) return ALLOT_STALE_DRAWS;
   if (workload >= draws->workloads) return ALLOT_BAD_WORKLOAD;
   const Model *model = &draws->models[workload];
-  *info = (allot_draws_info){model->noise, model->drift, model->repeats, model->knot_count, model->shape};
+  *info = (allot_draws_info){model->noise,      model->drift, model->repeats,
+                             model->knot_count, model->shape, model->slope};
   return ALLOT_OK;
 }

@@ -61,6 +61,7 @@ typedef struct {
   allot_conversion *conversions;
   size_t conversion_count;
   allot_shape declared_shape;
+  double declared_slope;
   double most_noise;
   bool bounded;
   size_t answer_count, repeats;
@@ -73,7 +74,8 @@ typedef struct {
   double belief[NOISE_RUNGS * UNEVENNESS_RUNGS]; /* The posterior, as running totals. */
   double noise;                                  /* Its geometric mean. */
 
-  allot_shape shape; /* In force. */
+  allot_shape shape; /* In force, like the next. */
+  double slope;
   Misses misses;
   double drawn_noise, drawn_miss; /* Its noise, and the shared miss, when the draws were made. */
   Knot *knots;
@@ -141,6 +143,15 @@ void survey(Model *model, Sketch *sketch);
 /* Settles the shape in force, the roughness and the knots' noise, given the noise that has been learned. */
 void prepare_to_draw(Model *model, Sketch *sketch, double shared_miss);
 void draw_curve(const Model *model, Sketch *sketch, double *utilities);
+
+/* slope.c */
+
+/* Needs the variances of the centres, as utilities. */
+bool fits_declared_slope(const Model *model, const Sketch *sketch);
+/* Moves a utility for each level to near ones that keep to the slope in force. */
+void limit_levels(const Model *model, Sketch *sketch, double *utilities);
+/* The same for the knots between and above the levels, which keep to it already. */
+void limit_knots(const Model *model, Sketch *sketch, double *utilities);
 
 /* fill.c */
 

@@ -101,6 +101,7 @@ void prepare_to_draw(Model *model, Sketch *sketch, double shared_miss) {
     measure_misses(model, sketch);
     set_roughness(model, sketch, shared_miss);
   }
+  model->slope = fits_declared_slope(model, sketch) ? model->declared_slope : INFINITY;
   model->shape = fits_declared_shape(model, sketch) ? model->declared_shape : ALLOT_MONOTONE;
   spread_noise_over_knots(model);
 }
@@ -234,10 +235,13 @@ void draw_curve(const Model *model, Sketch *sketch, double *utilities) {
     if (filling->conform) unevenness = 0; /* A declared shape holds at every amount. */
     draw_levels(model, sketch, noise, unevenness);
     if (filling->conform && noise > 0) filling->conform(model, sketch);
+    limit_levels(model, sketch, sketch->trend);
+    limit_levels(model, sketch, sketch->own);
     for (size_t j = 0; j < model->level_count; j++) utilities[model->levels[j].knot] = sketch->trend[j];
     filling->fill(model, sketch, utilities);
     if (unevenness > 0) roughen(model, sketch, unevenness, utilities);
     extend_ends(model, sketch, utilities);
+    limit_knots(model, sketch, utilities);
   }
   add_failures(model, sketch, utilities);
 }

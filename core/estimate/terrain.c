@@ -95,6 +95,8 @@ void tell_terrain(Job *job, Model *model, const allot_sites *sites, const allot_
   }
   model->declared_shape = ALLOT_MONOTONE;
   model->shape = ALLOT_MONOTONE;
+  model->declared_slope = INFINITY;
+  model->slope = INFINITY;
   summarize_sites(job, model, sites, evidence);
   for (size_t k = 0; k < count; k++) classify_knot(model, terrain, k);
 }

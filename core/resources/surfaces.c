@@ -130,7 +130,8 @@ allot_status allot_surfaces_describe(const allot_surfaces *surfaces, size_t work
                                      allot_workload_info *info) {
   if (workload >= surfaces->count) return ALLOT_BAD_WORKLOAD;
   const Surface *surface = &surfaces->at[workload];
-  *info = (allot_workload_info){.samples = surface->samples.count, .shape = ALLOT_MONOTONE};
+  *info =
+      (allot_workload_info){.samples = surface->samples.count, .shape = ALLOT_MONOTONE, .slope = INFINITY};
   for (size_t j = 0; j < surface->samples.count; j++)
     if (surface->samples.at[j].dip) info->dips++;
   return ALLOT_OK;

@@ -49,7 +49,7 @@ static void remember_witness(Search *search) {
   for (size_t i = 0; i < search->count; i++) {
     const Curve *curve = &search->samples->curves[i];
     int64_t amount = search->trial.witness[i];
-    if (!curve->shape->divisible && amount > curve_min(curve))
+    if (is_staircase(curve) && amount > curve_min(curve))
       amount = curve_support(curve, amount - 1)->amount + 1;
     bins[i] = (Item){amount, curve_upper(curve, amount)};
   }
@@ -95,8 +95,9 @@ static bool is_ruled_out_by_pool(Search *search, const int64_t *pointwise) {
 
 bool extend_pointwise(Search *search, const int64_t *pointwise, uint64_t rounds) {
   start(search, pointwise);
-  /* Extending a divisible workload raises its value too, so the rows only guide, and prove nothing. */
-  bool provable = !search->samples->any_divisible;
+  /* Extending a workload that is no staircase raises its value too, so the rows only guide, and prove
+   * nothing. */
+  bool provable = samples_are_staircases(search->samples);
   bool pruning = provable && !search->job->options.no_pruning;
   if (pruning && is_ruled_out_by_pool(search, pointwise)) return true;
   for (; rounds > 0; rounds--) {

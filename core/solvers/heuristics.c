@@ -1,13 +1,16 @@
 /* Solvers that make one guess. */
+#include "solvers/ramps.h"
 #include "solvers/search.h"
 
 #include <string.h>
 
 void solve_best_value(Search *search) {
   Knapsack sack = {.job = search->job, .effort = BEST_VALUE_EFFORT};
-  for (size_t i = 0; i < search->count; i++) add_value_group(&sack, search->samples, i);
+  double shortfall = 0;
+  for (size_t i = 0; i < search->count; i++) shortfall += add_value_group(&sack, search->samples, i);
   knapsack_solve(&sack, search->samples->capacity);
-  extend_pointwise(search, sack.costs.at, QUICK_ROUNDS);
+  const int64_t *allocation = shortfall > 0 ? refine_best_value(&sack, search->samples) : sack.costs.at;
+  extend_pointwise(search, allocation, QUICK_ROUNDS);
 }
 
 /* The best allocation if every curve were at its upper bound. */

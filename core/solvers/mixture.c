@@ -25,14 +25,14 @@ static void add_amount(Job *job, Tally *tally, int64_t amount, bool linear) {
 }
 
 static void record_witness(Job *job, Tally *losses, const Curve *curve, int64_t witness) {
-  add_amount(job, losses, witness, curve->shape->divisible);
+  if (!curve->shape->ramps) add_amount(job, losses, witness, curve->shape->divisible);
   for (Item *next = losses->at; next < losses->at + losses->count; next++)
     next->gain -= curve_regret(curve, next->cost, witness);
   job->work += losses->count * curve->shape->regret_work;
 }
 
 static void record_allocation(Job *job, Tally *gains, const Curve *curve, int64_t amount) {
-  if (amount < curve_max(curve)) add_amount(job, gains, amount + 1, false);
+  if (!curve->shape->ramps && amount < curve_max(curve)) add_amount(job, gains, amount + 1, false);
   for (Item *next = gains->at; next < gains->at + gains->count; next++)
     next->gain += curve_regret(curve, amount, next->cost);
   job->work += gains->count * curve->shape->regret_work;
@@ -43,20 +43,50 @@ static void add_tally_group(Knapsack *sack, const Tally *tally, bool divisible) 
   for (size_t k = 0; k < tally->count; k++) knapsack_add_item(sack, tally->at[k].cost, tally->at[k].gain);
 }
 
+/* With ramps a payoff may change at any step, so the tally is kept at fixed stairs through every bin. */
+static void start_stairs(Job *job, Tally *tally, const Curve *curve) {
+  for (const Point *below = curve->points; below->amount < curve_max(curve); below++) {
+    int64_t width = stair_width(below[1].amount - below->amount);
+    for (int64_t amount = below->amount; amount < below[1].amount; amount += width)
+      *APPEND(job, *tally) = (Item){amount, 0};
+  }
+  *APPEND(job, *tally) = (Item){curve_max(curve), 0};
+}
+
+static void start_tallies(Job *job, Tally *losses, Tally *gains, const Curve *curve) {
+  if (curve->shape->ramps) {
+    start_stairs(job, losses, curve);
+    start_stairs(job, gains, curve);
+    return;
+  }
+  const Point *points = curve->points;
+  for (size_t j = 0; j < curve->count; j++) {
+    *APPEND(job, *losses) = (Item){points[j].amount, 0};
+    int64_t bin_start = j == 0 ? points[0].amount : points[j - 1].amount + 1;
+    *APPEND(job, *gains) = (Item){bin_start, 0};
+  }
+}
+
+/* The floor needs payoffs that are never too low. They rise with the amount, so on ramps each stair's payoff
+ * is offered from the first step above the stair before it. */
+static void add_losses_group(Knapsack *sack, const Tally *losses, const Curve *curve) {
+  if (!curve->shape->ramps) {
+    add_tally_group(sack, losses, curve->shape->divisible);
+    return;
+  }
+  knapsack_add_group(sack, false);
+  knapsack_add_item(sack, losses->at[0].cost, losses->at[0].gain);
+  for (size_t k = 1; k < losses->count; k++)
+    knapsack_add_item(sack, losses->at[k - 1].cost + 1, losses->at[k].gain);
+}
+
 /* `witnesses` receives one for each round, unless it is NULL. */
 void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
   Job *job = search->job;
   const allot_samples *samples = search->samples;
   Tally *losses = NEW(job, Tally, search->count);
   Tally *gains = NEW(job, Tally, search->count);
-  for (size_t i = 0; i < search->count; i++) {
-    const Point *points = samples->curves[i].points;
-    for (size_t j = 0; j < samples->curves[i].count; j++) {
-      *APPEND(job, losses[i]) = (Item){points[j].amount, 0};
-      int64_t bin_start = j == 0 ? points[0].amount : points[j - 1].amount + 1;
-      *APPEND(job, gains[i]) = (Item){bin_start, 0};
-    }
-  }
+  for (size_t i = 0; i < search->count; i++) start_tallies(job, &losses[i], &gains[i], &samples->curves[i]);
   Knapsack allocator = {.job = job, .effort = FLOOR_EFFORT};
   Knapsack adversary = allocator;
   const int64_t *allocation = search->best.allocation;
@@ -80,13 +110,13 @@ void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
     knapsack_clear(&allocator);
     for (size_t i = 0; i < search->count; i++) {
       record_witness(job, &losses[i], &samples->curves[i], adversary.costs.at[i]);
-      add_tally_group(&allocator, &losses[i], samples->curves[i].shape->divisible);
+      add_losses_group(&allocator, &losses[i], &samples->curves[i]);
     }
     knapsack_solve(&allocator, samples->capacity);
     search->floor = greater(search->floor, -allocator.bound / (double)(round + 1));
     allocation = allocator.costs.at;
-    if (!samples->any_divisible || witnesses) continue;
-    /* No other search moves divisible workloads off the allocation with the best value. */
+    if (samples_are_staircases(samples) || witnesses) continue;
+    /* No other search moves workloads that are no staircases off the allocation with the best value. */
     memcpy(search->trial.allocation, allocation, search->count * sizeof *allocation);
     search_try(search);
   }

@@ -1,5 +1,7 @@
 #include "solvers/regret.h"
 
+#include "solvers/ramps.h"
+
 #include <assert.h>
 #include <math.h>
 #include <stdlib.h>
@@ -11,18 +13,20 @@ void add_witness_group(Knapsack *sack, const allot_samples *samples, size_t work
   sack->job->work += curve->count;
 }
 
-void add_value_group(Knapsack *sack, const allot_samples *samples, size_t workload) {
+double add_value_group(Knapsack *sack, const allot_samples *samples, size_t workload) {
   const Curve *curve = &samples->curves[workload];
   int64_t reach = curve->shape->divisible ? curve_max(curve) : samples_reach(samples, workload);
   knapsack_add_group(sack, curve->shape->divisible);
+  if (curve->shape->ramps) return add_lower_stairs(sack, curve, reach);
   for (const Point *next = curve->points; next < curve->points + curve->count && next->amount <= reach;
        next++)
     knapsack_add_item(sack, next->amount, next->lower);
+  return 0;
 }
 
 void add_bin_group(Knapsack *sack, const allot_samples *samples, size_t workload) {
   const Curve *curve = &samples->curves[workload];
-  if (curve->shape->divisible) {
+  if (!is_staircase(curve)) {
     add_value_group(sack, samples, workload);
     return;
   }
@@ -51,12 +55,14 @@ void measure_regret(Knapsack *sack, const allot_samples *samples, allot_result *
   result->at_work_limit = sack->bound > sack->gain;
   result->witness_regret = greater(gain, 0);
   result->regret = result->witness_regret;
-  if (result->at_work_limit || samples->any_divisible) result->regret = greater(result->regret, sack->bound);
+  if (result->at_work_limit || !samples_are_staircases(samples))
+    result->regret = greater(result->regret, sack->bound);
+  if (samples->any_ramps && result->regret > result->witness_regret) relax_witness(sack, samples, result);
 
   /* The witness fits and earns its regret, and the knapsack counted the same gain as the curves do. */
   assert(samples_surplus(samples, result->witness) >= 0);
   assert(greater(samples_regret(samples, result->allocation, result->witness), 0) == result->witness_regret);
-  assert(samples->any_divisible ||
+  assert(!samples_are_staircases(samples) ||
          fabs(gain - sack->gain) <=
              1e-9 * (fabs(gain) + sack->price * (double)samples->spare + fabs(result->value)));
 }

@@ -18,8 +18,8 @@ enum {
 
 /* What a witness can gain over `amount`. */
 void add_witness_group(Knapsack *sack, const allot_samples *samples, size_t workload, int64_t amount);
-/* What an allocation is sure to earn. */
-void add_value_group(Knapsack *sack, const allot_samples *samples, size_t workload);
+/* What an allocation is sure to earn. Returns how far the items may fall short of that, on a long ramp. */
+double add_value_group(Knapsack *sack, const allot_samples *samples, size_t workload);
 /* What a witness earns in each bin if the samples lie at their lower bounds, as they always may. */
 void add_bin_group(Knapsack *sack, const allot_samples *samples, size_t workload);
 

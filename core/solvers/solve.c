@@ -55,15 +55,15 @@ static uint64_t sweep_work(const Search *search, uint64_t budget) {
 static void close_gap(Search *search, uint64_t work) {
   Job *job = search->job;
   bool unlimited = work == UNLIMITED;
-  bool divisible = search->samples->any_divisible;
-  bool branching = !divisible && (unlimited || search->count <= MAX_BRANCHING_WORKLOADS);
+  bool staircases = samples_are_staircases(search->samples);
+  bool branching = staircases && (unlimited || search->count <= MAX_BRANCHING_WORKLOADS);
   uint64_t budget = unlimited ? AUTO_WORK : work;
 
   job->work_limit = job->work + sweep_work(search, budget);
   if (!search_over(search)) sweep_costs(search);
 
   job->work_limit = job->work + budget / (branching ? MIXTURE_PART_BEFORE_BRANCHING : MIXTURE_PART);
-  bool sweep_is_weak = divisible || search->floor < WEAK_FLOOR * search->best.regret;
+  bool sweep_is_weak = !staircases || search->floor < WEAK_FLOOR * search->best.regret;
   if (sweep_is_weak && !job->options.quick) play_mixture(search, MIXTURE_ROUNDS, NULL);
 
   job->work_limit = unlimited ? UNLIMITED : job->work + budget;

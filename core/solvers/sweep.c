@@ -54,15 +54,16 @@ void sweep_costs(Search *search) {
   const allot_samples *samples = search->samples;
   Knapsack values = {.job = job, .effort = FLOOR_EFFORT};
   Knapsack bins = values;
+  double shortfall = 0; /* Of the values' items, below V. */
   for (size_t i = 0; i < search->count; i++) {
-    add_value_group(&values, samples, i);
+    shortfall += add_value_group(&values, samples, i);
     add_bin_group(&bins, samples, i);
   }
   knapsack_solve(&values, samples->capacity);
   double sure_gain = values.gain; /* A witness can always take the samples themselves. */
   Stretch *stretches = NEW(job, Stretch, MAX_STRETCHES);
-  stretches[0] =
-      (Stretch){samples->capacity - samples->spare, samples->capacity, sure_gain, values.bound, INFINITY};
+  stretches[0] = (Stretch){samples->capacity - samples->spare, samples->capacity, sure_gain,
+                           values.bound + shortfall, INFINITY};
 
   size_t count = 1;
   for (;;) {
@@ -78,7 +79,8 @@ void sweep_costs(Search *search) {
     knapsack_solve(&values, middle);
     knapsack_solve(&bins, middle + 1);
     double gain = greater(bins.gain, weakest->gain);
-    stretches[count] = (Stretch){weakest->low, middle, weakest->gain, values.bound, gain - values.gain};
+    stretches[count] =
+        (Stretch){weakest->low, middle, weakest->gain, values.bound + shortfall, gain - values.gain};
     count++;
     weakest->low = middle + 1;
     weakest->gain = gain;

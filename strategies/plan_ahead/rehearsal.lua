@@ -64,7 +64,12 @@ local function rehearse(view, workload, amount, enough)
   local cost = 0
   for _ = 1, LONGEST_REHEARSAL do
     cost = cost + workload.cost(amount)
-    samples:add(workload.name, amount, guess(workload, amount))
+    local answer = guess(workload, amount)
+    if workload.max_slope then
+      local lower, upper = samples:bounds(workload.name, amount)
+      answer = math.max(lower, math.min(upper, answer))
+    end
+    samples:add(workload.name, amount, answer)
     local solution = samples:minimax { quick = true }
     if solution.regret <= view.tolerance then
       return cost - workload.cost(amount) * (1 - solution.regret / view.tolerance)

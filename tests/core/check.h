@@ -25,6 +25,7 @@ extern long allocations_left, live_blocks;
 void test_regret(void);
 void test_minimax(void);
 void test_concave(void);
+void test_slope(void);
 void test_draws(void);
 void test_packing(void);
 void test_surfaces(void);

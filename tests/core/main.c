@@ -43,6 +43,7 @@ int main(void) {
   test_regret();
   test_minimax();
   test_concave();
+  test_slope();
   test_draws();
   test_packing();
   test_surfaces();

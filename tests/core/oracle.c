@@ -80,18 +80,23 @@ static double extreme(glp_prob *curves, const Workload *w, int64_t plus, int64_t
   return glp_get_obj_val(curves);
 }
 
-/* Straight from the definition: a variable for each amount, and rows that make them rising and concave. */
-static void bound_concave(Workload *w) {
+/* Straight from the definition: a variable for each amount, and rows that give them the shape and slope. */
+static void bound_by_program(Workload *w) {
   int count = (int)(w->max - w->min) + 1;
   glp_prob *curves = glp_create_prob();
   glp_set_obj_dir(curves, GLP_MAX);
   glp_add_cols(curves, count);
-  glp_add_rows(curves, count);
+  glp_add_rows(curves, 2 * count);
   for (int k = 1; k <= count; k++) {
     int64_t x = w->min + k - 1;
     int kind = w->low[x] < w->high[x] ? GLP_DB : GLP_FX;
     glp_set_col_bnds(curves, k, w->sampled[x] ? kind : GLP_FR, w->low[x], w->high[x]);
     if (k == 1) continue;
+    if (w->slope > 0) {
+      glp_set_mat_row(curves, count + k, 2, (int[]){0, k - 1, k}, (double[]){0, -1, 1});
+      glp_set_row_bnds(curves, count + k, GLP_DB, 0, w->slope);
+    }
+    if (!w->concave) continue;
     glp_set_mat_row(curves, k, k < count ? 3 : 2, (int[]){0, k - 1, k, k + 1},
                     (double[]){0, -1, k < count ? 2 : 1, -1});
     glp_set_row_bnds(curves, k, GLP_LO, 0, 0);
@@ -109,7 +114,7 @@ static void bound_concave(Workload *w) {
 void oracle_prepare(Problem *problem) {
   for (Workload *w = problem->workloads; w < problem->workloads + problem->count; w++) {
     bound_monotone(w);
-    if (w->concave) bound_concave(w);
+    if (w->concave || w->slope > 0) bound_by_program(w);
   }
 }
 
@@ -119,6 +124,7 @@ allot_samples *samples_of(const Problem *problem) {
   for (size_t i = 0; i < problem->count; i++) {
     const Workload *w = &problem->workloads[i];
     if (w->concave) CHECK_OK(allot_declare_shape(samples, i, ALLOT_CONCAVE));
+    if (w->slope > 0) CHECK_OK(allot_declare_slope(samples, i, w->slope));
     for (int64_t parity = 0; parity < 2; parity++) /* Out of order. */
       for (int64_t x = w->max - parity; x >= w->min; x -= 2) {
         if (w->sampled[x]) CHECK_OK(allot_add(samples, i, x, w->low[x], w->high[x]));

@@ -9,6 +9,7 @@ enum { MAX_WORKLOADS = 5, MAX_AMOUNT = 14 };
 typedef struct {
   int64_t min, max;
   bool concave;
+  double slope; /* The one that it declares, or 0. */
   bool sampled[MAX_AMOUNT + 1], avoided[MAX_AMOUNT + 1];
   double low[MAX_AMOUNT + 1], high[MAX_AMOUNT + 1], truth[MAX_AMOUNT + 1];
   /* From oracle_prepare. */

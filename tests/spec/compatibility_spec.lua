@@ -517,6 +517,17 @@ describe("what scripts share with the commands", function()
     expect_fields(comparison.strategies[1], { table = "option" })
   end)
 
+  it("keeps max_slope", function()
+    local samples = allot.samples { capacity = 2, workloads = { { name = "a", max_slope = 3 } } }
+    assert.equal(3, samples:max_slope("a"))
+    local path = scratch.write("m.csv", "workload,amount,utility\na,0,0\na,2,1\n")
+    assert.equal(3, allot.read(path, { capacity = 2, max_slope = 3 }):solve().workloads[1].max_slope)
+    assert.equal(
+      3,
+      process.allot({ "solve", path, "--capacity=2", "--max-slope=3", "--json" }):json().workloads[1].max_slope
+    )
+  end)
+
   it("leaves out a hyperfine command that never worked, and splits among the rest", function()
     local run = '{"command":"%s %d","median":%d,"times":[1],"exit_codes":[%d],"parameters":{"n":"%d"}}'
     local runs = { run:format("xz", 1, 4, 0, 1), run:format("xz", 2, 3, 0, 2), run:format("gz", 1, 1, 1, 1) }

@@ -1,5 +1,6 @@
 -- Explains where answers contradict what was declared about them.
 local shapes = require "allot.curves.shapes"
+local slopes = require "allot.answers.slopes"
 local text = require "allot.base.text"
 
 local contradictions = {}
@@ -85,8 +86,8 @@ end
 
 ---@param ledger allot.Ledger
 ---@param workload allot.Member
----@return string? sentence nil if its answers are consistent
-function contradictions.explain(ledger, workload)
+---@return string? sentence nil if its answers fit its shape and its noise
+local function explain_shape(ledger, workload)
   local clash = ledger:clash(workload)
   if clash then
     local name, first, second = text.quote(workload.name), text.figure(clash[1].answer), ledger:show(clash[2])
@@ -104,6 +105,15 @@ function contradictions.explain(ledger, workload)
   end
   if dips then return explain_dips(ledger, workload) end
   if breaks_shape then return explain_breach(ledger, workload) end
+end
+
+---@param ledger allot.Ledger
+---@param workload allot.Member
+---@return string? sentences nil if its answers are consistent
+function contradictions.explain(ledger, workload)
+  local of_shape, of_slope = explain_shape(ledger, workload), slopes.explain(ledger, workload)
+  if of_shape and of_slope then return of_shape .. " " .. of_slope:gsub("^%l", string.upper) end
+  return of_shape or of_slope
 end
 
 ---@param ledger allot.Ledger
@@ -149,7 +159,12 @@ function contradictions.explain_all(ledger)
   for _, workload in ipairs(ledger.problem.workloads) do
     if #sentences < MOST_EXPLAINED then
       sentences[#sentences + 1] = contradictions.explain(ledger, workload)
-    elseif ledger:clash(workload) or ledger:dips(workload) or ledger:breaks_shape(workload) then
+    elseif
+      ledger:clash(workload)
+      or ledger:dips(workload)
+      or ledger:breaks_shape(workload)
+      or ledger:loses_slope(workload)
+    then
       unexplained[#unexplained + 1] = text.quote(workload.name)
     end
   end

@@ -1,5 +1,6 @@
 -- What a reader of an estimate should know about the answers behind it.
 local Problem = require "allot.problem"
+local slopes = require "allot.answers.slopes"
 local text = require "allot.base.text"
 
 local doubts = {}
@@ -46,10 +47,17 @@ local function breaks_shape(ledger, workload, learned)
   end
 end
 
+---@type allot.Doubt
+local function breaks_slope(ledger, workload, learned)
+  if not workload.max_slope or learned.slope < math.huge or ledger:loses_slope(workload) then return nil end
+  return ("%s (it %s)"):format(text.quote(workload.name), slopes.breach(ledger, workload) or "is too steep")
+end
+
 local sentences = {
   { drifts, "answers drift over time for %s. The estimate allows for some of that, but a steadier system is safer." },
   { falls, "more does worse for %s. If the answers are costs, set minimize." },
   { breaks_shape, "the answers do not fit the declared shape of %s." },
+  { breaks_slope, "the answers rise too fast for %s, so the estimate does without the slope." },
   {
     is_unrepeated,
     "no amount was measured twice for %s, so its noise is mostly assumed. Repeat a measurement or two.",

@@ -49,6 +49,7 @@ function Ledger.new(problem, confidence)
   local workloads, accounts, grid = {}, {}, problem.grid
   for i, workload in ipairs(problem.workloads) do
     workloads[i] = { name = workload.name, min = workload.min, max = workload.max, shape = workload.shape }
+    workloads[i].max_slope = workload.max_slope
     accounts[i] = { answers = {}, samples = {}, width = 0, revision = 0 }
   end
   local samples =
@@ -288,6 +289,13 @@ end
 function Ledger:breaks_shape(workload)
   if not workload.shape or not self:claims_bounds(workload) then return false end
   return workload.shape ~= self.samples:shape(workload.name)
+end
+
+---@param workload allot.Member
+---@return boolean loses its samples rise faster than the slope that it declares, or dip
+function Ledger:loses_slope(workload)
+  if not workload.max_slope or not self:claims_bounds(workload) then return false end
+  return not self.samples:max_slope(workload.name)
 end
 
 ---@param workload allot.Member

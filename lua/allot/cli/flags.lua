@@ -1,6 +1,7 @@
 -- The options that several commands share, each declared once.
 local errors = require "allot.base.errors"
 local percent = require "allot.base.percent"
+local quantities = require "allot.problem.quantities"
 local resources = require "allot.cli.resources"
 local scenarios = require "allot.problem.scenario"
 local schema = require "allot.base.schema"
@@ -17,6 +18,7 @@ local kinds = schema.merge(scenarios.option_kinds, {
   step = resources.or_listed(units.or_quantity(schema.positive)),
   noise = units.or_absolute(percent.noise),
   shape = shapes.kind,
+  max_slope = quantities.slope_kind,
   decimal = schema.one_of { "point", "comma" },
   time_limit = schema.nonnegative,
 })
@@ -70,6 +72,7 @@ local known = {
   minimize = { false, "The answers are costs, such as seconds." },
   noise = { "N", "How far an answer may be off: 0.5 or 2%." },
   shape = { "SHAPE", list_choices(shapes.kind) },
+  max_slope = { "N", "The most utility that one unit of the resource adds: 0.5 or 5/GiB." },
   worst_allowed = { "[NAME=]VALUE", "Hand out only amounts whose answer is known to be no worse. May be repeated." },
   time_limit = { "SECONDS", "Return the best split found by then, with its floor." },
 }

@@ -48,7 +48,7 @@ function inputs.declare_samples(parser)
     :argname("SAMPLES")
     :args("+")
   flags.add(parser, "capacity! step unit workload amount utility wide where repeats sheet decimal minimize noise")
-  flags.add(parser, "worst_allowed shape json")
+  flags.add(parser, "worst_allowed shape max_slope json")
 end
 
 ---@param arguments table

@@ -19,6 +19,7 @@ local loop = require "allot.async.loop"
 ---@field drift number how far its answers have clearly moved over time, as a share; upwards is better
 ---@field repeats number how many answers taught it the noise
 ---@field shape string that the draws assume
+---@field slope number the most that a step adds in a draw; infinite if there is no such limit
 
 ---@class allot.Draws
 ---@field count integer

@@ -23,8 +23,8 @@ local text = require "allot.base.text"
 ---@field high number the sampled amount above it
 ---@field lower number the least utility in it
 ---@field upper number the most utility in it; `math.huge` if it may hide a peak
----@field gap number `upper - lower`
----@field rise number the part of the gap that is not noise
+---@field gap number `upper - lower`, or less if a slope keeps the bounds closer all through it
+---@field rise number the part of `upper - lower` that is not noise
 ---@field middle? number where to halve it; nil if there is nothing to ask
 
 ---@class allot.Solution
@@ -48,7 +48,7 @@ local text = require "allot.base.text"
 ---@field package grid allot.Grid
 ---@field package capacity_steps integer
 ---@field package places table<string, integer>
----@field package declared table<integer, { min?: integer, max?: integer }>
+---@field package declared table<integer, { min?: integer, max?: integer, max_slope?: number }>
 ---@field package checked? boolean
 ---@field package read_only? boolean
 local Samples = {}
@@ -69,6 +69,7 @@ local workload_kinds = {
   min = schema.nonnegative,
   max = schema.nonnegative,
   shape = shapes.kind,
+  max_slope = schema.positive,
 }
 local utility_kind = schema.kind(
   "a number between -1e100 and 1e100",
@@ -102,6 +103,10 @@ function Samples.new(spec)
       errors.raise('workload %s: shape "peaked" does not combine with max_slope; remove one', text.quote(workload.name))
     end
     if workload.shape then self.set:declare_shape(i, workload.shape) end
+    if workload.max_slope then
+      self.declared[i].max_slope = workload.max_slope
+      self.set:declare_slope(i, (workload.max_slope + 0.0) * grid.step)
+    end
   end
   return self
 end
@@ -346,6 +351,16 @@ function Samples:shape(name)
   return shape
 end
 
+---The slope that the bounds rest on: none, once the samples have contradicted the declared one.
+---@param name string
+---@return number?
+function Samples:max_slope(name)
+  local place = self:place_of(name)
+  local declared = self.declared[place].max_slope
+  if declared and self.set:slope(place) < math.huge then return declared end
+  return nil
+end
+
 ---@param shape string
 ---@return boolean fits no workload's samples contradict it
 function Samples:all_fit(shape)
@@ -375,7 +390,7 @@ end
 function Samples:peaks(name, price)
   local place, set, grid = self:place_of(name), self.set, self.grid
   local count, _, shape = set:describe(place)
-  local flat_bins = shapes.named[shape].flat_bins
+  local flat_bins = shapes.has_flat_bins { shape = shape, max_slope = self:max_slope(name) }
   local amounts, lowers, uppers = {}, {}, {}
   for j = 1, count - 1 do
     local steps = set:bin_peak(place, j, price * grid.step)
@@ -414,13 +429,18 @@ function Samples:bin_above(place, index)
     end
   end
   local upper = is_open and math.huge or high_upper
+  local gap = upper - low_lower
+  if self.declared[place].max_slope then
+    local between_ramps = low_upper + set:slope(place) * (high - low) - high_lower
+    gap = math.min(gap, math.max(0, between_ramps))
+  end
   return {
     workload = self.names[place],
     low = grid:amount(low),
     high = grid:amount(high),
     lower = low_lower,
     upper = upper,
-    gap = upper - low_lower,
+    gap = gap,
     rise = (high_upper - low_upper + high_lower - low_lower) / 2,
     middle = high - low > 1 and grid:amount((low + high) // 2) or nil,
   }

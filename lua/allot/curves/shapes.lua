@@ -86,12 +86,18 @@ end
 ---What a workload has when it declares no shape, or when its samples contradict the one that it declares.
 shapes.default = shapes.list[1]
 
+---@param workload { shape: string, max_slope?: number } as they are in force
+---@return boolean flat its bounds are the same all through a bin
+function shapes.has_flat_bins(workload) return named[workload.shape].flat_bins and not workload.max_slope end
+
 ---What a guarantee assumes of some workloads.
----@param workloads { shape: string }[]
+---@param workloads { shape: string, max_slope?: number }[]
 ---@return string
 function shapes.proviso(workloads)
   local in_use = {}
+  local any_slope = false
   for _, workload in ipairs(workloads) do
+    if workload.max_slope then any_slope = true end
     in_use[workload.shape] = true
     if not named[workload.shape].may_fall then in_use[shapes.default.name] = true end
   end
@@ -102,6 +108,7 @@ function shapes.proviso(workloads)
       provisos[#provisos + 1] = shape.proviso
     end
   end
+  if any_slope then provisos[#provisos + 1] = " and no utility rises faster than its max_slope" end
   return table.concat(provisos)
 end
 

@@ -64,8 +64,13 @@ local spec_kinds = {
   step = amounts.each(schema.positive),
   unit = amounts.each(schema.text),
 }
-local workload_kinds =
-  { name = schema.required(schema.name), min = amounts.kind, max = amounts.kind, shape = shapes.kind }
+local workload_kinds = {
+  name = schema.required(schema.name),
+  min = amounts.kind,
+  max = amounts.kind,
+  shape = shapes.kind,
+  max_slope = schema.positive,
+}
 
 ---@param grid allot.Lattice
 ---@param limit? table<string, number>
@@ -82,7 +87,7 @@ end
 
 ---@private
 ---@param place integer
----@param workload { name: string, min?: table, max?: table, shape?: string }
+---@param workload { name: string, min?: table, max?: table, shape?: string, max_slope?: number }
 function Surfaces:declare(place, workload)
   local grid, subject = self.grid, "workload " .. text.quote(workload.name)
   if workload.shape and workload.shape ~= core.shapes[1] then
@@ -92,6 +97,7 @@ function Surfaces:declare(place, workload)
       text.quote(workload.shape)
     )
   end
+  if workload.max_slope then errors.raise("%s: max_slope is for one resource, and the capacity is a table", subject) end
   grid:expect_names(workload.min, "the min of " .. subject)
   grid:expect_names(workload.max, "the max of " .. subject)
   local min, max = limit_row(grid, workload.min, "ceil"), limit_row(grid, workload.max, "floor")
@@ -309,6 +315,9 @@ function Surfaces:ceiling(name, amount)
   local _, _, _, row = self.set:probe(self:locate(name, amount))
   return row and self:amount_in(row)
 end
+
+---@return nil slope none can be declared
+function Surfaces.max_slope() return nil end
 
 ---@param shape string
 ---@return boolean fits only the default shape can be declared

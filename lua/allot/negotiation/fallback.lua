@@ -7,19 +7,24 @@ local fallback = {}
 
 -- Bounds that differ by less than this share of their size differ only by rounding.
 local ROUNDING = 1e-12
+-- A score below that of any bin in which something is unknown.
+local LAST_RESORT = -1e200
 
 ---@param view allot.View
 ---@param workload allot.ViewWorkload
 ---@param bin allot.ViewBin with a middle
 ---@return number? score nil if an answer there could not lower the regret
 local function usefulness(view, workload, bin)
-  if shapes.named[workload.shape].flat_bins then
+  if shapes.has_flat_bins(workload) then
     local bears_on_regret = bin == workload.witness_bin or bin == workload.allocation_bin
     return bears_on_regret and bin.gap > 0 and bin.gap or nil
   end
   -- Its bound rests on all its bins, so any of them may matter, if only as a last resort.
   local lower, upper = view.samples:bounds(workload.name, bin.middle)
   if upper - lower > ROUNDING * math.abs(upper) then return bin.stake end
+  -- Even a ramp that is known reaches the witness as stairs, and a shorter one has finer stairs.
+  local rests_on_stairs = workload.max_slope and shapes.named[workload.shape].flat_bins and bin.rise > 0
+  if rests_on_stairs then return LAST_RESORT / bin.rise end
 end
 
 ---@param view allot.View over several resources

@@ -55,8 +55,10 @@ local function regret_of_noise(ledger, allocation)
     for _, point in ipairs(points) do
       uppers[point.amount] = point.upper
     end
+    local slope = samples:max_slope(workload.name) or math.huge
     for amount, upper in pairs(uppers) do
-      gains:add(workload.name, amount, amount > own and upper - sure or math.min(0, upper - sure))
+      local most = amount > own and slope * (amount - own) or 0
+      gains:add(workload.name, amount, math.min(most, upper - sure))
     end
   end
   return gains:best_value().value

@@ -20,6 +20,7 @@ local View = { __tostring = brief.view }
 ---@field max number
 ---@field reach number the most that the others' minimums leave it, up to `max`
 ---@field shape string that its bounds rest on
+---@field max_slope? number that its bounds rest on
 ---@field slots integer how many of its queries could start now
 ---@field cost fun(amount: number): number what a query there costs
 ---@field noise? number under confidence: the scatter of one answer, as a share
@@ -122,7 +123,7 @@ end
 local function weigh_bins(seen, samples, grid, solution)
   local name, price = seen.name, solution.price
   local amount, rival = solution.allocation[name], solution.witness[name]
-  local flat_bins = shapes.named[seen.shape].flat_bins
+  local flat_bins = shapes.has_flat_bins(seen)
   local peaks, lowers, uppers = samples:peaks(name, price)
   local best_net = -math.huge
   for j, bin in ipairs(seen.bins) do
@@ -161,6 +162,7 @@ local function view_workload(ledger, queue, solution, workload)
     max = workload.max,
     reach = grid:amount(reach),
     shape = samples:shape(name),
+    max_slope = samples:max_slope(name),
     slots = queue:slots(workload),
     cost = function(asked) return workload.cost and queue:entry(workload, (grid:floor(asked))).cost or 1 end,
     bins = bins,

@@ -55,6 +55,7 @@ local function check_against_grid(given, grid)
   local owner = "workload " .. text.quote(given.name)
   grid:expect_names(given.min, owner .. ": min")
   grid:expect_names(given.max, owner .. ": max")
+  if given.max_slope then errors.raise("%s: max_slope is for one resource, and the capacity is a table", owner) end
   if given.shape and given.shape ~= shapes.default.name then
     errors.raise("%s: the shape %s is for one resource, and the capacity is a table", owner, text.quote(given.shape))
   end

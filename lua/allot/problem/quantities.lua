@@ -117,6 +117,35 @@ local function bound(written, scenario, subject)
   return converted
 end
 
+---@param slope any
+---@return number? utility if it is written as a rate, such as `"5/GiB"` or `"2/512MiB"`
+---@return string? quantity that adds so much at most
+local function parse_rate(slope)
+  if type(slope) ~= "string" then return nil end
+  local above, below = slope:match("^([^/]+)/%s*(.-)%s*$")
+  local utility = above and tonumber(above)
+  if not schema.positive.accepts(utility) then return nil end
+  local quantity = below:find("^%a") and "1" .. below or below
+  local size = units.parse(quantity)
+  if size and size > 0 then return utility, quantity end
+  return nil
+end
+
+quantities.slope_kind = schema.kind(
+  'a positive number, or a rate such as "5/GiB"',
+  function(slope) return schema.positive.accepts(slope) or parse_rate(slope) ~= nil end
+)
+
+---@param slope any
+---@param unit? allot.Unit
+---@param subject string
+---@return any slope for each one of the unit
+function quantities.slope(slope, unit, subject)
+  local utility, quantity = parse_rate(slope)
+  if not utility or type(unit) == "table" then return slope end -- Several resources are refused later.
+  return utility / quantities.amount(quantity, unit, subject)
+end
+
 ---@param workload any not yet checked
 ---@param scenario allot.Scenario checked
 ---@param owner string for messages
@@ -127,6 +156,7 @@ function quantities.workload(workload, scenario, owner)
     min = bound(workload.min, scenario, owner .. ": min"),
     max = bound(workload.max, scenario, owner .. ": max"),
     current = quantities.amount(workload.current, scenario.unit, owner .. ": current"),
+    max_slope = quantities.slope(workload.max_slope, scenario.unit, owner .. ": max_slope"),
     max_age = units.seconds(workload.max_age),
     noise = margin(workload.noise, answers_seconds(workload), owner .. ": noise"),
     worst_allowed = margin(workload.worst_allowed, answers_seconds(workload), owner .. ": worst_allowed"),

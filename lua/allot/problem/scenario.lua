@@ -44,6 +44,7 @@ end)
 ---@field noise? number|string how far an answer may be off
 ---@field repeats? integer how many runs an answer is the median of
 ---@field shape? string one of `core.shapes`
+---@field max_slope? number the most utility that one unit of the resource adds
 ---@field cost? number|fun(amount: number): number
 ---@field jobs? integer how many of its queries may run at once
 ---@field failed_answer? number
@@ -68,6 +69,7 @@ local workload_kinds = {
   noise = percent.noise,
   repeats = schema.whole(1),
   shape = shapes.kind,
+  max_slope = quantities.slope_kind,
   cost = schema.either(schema.nonnegative, schema.callable),
   jobs = schema.whole(1),
   failed_answer = schema.number,

@@ -14,6 +14,7 @@ local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local read_delimited = require "allot.reader.delimited"
 local read_json = require "allot.reader.forms.json"
+local quantities = require "allot.problem.quantities"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -51,6 +52,7 @@ local MOST_REMEMBERED_ROWS = 20000 -- of a file, whose amounts are remembered in
 ---@field answer_unit? string for the result to name
 ---@field weight? number
 ---@field shape? string
+---@field max_slope? number|string
 ---@field steps integer[] that have an answer, rising; with several resources, each is an `allot.Steps`
 ---@field answers table<integer, number> by steps
 ---@field failed_calls? table<integer, integer> by steps
@@ -148,6 +150,7 @@ local function apply_declarations(named, declared, path, is_alone)
         errors.raise("%s: workload %s has another weight or minimize in an earlier result", path, text.quote(name))
       end
       measured.minimize, measured.weight, measured.shape = own.minimize, own.weight, own.shape
+      measured.max_slope = own.max_slope
       measured.transformed = own.transformed
     end
   end
@@ -265,7 +268,7 @@ end
 
 ---A workload's lowest and highest amounts are its min and max.
 ---@param workloads allot.Measured[]
----@param settings table `capacity`, and any of `step`, `unit`, `minimize`, `noise`, `shape` and `worst_allowed`
+---@param settings table `capacity`; any of `step`, `unit`, `minimize`, `noise`, `shape`, `max_slope`, `worst_allowed`
 ---@return allot.Problem
 function reader.problem(workloads, settings)
   local grid = curves.grid(settings)
@@ -280,6 +283,7 @@ function reader.problem(workloads, settings)
       answer_unit = measured.answer_unit,
       noise = settings.noise,
       shape = settings.shape or measured.shape,
+      max_slope = quantities.slope(settings.max_slope or measured.max_slope, settings.unit, "max_slope"),
       weight = measured.weight,
       worst_allowed = worst[measured.name],
     }

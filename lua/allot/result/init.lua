@@ -16,6 +16,7 @@ local summary = require "allot.result.summary"
 ---@field min allot.Amount
 ---@field max allot.Amount
 ---@field shape string that the bounds rest on
+---@field max_slope? number that the bounds rest on
 ---@field samples integer
 ---@field fails_at? allot.Amount the sample that its amount rests on, if its `failed_answer` stood in there
 ---@field lower? number the bounds on its utility at its amount
@@ -182,6 +183,7 @@ local function add_estimate(result, ledger, appraisal)
   for _, entry in ipairs(result.workloads) do
     local learned = estimator.draws:learned(entry.name)
     entry.noise, entry.shape = learned.noise, learned.shape
+    entry.max_slope = learned.slope < math.huge and ledger.problem.named[entry.name].max_slope or nil
     entry.estimate = estimator:utility(entry.name, result.allocation[entry.name])
     local workload = ledger.problem.named[entry.name]
     if ledger.problem.grid.resources then
@@ -228,6 +230,7 @@ function Result.new(ledger, solution, notes)
     local name = workload.name
     local entry =
       { name = name, min = amounts.copy(workload.min), max = amounts.copy(workload.max), shape = samples:shape(name) }
+    entry.max_slope = samples:max_slope(name)
     entry.samples = samples:count(name)
     if is_proven then
       entry.lower, entry.upper = samples:bounds(name, solution.allocation[name])

@@ -77,6 +77,7 @@ local function build(ledger, standings, part_of)
     local own = parts[i].samples
     if not own[1] then return nil end
     declared[i] = schema.merge(ledger.declared[i], { shape = ledger.samples:shape(workload.name) })
+    declared[i].max_slope = ledger.samples:max_slope(workload.name)
     if not grid.resources then
       declared[i].min, declared[i].max = own[1].amount, own[#own].amount
     end

@@ -6,12 +6,14 @@ local run = require "allot.reader.forms.run"
 local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
+local units = require "allot.base.units"
 
 ---What a file says of one workload, beside its answers.
 ---@class allot.Declared
 ---@field minimize? boolean
 ---@field weight? number
 ---@field shape? string
+---@field max_slope? number|string with its unit, since the amounts may be read in another
 ---@field transformed? boolean no weight gives its utilities, so they stand in for its answers
 
 ---@param list table
@@ -67,6 +69,10 @@ local function declarations(result, label)
     end
   end
   for _, workload in ipairs(checked(result.workloads, label, "workload", { name = schema.name })) do
+    if declared[workload.name] and workload.max_slope then
+      local slope = schema.expect(workload.max_slope, schema.positive, label .. ": a workload's max_slope")
+      declared[workload.name].max_slope = units.find(result.unit) and ("%.17g/1%s"):format(slope, result.unit) or slope
+    end
     -- Under confidence a shape may have been learned, and is then no promise.
     if declared[workload.name] and not result.estimate and shapes.named[workload.shape] then
       declared[workload.name].shape = workload.shape

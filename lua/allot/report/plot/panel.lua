@@ -47,6 +47,29 @@ function panel.group_records(result)
   return grouped
 end
 
+---The upper bound climbs from the bin's low end, and the lower bound climbs to its high end.
+---@param samples allot.Samples
+---@param bin allot.Bin
+---@param frame allot.Frame
+---@return string
+local function ramped_band(samples, bin, frame)
+  local slope = samples:max_slope(bin.workload)
+  local _, low_upper = samples:bounds(bin.workload, bin.low)
+  local high_lower = samples:bounds(bin.workload, bin.high)
+  local corners = {
+    { bin.low, bin.lower },
+    { bin.high - (high_lower - bin.lower) / slope, bin.lower },
+    { bin.high, high_lower },
+    { bin.high, bin.upper },
+    { bin.low + (bin.upper - low_upper) / slope, bin.upper },
+    { bin.low, low_upper },
+  }
+  for k, corner in ipairs(corners) do
+    corners[k] = { frame.x(corner[1]), frame.y(corner[2]) }
+  end
+  return markup.path("band", corners, true)
+end
+
 ---@param samples allot.Samples
 ---@param bin allot.Bin
 ---@param frame allot.Frame
@@ -54,6 +77,7 @@ end
 local function band(samples, bin, frame)
   local left, right = frame.x(bin.low), frame.x(bin.high)
   if shapes.named[samples:shape(bin.workload)].flat_bins then
+    if samples:max_slope(bin.workload) then return ramped_band(samples, bin, frame) end
     local bottom, top = frame.y(bin.lower), frame.y(bin.upper)
     if bin.upper == math.huge then
       -- It may hide a peak, so it runs to the edge of the frame and has no lid.
@@ -202,8 +226,11 @@ function panel.draw(result, workload, records, moments, truth)
   local height_of = frame.y
   frame.y = function(utility) return height_of(sign * utility) end
   local is_estimated = rows.is_under_confidence(result)
-  local samples =
-    Samples.new { capacity = workload.max, step = result.step, workloads = { { name = name, shape = workload.shape } } }
+  local samples = Samples.new {
+    capacity = workload.max,
+    step = result.step,
+    workloads = { { name = name, shape = workload.shape, max_slope = workload.max_slope } },
+  }
 
   local show_bands, write_bands = panel.layer()
   local show_marks, write_marks = panel.layer()

@@ -12,6 +12,7 @@ local query = require "allot.sources.query"
 local schema = require "allot.base.schema"
 local shapes = require "allot.curves.shapes"
 local statistics = require "allot.base.statistics"
+local slopes = require "allot.answers.slopes"
 local text = require "allot.base.text"
 local wall_time = require "allot.answers.wall_time"
 
@@ -123,7 +124,11 @@ end
 
 ---@return integer
 function Examiner:repeats_to_find_noise()
-  if self.ledger:dips(self.workload) or self.ledger:breaks_shape(self.workload) then
+  if
+    self.ledger:dips(self.workload)
+    or self.ledger:breaks_shape(self.workload)
+    or self.ledger:loses_slope(self.workload)
+  then
     return math.max(WARY_REPEATS, #self.tried)
   end
   for _, sample in ipairs(self.report.samples) do
@@ -289,6 +294,8 @@ function Examiner:judge_shape(blurred)
   elseif ledger:breaks_shape(workload) then
     local shape = workload.shape
     self:note("not " .. shape, true, 'is not %s, though it is declared so. Remove shape = "%s".', shape, shape)
+  elseif ledger:loses_slope(workload) then
+    self:note("too steep", true, "%s. Raise max_slope, or remove it.", slopes.breach(ledger, workload))
   elseif ledger.problem.grid.resources then
     self:judge_resources(records)
   elseif #records > 1 and records[1].utility == records[#records].utility and workload.shape ~= "peaked" then

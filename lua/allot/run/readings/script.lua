@@ -63,6 +63,7 @@ local read_kinds = schema.merge(method_kinds.solve, {
   minimize = schema.boolean,
   noise = units.or_absolute(percent.noise),
   shape = shapes.kind,
+  max_slope = quantities.slope_kind,
   worst_allowed = worst_allowed.kind,
   confidence = percent.confidence,
 })
