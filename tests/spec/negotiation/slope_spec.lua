@@ -62,6 +62,24 @@ describe("max_slope", function()
     end
   end)
 
+  it("proves a size on both sides", function()
+    for seed = 1, PROBLEMS // 2 do
+      local scenario, curves, capacity = random_scenario(seed)
+      local target = 0.9 * oracle.optimum(curves, capacity)
+      for _, workload in ipairs(scenario.workloads) do
+        if workload.minimize then
+          local cost = workload.utility
+          workload.minimize, workload.utility = false, function(amount) return -cost(amount) end
+        end
+      end
+      local result = allot.size(scenario, { target = target, tolerance = 0 })
+      local function best(amount, less) return oracle.optimum(curves, math.floor(amount / scenario.step + 0.5) - less) end
+      assert.is_true(best(result.capacity_floor, 1) < target + 1e-9, seed)
+      if result.allocation then assert.is_true(best(result.capacity, 0) >= target - 1e-9, seed) end
+      if seed % 2 == 0 then assert.equal(result.capacity, result.capacity_floor, seed) end
+    end
+  end)
+
   it("bounds a bin by its ramps, in the user's units", function()
     local samples = allot.samples { capacity = 100, step = 10, workloads = { { name = "a", max_slope = 0.1 } } }
     samples:add("a", 0, 0):add("a", 100, 8)

@@ -100,7 +100,8 @@ local function without_surplus(samples, allocation)
   if samples.grid.resources then return allocation end
   local lowered = samples:spa(allocation)
   for _, name in ipairs(samples.names) do
-    if not shapes.named[samples:shape(name)].flat_bins then lowered[name] = allocation[name] end
+    local in_force = { shape = samples:shape(name), max_slope = samples:max_slope(name) }
+    if not shapes.has_flat_bins(in_force) then lowered[name] = allocation[name] end
   end
   return lowered
 end
