@@ -6,7 +6,8 @@ local text = require "allot.base.text"
 
 -- None of these seeds was used in choosing the default strategy's constants.
 local FIRST_SEED, SEEDS, MOST_EACH = 1001, 10, 300
-local SIZING_SEEDS = 3
+local SIZING_SEEDS = 5
+local sizing_sets = { { "datacenter", 4 }, { "cliffs", 4 } }
 local sets = { { "datacenter", 4 }, { "datacenter", 10 }, { "cliffs", 4 }, { "cliffs", 12 }, { "concave", 10 } }
 
 local function each_case(set, measure, seeds)
@@ -138,18 +139,18 @@ local function many(row)
 end
 
 local function sizing(row)
-  row(heading("Queries: `size` / `run`"))
-  local cells = {}
-  for k, set in ipairs(sets) do
-    local sized = each_case(set, function(scenario)
-      local result = allot.size(scenario, { target = "90%" })
-      assert(result.certified)
-      return result.queries
-    end, SIZING_SEEDS)
-    local run = each_case(set, function(scenario) return allot.negotiate(scenario).queries end, SIZING_SEEDS)
-    cells[k] = ("%.0f / %.0f"):format(cases.geometric_mean(sized), cases.geometric_mean(run))
+  row("Case", "`size --target 90%`", "`run`", "Ratio")
+  for _, set in ipairs(sizing_sets) do
+    local function mean_queries(call, options)
+      return cases.geometric_mean(each_case(set, function(scenario)
+        local result = call(scenario, options)
+        assert(result.certified)
+        return result.queries
+      end, SIZING_SEEDS))
+    end
+    local sized, run = mean_queries(allot.size, { target = "90%" }), mean_queries(allot.negotiate)
+    row(("%s × %d"):format(set[1], set[2]), ("%.0f"):format(sized), ("%.0f"):format(run), ("%.1f"):format(sized / run))
   end
-  row("A target of 90%, both to 1%", table.unpack(cells))
 end
 
 return {

@@ -20,6 +20,10 @@ local function random_problem(seed)
     local least = random() < 0.3 and random(1, 3) or 0
     local most, concave = least + random(0, 30), random() < 0.3
     local curve, noise = oracle.random_curve(random, least, most, concave), is_noisy and 0.2 * random() or 0
+    local steepest = 0.01
+    for steps = least + 1, most do
+      steepest = math.max(steepest, curve[steps] - curve[steps - 1])
+    end
     for steps = least, are_costs and most or -1 do
       curve[steps] = curve[steps] - 400
     end
@@ -35,6 +39,7 @@ local function random_problem(seed)
       minimize = are_costs,
       shape = concave and "concave" or nil,
       noise = noise,
+      max_slope = random() < 0.25 and (1 + random()) * steepest / step or nil,
       worst_allowed = worst and are_costs and -worst or worst,
       utility = function(amount)
         local utility = curve[math.floor(amount / step + 0.5)]
@@ -47,6 +52,7 @@ local function random_problem(seed)
   local target = ({ "50%", "90%", "99%", "100%", best + math.abs(best) * (0.05 - 0.3 * random()) })[random(5)]
   local options = { target = target, tolerance = ({ 0, "5%", "40%" })[random(3)] }
   if are_costs and type(target) == "number" then options.target = -target end
+  options.jobs = random(3)
   if random() < 0.2 then options.max_queries = 2 * #workloads + random(0, 6) end
   local scenario = { capacity = capacity * step, step = step, workloads = workloads }
   return scenario, options, curves, threshold(target, best), is_noisy

@@ -21,14 +21,15 @@ function band.quantity(result) return result.costs and "cost" or "value" end
 ---@return string
 function band.explain(result)
   local parts = {
-    ("The best %s at each capacity %s in the band, which is narrowest where the answer needed it."):format(
+    ("The best %s at each capacity %s in the band."):format(
       band.quantity(result),
       result.confidence and "is estimated to lie" or "lies"
     ),
     "The dotted line is the target.",
   }
   if not (result.consistent or result.confidence) then parts[1] = "The band rests on answers that contradict it." end
-  if result.capacity_floor then table.insert(parts, "Left of the dashed line, no split reaches it.") end
+  if result.costs then table.insert(parts, "A cost far above it is drawn at the top edge.") end
+  if result.capacity_floor then table.insert(parts, "Left of the dashed line, no split reaches the target.") end
   if result.capacity then table.insert(parts, "The solid line marks the capacity that is enough.") end
   return table.concat(parts, " ")
 end
