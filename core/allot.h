@@ -328,6 +328,12 @@ typedef struct {
 allot_status allot_draws_tell_sites(allot_draws *draws, const allot_sites *sites, size_t workload,
                                     const allot_evidence *evidence);
 
+/* Limits a workload to amounts that earn at least `utility`. A draw's best allocation must meet that in the
+ * draw, and if none does, nothing is lost there. The allocation that is picked meets it in `share` of the
+ * draws, as does a real answer's amount at or below its own. If no such allocation fits, the pick ignores the
+ * limits. */
+allot_status allot_draws_require(allot_draws *draws, size_t workload, double utility, double share);
+
 /* Draws afresh where answers have changed, solves each draw, and picks the allocation that loses least.
  * After a failure, ALLOT_CANCELLED included, it may simply be called again. */
 allot_status allot_draws_update(allot_draws *draws, const allot_options *options, int64_t *allocation);

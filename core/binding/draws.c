@@ -151,6 +151,14 @@ static int tell(lua_State *L) {
   return 0;
 }
 
+/* require(workload, utility, share) */
+static int require(lua_State *L) {
+  allot_draws *draws = check_idle(L)->draws;
+  size_t workload = allot_check_index(L, 2);
+  allot_check(L, allot_draws_require(draws, workload, luaL_checknumber(L, 3), luaL_checknumber(L, 4)));
+  return 0;
+}
+
 /* Without a callback, the work has ended by the time this returns. */
 static int start(lua_State *L, Handle *handle, int callback) {
   handle->task.cancelled = false;
@@ -276,7 +284,8 @@ void allot_open_draws(lua_State *L) {
   static const luaL_Reg methods[] = {{"tell", tell},     {"update", update},       {"audit", audit},
                                      {"cancel", cancel}, {"result", push_result},  {"judge", judge},
                                      {"best", best},     {"utilities", utilities}, {"describe", describe},
-                                     {"score", score},   {"__gc", collect},        {NULL, NULL}};
+                                     {"score", score},   {"require", require},     {"__gc", collect},
+                                     {NULL, NULL}};
   allot_define_class(L, DRAWS, methods);
   lua_pushcfunction(L, new_draws);
   lua_setfield(L, -2, "draws");

@@ -146,6 +146,19 @@ allot_status allot_draws_tell_sites(allot_draws *draws, const allot_sites *sites
   return job_run(NULL, tell_sites, &(SiteTelling){model, sites, evidence});
 }
 
+allot_status allot_draws_require(allot_draws *draws, size_t workload, double utility, double share) {
+  if (workload >= draws->workloads) return ALLOT_BAD_WORKLOAD;
+  if (!is_utility(utility)) return ALLOT_BAD_UTILITY;
+  if (!(share > 0 && share <= 1)) return ALLOT_BAD_OPTION;
+  Model *model = &draws->models[workload];
+  model->limited = true;
+  model->required = utility;
+  model->sure_share = share;
+  model->drawn = false;
+  draws->updated = false;
+  return ALLOT_OK;
+}
+
 /* Updating */
 
 Sketch sketch_for(Job *job, const allot_draws *draws) {
@@ -185,6 +198,26 @@ static void summarize_draws(Model *model, size_t count) {
   }
 }
 
+static bool meets_limit_surely(const Model *model, size_t knot, size_t count) {
+  size_t meeting = 0;
+  for (size_t d = 0; d < count; d++)
+    if (utilities_in(model, d)[knot] >= model->required) meeting++;
+  return (double)meeting / (double)count >= model->sure_share;
+}
+
+/* A cliff may hide anywhere in a bin, so a knot also needs a sure answer at or below it. */
+static void mark_sure_knots(Model *model, size_t count) {
+  for (size_t k = 0; k < model->knot_count; k++) model->knots[k].sure = false;
+  for (size_t j = 0; j < model->level_count; j++) {
+    size_t footing = model->levels[j].knot;
+    if (model->knots[footing].sure || !meets_limit_surely(model, footing, count)) continue;
+    for (size_t k = 0; k < model->knot_count; k++) {
+      bool is_above = model->terrain ? lies_within(model->terrain, footing, k) : footing <= k;
+      if (is_above && !model->knots[k].sure) model->knots[k].sure = meets_limit_surely(model, k, count);
+    }
+  }
+}
+
 static void redraw(Job *job, allot_draws *draws, size_t workload, Sketch *sketch, double miss) {
   Model *model = &draws->models[workload];
   model->drawn = false;
@@ -198,6 +231,7 @@ static void redraw(Job *job, allot_draws *draws, size_t workload, Sketch *sketch
   seed_sketch(sketch, draws, workload, model->answer_count);
   for (size_t d = 0; d < draws->count; d++) draw_curve(model, sketch, utilities_in(model, d));
   summarize_draws(model, draws->count);
+  if (model->limited) mark_sure_knots(model, draws->count);
   model->drawn_noise = model->noise;
   model->drawn_miss = miss;
   model->drawn = true;

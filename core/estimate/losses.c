@@ -26,6 +26,7 @@ typedef struct {
   Packing packing;       /* In its place, with several resources. */
   LIST(size_t) knots;    /* Of the packing's parcels. */
   bool hands_out;        /* It picks the split to report, and not a rival. */
+  bool ignores_limits;   /* No allocation meets them. */
   const double **curves; /* For each workload, a utility at each knot. */
   double total_loss;     /* Of the draws that have been solved, which sets the precision of the next. */
   size_t solved;
@@ -61,6 +62,16 @@ static double value_of(const Chooser *chooser, const int64_t *allocation) {
   return value;
 }
 
+static bool heeds_limit(const Chooser *chooser, size_t workload) {
+  return chooser->draws->models[workload].limited && !chooser->ignores_limits;
+}
+
+static bool is_allowed(const Chooser *chooser, size_t workload, size_t knot) {
+  const Model *model = &chooser->draws->models[workload];
+  if (!heeds_limit(chooser, workload)) return true;
+  return chooser->hands_out ? model->knots[knot].sure : chooser->curves[workload][knot] >= model->required;
+}
+
 /* The knots seldom fill the capacity, so the rest goes where the curves rise fastest. */
 static void spend_surplus(const Chooser *chooser, int64_t *allocation) {
   const allot_draws *draws = chooser->draws;
@@ -76,10 +87,13 @@ static void spend_surplus(const Chooser *chooser, int64_t *allocation) {
       if (k + 1 == model->knot_count || !model->knots[k + 1].usable) continue;
       int64_t width = model->knots[k + 1].amount - model->knots[k].amount;
       double slope = (chooser->curves[i][k + 1] - chooser->curves[i][k]) / (double)width;
-      if (slope <= steepest) continue;
+      int64_t rest = model->knots[k + 1].amount - allocation[i];
+      /* Only the knots are known to be sure. */
+      bool keeps_to_knots = chooser->hands_out && heeds_limit(chooser, i);
+      if (slope <= steepest || !is_allowed(chooser, i, k + 1) || (keeps_to_knots && rest > surplus)) continue;
       steepest = slope;
       taker = i;
-      room = least(width, surplus);
+      room = least(rest, surplus);
     }
     if (room == 0) return;
     allocation[taker] += room;
@@ -94,57 +108,97 @@ static bool is_offered(const Chooser *chooser, const Model *model, size_t knot, 
   return model->knots[knot].usable || is_last_resort;
 }
 
-static void pack(Chooser *chooser, bool is_last_resort) {
+/* False if it finds no allocation. */
+static bool pack(Chooser *chooser, bool is_last_resort) {
   const allot_draws *draws = chooser->draws;
   Packing *packing = &chooser->packing;
   packing_clear(packing);
   chooser->knots.count = 0;
   for (size_t i = 0; i < draws->workloads; i++) {
     const Model *model = &draws->models[i];
+    size_t offered_before = chooser->knots.count;
     packing_add_group(packing);
     for (size_t k = 0; k < model->knot_count; k++) {
-      if (!is_offered(chooser, model, k, is_last_resort)) continue;
+      if (!is_offered(chooser, model, k, is_last_resort) || !is_allowed(chooser, i, k)) continue;
       Parcel parcel = {.gain = chooser->curves[i][k]};
       for (size_t r = 0; r < draws->resources; r++) parcel.cost[r] = model->terrain->sites[k].amount[r];
       packing_add(packing, parcel);
       *APPEND(packing->job, chooser->knots) = k;
     }
+    if (chooser->knots.count == offered_before) return false;
   }
   packing->effort = is_last_resort ? UNLIMITED : DRAW_EFFORT;
   packing->precision = is_last_resort ? ALLOT_MAX_UTILITY : chooser->sack.precision;
   packing_solve(packing, draws->capacities);
+  return packing->found;
 }
 
 static double choose_sites(Chooser *chooser, int64_t *allocation) {
   const Packing *packing = &chooser->packing;
-  pack(chooser, false);
-  if (!packing->found) pack(chooser, true);
+  bool found = pack(chooser, false) || pack(chooser, true);
   stop_if_cancelled(packing->job);
-  if (!packing->found) job_fail(packing->job, ALLOT_OVER_CAPACITY);
+  if (!found) return -INFINITY;
   for (size_t i = 0; i < chooser->draws->workloads; i++)
     allocation[i] = (int64_t)chooser->knots.at[packing->choices.at[i]];
   double value = value_of(chooser, allocation);
   return packing->bound > packing->gain ? greater(value, packing->bound) : value;
 }
 
-/* Finds the best allocation on the chooser's curves, and returns what it earns. */
-static double choose(Chooser *chooser, int64_t *allocation) {
+/* The least amount that meets the limit on the way up to a knot that does. A rival needs no more. */
+static int64_t first_meeting(const Chooser *chooser, size_t workload, size_t knot) {
+  const Model *model = &chooser->draws->models[workload];
+  const double *curve = chooser->curves[workload];
+  int64_t amount = model->knots[knot].amount;
+  if (chooser->hands_out || knot == 0 || is_allowed(chooser, workload, knot - 1)) return amount;
+  double spare_share = (curve[knot] - model->required) / (curve[knot] - curve[knot - 1]);
+  return amount - (int64_t)(spare_share * (double)(amount - model->knots[knot - 1].amount));
+}
+
+/* Adds a workload's group, and returns its least amount, or more than the capacity if it has none. */
+static int64_t offer_knots(Chooser *chooser, size_t workload) {
+  const Model *model = &chooser->draws->models[workload];
+  const double *curve = chooser->curves[workload];
+  int64_t lowest = chooser->draws->capacity + 1;
+  knapsack_add_group(&chooser->sack, false);
+  for (size_t k = 0; k < model->knot_count; k++) {
+    if (!model->knots[k].usable || !is_allowed(chooser, workload, k)) continue;
+    int64_t first = first_meeting(chooser, workload, k);
+    if (first < model->knots[k].amount)
+      knapsack_add_item(&chooser->sack, first, utility_at(model, curve, first));
+    knapsack_add_item(&chooser->sack, model->knots[k].amount, curve[k]);
+    lowest = least(lowest, first);
+  }
+  return lowest;
+}
+
+/* Returns -INFINITY if no allocation fits. */
+static double choose_allowed(Chooser *chooser, int64_t *allocation) {
   const allot_draws *draws = chooser->draws;
   Knapsack *sack = &chooser->sack;
   stop_if_cancelled(sack->job);
   if (draws->resources > 0) return choose_sites(chooser, allocation);
   knapsack_clear(sack);
+  int64_t spare = draws->capacity;
   for (size_t i = 0; i < draws->workloads; i++) {
-    const Model *model = &draws->models[i];
-    knapsack_add_group(sack, false);
-    for (size_t k = 0; k < model->knot_count; k++)
-      if (model->knots[k].usable) knapsack_add_item(sack, model->knots[k].amount, chooser->curves[i][k]);
+    spare -= offer_knots(chooser, i);
+    if (spare < 0) return -INFINITY;
   }
   knapsack_solve(sack, draws->capacity);
   for (size_t i = 0; i < draws->workloads; i++) allocation[i] = sack->costs.at[i];
   spend_surplus(chooser, allocation);
   double value = value_of(chooser, allocation);
   return sack->bound > sack->gain ? greater(value, sack->bound) : value;
+}
+
+/* Finds the best allocation on the chooser's curves, and returns what it earns. If none meets the limits, it
+ * finds the best without them, and returns -INFINITY. */
+static double choose(Chooser *chooser, int64_t *allocation) {
+  chooser->ignores_limits = false;
+  double value = choose_allowed(chooser, allocation);
+  if (!isinf(value)) return value;
+  chooser->ignores_limits = true;
+  if (isinf(choose_allowed(chooser, allocation))) job_fail(chooser->sack.job, ALLOT_OVER_CAPACITY);
+  return value;
 }
 
 /* Solves the draw that the chooser holds, and returns its best value. `own` is what a good allocation earns

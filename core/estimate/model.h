@@ -41,6 +41,7 @@ typedef struct {
 typedef struct {
   int64_t amount;
   bool usable;           /* It may be handed out and asked about. */
+  bool sure;             /* With a limit: it meets that surely enough to be handed out. */
   double mean, variance; /* Of the utility, over the draws. */
   double noise_variance; /* Of the utility of one more answer. */
   double *covariances;   /* With every knot. NULL until they are needed. */
@@ -64,6 +65,9 @@ typedef struct {
   double declared_slope;
   double most_noise;
   bool bounded;
+  bool limited;
+  double required,
+      sure_share; /* With a limit: the least utility, and the share of draws that must earn it. */
   size_t answer_count, repeats;
   double drift;
   double scale_floor; /* The scale of an answer of 0. */

@@ -5,6 +5,7 @@ local errors = require "allot.base.errors"
 local evidence_of = require "allot.answers.evidence"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
+local odds = require "allot.answers.promises.odds"
 local percent = require "allot.base.percent"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -32,6 +33,7 @@ local text = require "allot.base.text"
 ---@field private confidence number
 ---@field private engine? string
 ---@field private told table<allot.Member, integer> the ledger's revision that the draws have
+---@field private picked? { allocation: allot.Allocation, revision: integer } with limits, by the last update
 local Estimator = {}
 Estimator.__index = Estimator
 
@@ -57,17 +59,34 @@ function Estimator.new(ledger, options)
   }, Estimator)
 end
 
----Brings the draws up to date with the ledger, which needs every end point.
+---@private
 ---@return allot.Allocation best
-function Estimator:update()
+function Estimator:redraw()
   for _, workload in ipairs(self.ledger.problem.workloads) do
     local revision = self.ledger:revision(workload)
     if self.told[workload] ~= revision then
       self.draws:tell(workload.name, evidence_of(self.ledger, workload))
+      if workload.worst_allowed then
+        self.draws:require(workload.name, odds.required(self.ledger, workload), self.confidence)
+      end
       self.told[workload] = revision
     end
   end
   return self.draws:update()
+end
+
+---Brings the draws up to date with the ledger, which needs every end point.
+---@return allot.Allocation? best nil if none is likely enough to meet the limits
+function Estimator:update()
+  local ledger = self.ledger
+  if not ledger.promises then return self:redraw() end
+  -- Answers may arrive while the draws are on the thread pool, and the limits are judged on all of them.
+  while not self.picked or self.picked.revision ~= ledger:total_revision() do
+    local revision = ledger:total_revision()
+    self.picked = { allocation = self:redraw(), revision = revision }
+    if revision == ledger:total_revision() then ledger.promises:judge_by(self.draws, self.confidence) end
+  end
+  if not ledger.promises:at_risk(self.picked.allocation)[1] then return self.picked.allocation end
 end
 
 ---@private
@@ -91,7 +110,8 @@ function Estimator:appraise(allocation)
   local values, losses = self.draws:judge(allocation)
   local _, _, appraisal = self.ledger.samples:max_regret(allocation, { engine = self.engine })
   appraisal.estimator = self
-  appraisal.is_proven = self.ledger:gives_proof() and appraisal.regret < math.huge
+  -- Limits are met only with the confidence, and that regret is against splits that break them too.
+  appraisal.is_proven = self.ledger:gives_proof() and appraisal.regret < math.huge and not self.ledger.promises
   appraisal.values, appraisal.losses = values, losses
   self:estimate(appraisal, values, losses)
   return appraisal

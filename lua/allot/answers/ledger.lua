@@ -71,10 +71,16 @@ end
 function Ledger:solver() return self.promises or self.samples end
 
 ---@return integer steps of one resource that are left once each workload has the least that a witness may give it
-function Ledger:spare() return self.promises and self.promises:outlook().spare or self.problem.spare end
+function Ledger:spare()
+  if self.under_confidence or not self.promises then return self.problem.spare end
+  return self.promises:outlook().spare
+end
 
 ---@return allot.Samples|allot.Surfaces samples over the amounts that a witness may take; there must be a split
-function Ledger:rivals() return self.promises and self.promises:outlook().possible or self.samples end
+function Ledger:rivals()
+  if self.under_confidence or not self.promises then return self.samples end
+  return self.promises:outlook().possible
+end
 
 ---@param workload allot.Member
 ---@return boolean keeps every answer for an amount counts, and not only the first
@@ -234,6 +240,15 @@ end
 ---@param workload allot.Member
 ---@return integer revision that changes whenever what is known of it does
 function Ledger:revision(workload) return self.accounts[workload.index].revision end
+
+---@return integer revision that changes whenever what is known of any workload does
+function Ledger:total_revision()
+  local total = 0
+  for _, account in ipairs(self.accounts) do
+    total = total + account.revision
+  end
+  return total
+end
 
 ---@param workload allot.Member
 ---@return allot.Record[] records in the order answered, not to be changed

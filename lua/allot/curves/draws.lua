@@ -93,6 +93,15 @@ function Draws:tell(name, evidence)
   self.samples:brief_draws(self.handle, name, evidence)
 end
 
+---Keeps a workload to amounts that earn some utility: a draw's best in that draw, and the pick in a share of them.
+---@param name string
+---@param utility number
+---@param share number
+function Draws:require(name, utility, share)
+  self:wait_until_idle()
+  self.handle:require(self.samples:place_of(name), utility, share)
+end
+
 ---Draws afresh where answers have changed.
 ---@return allot.Allocation best that loses least
 function Draws:update()

@@ -56,6 +56,7 @@ function Favourite:appraise_standing()
   end
   -- With several resources, no sample may lie below an amount in force.
   if not pcall(self.ledger.samples.to_steps, self.ledger.samples, self.standing) then return nil end
+  if self.ledger.promises and self.ledger.promises:at_risk(self.standing)[1] then return nil end
   return self:appraise(self.standing)
 end
 
@@ -86,6 +87,12 @@ function Favourite:choose(is_last)
   return standing
 end
 
+---@return boolean found some split is likely enough to meet the limits
+function Favourite:meets_limits()
+  if self.ledger.problem.grid.resources and not self.ledger.samples:has_split() then return false end
+  return self.estimator:update() ~= nil
+end
+
 ---The split for one round.
 ---@return allot.Appraisal
 function Favourite:split() return self:choose(false) end
@@ -100,7 +107,10 @@ end
 
 ---Raises if the amounts are no allocation of these samples.
 ---@param amounts allot.Allocation
----@return allot.Appraisal
-function Favourite:audit(amounts) return self.estimator:audit(self.estimator:appraise(amounts)) end
+---@return allot.Appraisal? appraisal nil if they may break a limit
+function Favourite:audit(amounts)
+  if self.ledger.promises and self.ledger.promises:at_risk(amounts)[1] then return nil end
+  return self.estimator:audit(self.estimator:appraise(amounts))
+end
 
 return Favourite

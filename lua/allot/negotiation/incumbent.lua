@@ -60,6 +60,9 @@ function Incumbent:audit_standing()
   return solution
 end
 
+---@return boolean found some split is known to meet the limits
+function Incumbent:meets_limits() return self.ledger.promises:has_split() end
+
 ---The split for one round, without a floor.
 ---@return allot.Solution
 function Incumbent:split()

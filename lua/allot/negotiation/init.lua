@@ -291,7 +291,7 @@ end
 function Negotiation:has_split()
   if self.missing_end_points > 0 then return false end
   if self.ledger.promises then
-    self.is_split_known = self.ledger.promises:has_split()
+    self.is_split_known = self.incumbent:meets_limits()
   else
     self.is_split_known = self.is_split_known or not self.problem.grid.resources or self.ledger.samples:has_split()
   end

@@ -114,8 +114,9 @@ function Planner:choose(viewer, solution)
   local stays_unbounded = solution.regret == math.huge and not solution.estimate
   if stays_unbounded and peak_search.is_rest_settled(self.ledger, solution, viewer().tolerance) then return false end
   local informative
+  if solution.estimate and self:accept(repeats.urgent(self.ledger, solution)) then return true end
+  local has_edges = self.ledger.promises and self:accept(edges.under_rival(self.ledger, solution))
   if solution.estimate then
-    if self:accept(repeats.urgent(self.ledger, solution)) then return true end
     -- A strategy that was written for the proof never asks again, so allot does that for it.
     if not self.strategy.needs_confidence then
       local query, is_repeat = fallback.most_informative(viewer())
@@ -123,7 +124,6 @@ function Planner:choose(viewer, solution)
       informative = query
     end
   end
-  local has_edges = self.ledger.promises and self:accept(edges.under_witness(self.ledger, solution.witness))
   if self:consult("choose", viewer) or has_edges then return true end
   if self.queue.running > 0 then return false end
   local view = viewer()

@@ -59,7 +59,9 @@ local function add_limits(result, ledger)
       table.insert(result.warnings, format:format(text.quote(workload.name), ledger:show(before), ledger:show(after)))
     end
   end
-  if not result.allocation then result.unmet = ledger.promises:is_impossible() and "impossible" or "unknown" end
+  if result.allocation then return end
+  local is_proven = not ledger.under_confidence and ledger.promises:is_impossible()
+  result.unmet = is_proven and "impossible" or "unknown"
 end
 
 ---@param ledger allot.Ledger
@@ -163,6 +165,7 @@ function promises.needs(result)
       sentences[#sentences + 1] = need(result, limit)
     end
   end
+  if result.confident ~= nil then sentences[#sentences + 1] = "These needs are estimates." end
   local others = amounts.map(function() return 0 end, amounts.intern(result.capacity))
   local nothing = others
   for _, workload in ipairs(result.workloads) do
@@ -199,6 +202,9 @@ function promises.remarks(result)
   end
   if kept[1] then
     local format = "It meets every worst_allowed (%s), and is compared only with splits that could."
+    if result.estimate then
+      format = "It meets each worst_allowed (%s) with that confidence, and is compared only with splits that meet them."
+    end
     sentences[#sentences + 1] = format:format(text.list(kept, "and", MOST_NAMED))
   end
   return sentences

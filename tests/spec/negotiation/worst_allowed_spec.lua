@@ -113,11 +113,68 @@ describe("worst_allowed", function()
     assert.is_false(result.certified)
   end)
 
-  it("is refused under confidence", function()
-    local ok, message = pcall(allot.negotiate, shop(40), { confidence = "95%" })
+  it("is refused with a transform under confidence", function()
+    local scenario = shop(40)
+    scenario.workloads[1].transform = math.log
+    local ok, message = pcall(allot.negotiate, scenario, { confidence = "95%" })
     assert.is_false(ok)
-    contains(message, "worst_allowed does not work under confidence")
+    contains(message, "worst_allowed does not work with a transform")
   end)
+
+  it("finds exact limits under confidence too, and says when they do not fit", function()
+    local scenario = shop(40)
+    scenario.workloads[1].noise, scenario.workloads[2].noise = 0, 0
+    local result = allot.negotiate(scenario, { confidence = "95%", tolerance = "0.1%" })
+    assert.same({ web = 25, batch = 75 }, result.allocation)
+    assert.is_nil(result.regret)
+    scenario.workloads[2].worst_allowed = 80
+    result = allot.negotiate(scenario, { confidence = "95%" })
+    assert.equal("unknown", result.unmet)
+    contains(words(result), '"web" needs 25 to answer at most 40')
+  end)
+
+  for _, has_two in ipairs { false, true } do
+    it("is kept about as often as the confidence says, with " .. (has_two and "two resources" or "one"), function()
+      local runs, splits, broken, beaten, queries = math.max(8, PROBLEMS // 10), 0, 0, 0, 0
+      local function size(amount) return has_two and math.sqrt(amount.cpu * amount.memory) * 10 or amount end
+      for seed = 1, runs do
+        local random = random_stream(seed)
+        local limit = 20 + 30 * random()
+        local function noisy(answer) return answer * (1 + 0.05 * (random() + random() + random() - 1.5)) end
+        local function latency(amount) return 10 + 1000 / (size(amount) + 5) end
+        local function output(amount) return 500 * math.sqrt(size(amount) + 1) end
+        local function answer_latency(amount) return noisy(latency(amount)) end
+        local result = allot.negotiate({
+          capacity = has_two and { cpu = 12, memory = 12 } or 120,
+          workloads = {
+            { name = "web", minimize = true, worst_allowed = limit, utility = answer_latency },
+            { name = "batch", utility = function(amount) return noisy(output(amount)) end },
+          },
+        }, { confidence = "95%", tolerance = "4%", max_queries = 60, seed = seed })
+        assert.is_nil(result.error)
+        local optimum = -math.huge
+        for first = 0, has_two and 12 or 120 do
+          for second = 0, has_two and 12 or 0 do
+            local own = has_two and { cpu = first, memory = second } or first
+            local rest = has_two and { cpu = 12 - first, memory = 12 - second } or 120 - first
+            if latency(own) <= limit then optimum = math.max(optimum, output(rest) - latency(own)) end
+          end
+        end
+        local split = result.allocation
+        if split then
+          splits, queries = splits + 1, queries + result.queries
+          if latency(split.web) > limit then broken = broken + 1 end
+          if optimum - output(split.batch) + latency(split.web) > result.estimate.loss + 1e-9 then
+            beaten = beaten + 1
+          end
+        end
+      end
+      print(runs, splits, broken, beaten, queries / splits) -- DEBUG
+      assert.is_true(splits >= 0.85 * runs)
+      assert.is_true(broken <= 1 + 0.08 * runs)
+      assert.is_true(beaten <= 1 + 0.08 * runs)
+    end)
+  end
 
   it("moves off a standing split that breaks a limit", function()
     local scenario, held = shop(), {}

@@ -3,6 +3,7 @@
 local Standing = require "allot.answers.promises.standing"
 local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
+local odds = require "allot.answers.promises.odds"
 local schema = require "allot.base.schema"
 local sets = require "allot.answers.promises.sets"
 local shapes = require "allot.curves.shapes"
@@ -20,6 +21,7 @@ local text = require "allot.base.text"
 ---@field private ledger allot.Ledger
 ---@field private latest? allot.Outlook
 ---@field private revision? integer of the ledger, when that was made
+---@field private drawn? { draws: allot.Draws, confidence: number, revision: integer }
 local Promises = {}
 Promises.__index = Promises
 
@@ -35,11 +37,11 @@ function Promises.of(ledger)
     if workload.worst_allowed then limited[#limited + 1] = workload end
   end
   if not limited[1] then return nil end
-  if ledger.under_confidence then
-    local format = "workload %s: worst_allowed does not work under confidence; declare a noise bound in its place"
-    errors.raise(format, text.quote(limited[1].name))
-  end
   for _, workload in ipairs(ledger.problem.workloads) do
+    if ledger.under_confidence and workload.worst_allowed and workload.transform then
+      local format = "workload %s: under confidence, worst_allowed does not work with a transform, which hides answers"
+      errors.raise(format, text.quote(workload.name))
+    end
     if workload.shape and not NEVER_FALLS[workload.shape] then
       local format = "worst_allowed does not work beside the shape %s, which workload %s has"
       errors.raise(format, text.quote(workload.shape), text.quote(workload.name))
@@ -59,16 +61,24 @@ local function spare_of(set)
   return left
 end
 
+---Lets the draws judge the limits, until the next answer.
+---@param draws allot.Draws up to date
+---@param confidence number
+function Promises:judge_by(draws, confidence)
+  self.drawn = { draws = draws, confidence = confidence, revision = self.ledger:total_revision() }
+  self.revision = nil
+end
+
 ---@return allot.Outlook outlook on the answers so far, which must include every end point
 function Promises:outlook()
-  local ledger, revision = self.ledger, 0
-  for _, workload in ipairs(ledger.problem.workloads) do
-    revision = revision + ledger:revision(workload)
-  end
+  local ledger, drawn = self.ledger, self.drawn
+  local revision = ledger:total_revision()
   if revision == self.revision then return self.latest end
   local standings = {}
   for _, workload in ipairs(self.workloads) do
-    standings[workload] = Standing.new(ledger, workload)
+    local is_drawn = drawn and drawn.revision == revision
+    local by_draws = is_drawn and odds.verdict(ledger, workload, drawn.draws, drawn.confidence) or nil
+    standings[workload] = Standing.new(ledger, workload, by_draws)
   end
   local safe = sets.safe(ledger, standings)
   local outlook = { standings = standings, safe = safe, possible = sets.possible(ledger, standings) }

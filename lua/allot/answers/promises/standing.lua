@@ -6,15 +6,18 @@ local Problem = require "allot.problem"
 ---@field samples allot.Record[] by rising amount
 ---@field meeting allot.Record[] those whose whole interval meets the limit
 ---@field breaking allot.Record[] those whose whole interval breaks it, and those that stand for failures
----@field breaks table<allot.Record, true> the same
+---@field doubtful allot.Record[] the others
+---@field private by_draws? allot.Verdict
 local Standing = {}
 Standing.__index = Standing
 
 ---@param workload allot.Member
 ---@param record allot.Record
+---@param by_draws? allot.Verdict
 ---@return boolean? meets nil if the noise leaves that in doubt
-local function verdict(workload, record)
+local function verdict(workload, record, by_draws)
   if record.failed then return false end
+  if by_draws then return by_draws(record.amount) end
   -- With no weight and no transform, a utility is the raw answer, signed so that more is better.
   local raw = { noise = workload.noise, minimize = workload.minimize }
   local lower, upper = Problem.interval(raw, record.answer)
@@ -25,16 +28,19 @@ end
 
 ---@param ledger allot.Ledger
 ---@param workload allot.Member with a limit
+---@param by_draws? allot.Verdict under confidence, in place of the intervals
 ---@return allot.Standing
-function Standing.new(ledger, workload)
-  local self = setmetatable({ samples = ledger:sorted(workload), meeting = {}, breaking = {}, breaks = {} }, Standing)
+function Standing.new(ledger, workload, by_draws)
+  local self = setmetatable({ samples = ledger:sorted(workload), meeting = {}, breaking = {}, doubtful = {} }, Standing)
+  self.by_draws = by_draws
   for _, record in ipairs(self.samples) do
-    local meets = verdict(workload, record)
+    local meets = verdict(workload, record, by_draws)
     if meets then
       table.insert(self.meeting, record)
     elseif meets == false then
       table.insert(self.breaking, record)
-      self.breaks[record] = true
+    else
+      table.insert(self.doubtful, record)
     end
   end
   return self
@@ -60,6 +66,7 @@ end
 ---@return allot.Record? met
 ---@return allot.Record? broken with more, which contradicts the shape
 function Standing:relapse()
+  if self.by_draws then return nil end -- The draws allow for dips, and judge each amount.
   for _, record in ipairs(self.breaking) do
     local met = self:met_below(record.amount)
     if met then return met, record end
@@ -69,6 +76,7 @@ end
 ---@param amount allot.Amount interned
 ---@return boolean known it meets the limit; after a relapse, that is known only of the samples that do
 function Standing:vouches_for(amount)
+  if self.by_draws and not self.by_draws(amount) then return false end
   if not self:relapse() then return self:met_below(amount) ~= nil end
   for _, record in ipairs(self.meeting) do
     if record.amount == amount then return true end

@@ -81,6 +81,7 @@ end
 local function refusal(in_hand, given, options)
   local ledger, is_at_risk = in_hand.ledger, {}
   errors.within("--allocation", ledger.samples.to_steps, ledger.samples, given)
+  if options.confidence then Estimator.new(ledger, options):update() end -- Its draws then judge the limits.
   for _, workload in ipairs(ledger.promises:at_risk(given)) do
     is_at_risk[workload.name] = true
   end

@@ -22,7 +22,8 @@ end
 local function best_split(ledger, options)
   if options.confidence then
     local estimator = Estimator.new(ledger, options)
-    return estimator:audit(estimator:appraise(estimator:update()))
+    local allocation = estimator:update()
+    return allocation and estimator:audit(estimator:appraise(allocation))
   end
   if ledger.promises and not ledger.promises:has_split() then return nil end
   return ledger:solver():minimax {
