@@ -146,6 +146,20 @@ function edges.under_rival(ledger, solution)
 end
 
 ---@param ledger allot.Ledger with limits
+---@param appraisal allot.Appraisal
+---@return string? reason if its rival takes amounts that stay in doubt after all their repeats
+function edges.explain_drawn_doubt(ledger, appraisal)
+  local rival, names = telling_rival(appraisal), {}
+  for k, workload in ipairs(ledger.promises:at_risk(rival)) do
+    names[k] = text.quote(workload.name)
+  end
+  if not names[1] or under_drawn_rival(ledger, rival)[1] then return nil end
+  local format = "repeats leave in doubt whether less would meet the worst_allowed of %s. \z
+    Raise the tolerance, or set max_queries to go on."
+  return format:format(text.list(names, "and", MOST_NAMED))
+end
+
+---@param ledger allot.Ledger with limits
 ---@param solution allot.Solution
 ---@param tolerance number as a utility
 ---@return string? reason if the regret that is left rests on amounts that no answer can clear or rule out

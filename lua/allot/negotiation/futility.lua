@@ -177,6 +177,8 @@ local function out_of_reach(ledger, appraisal, goal)
   end
   local workloads = #ledger.problem.workloads
   if goal.has_budget or #ledger.records < FAIR_TRY * workloads then return nil end
+  local doubt = ledger.promises and edges.explain_drawn_doubt(ledger, appraisal)
+  if doubt then return doubt end
   if answers_needed(ledger, appraisal, goal.tolerance) <= MOST_UNBUDGETED * workloads then return nil end
   if ledger:gives_proof() and ledger.noise == 0 then return nil end -- Exact answers do far better than the root.
   local reachable = say_what_is_reachable(ledger, appraisal, goal.tolerance)

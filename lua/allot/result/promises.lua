@@ -200,7 +200,7 @@ function promises.remarks(result)
   for k, limit in ipairs(result.limits or {}) do
     kept[k] = ("%s %s"):format(text.quote(limit.workload), bound(limit))
   end
-  if kept[1] then
+  if kept[1] and (result.consistent or result.estimate) then
     local format = "It meets every worst_allowed (%s), and is compared only with splits that could."
     if result.estimate then
       format = "It meets each worst_allowed (%s) with that confidence, and is compared only with splits that meet them."

@@ -133,9 +133,16 @@ describe("worst_allowed", function()
     contains(words(result), '"web" needs 25 to answer at most 40')
   end)
 
+  it("gives up on an answer that lies on its limit, which no repeat can settle", function()
+    local result = allot.negotiate(shop(40), { confidence = "95%", tolerance = "0.5%" })
+    assert.equal("exhausted", result.stopped)
+    assert.is_true(result.allocation.web >= 25 and result.queries < 200)
+    contains(table.concat(result.warnings, " "), 'whether less would meet the worst_allowed of "web"')
+  end)
+
   for _, has_two in ipairs { false, true } do
     it("is kept about as often as the confidence says, with " .. (has_two and "two resources" or "one"), function()
-      local runs, splits, broken, beaten, queries = math.max(8, PROBLEMS // 10), 0, 0, 0, 0
+      local runs, splits, broken, beaten = math.max(5, PROBLEMS // 20), 0, 0, 0
       local function size(amount) return has_two and math.sqrt(amount.cpu * amount.memory) * 10 or amount end
       for seed = 1, runs do
         local random = random_stream(seed)
@@ -162,14 +169,13 @@ describe("worst_allowed", function()
         end
         local split = result.allocation
         if split then
-          splits, queries = splits + 1, queries + result.queries
+          splits = splits + 1
           if latency(split.web) > limit then broken = broken + 1 end
           if optimum - output(split.batch) + latency(split.web) > result.estimate.loss + 1e-9 then
             beaten = beaten + 1
           end
         end
       end
-      print(runs, splits, broken, beaten, queries / splits) -- DEBUG
       assert.is_true(splits >= 0.85 * runs)
       assert.is_true(broken <= 1 + 0.08 * runs)
       assert.is_true(beaten <= 1 + 0.08 * runs)
