@@ -128,7 +128,7 @@ end
 ---@param ledger allot.Ledger with limits
 ---@param witness allot.Allocation
 ---@return allot.Query[] queries for the workloads to which it gives an amount that may break the limit
-local function under_witness(ledger, witness)
+function edges.under_witness(ledger, witness)
   local queries = {}
   if ledger.problem.grid.resources then return queries end
   for _, workload in ipairs(ledger.promises:at_risk(witness)) do
@@ -142,7 +142,7 @@ end
 ---@return allot.Query[] queries about the limits that its strongest rival may break
 function edges.under_rival(ledger, solution)
   if solution.estimate then return under_drawn_rival(ledger, telling_rival(solution)) end
-  return under_witness(ledger, solution.witness)
+  return edges.under_witness(ledger, solution.witness)
 end
 
 ---@param ledger allot.Ledger with limits
@@ -164,7 +164,7 @@ end
 ---@param tolerance number as a utility
 ---@return string? reason if the regret that is left rests on amounts that no answer can clear or rule out
 function edges.explain_doubt(ledger, solution, tolerance)
-  if ledger.noise == 0 or under_witness(ledger, solution.witness)[1] then return nil end
+  if ledger.noise == 0 or edges.under_witness(ledger, solution.witness)[1] then return nil end
   local safe, names = ledger.promises:outlook().safe, {}
   for k, workload in ipairs(ledger.promises:at_risk(solution.witness)) do
     if safe.grid.resources and not safe:would_crash(workload.name, solution.witness[workload.name]) then return nil end

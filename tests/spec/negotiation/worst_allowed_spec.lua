@@ -121,6 +121,12 @@ describe("worst_allowed", function()
     contains(message, "worst_allowed does not work with a transform")
   end)
 
+  it("is refused in a size under confidence", function()
+    local ok, message = pcall(allot.size, shop(40), { target = "90%", confidence = "95%" })
+    assert.is_false(ok)
+    contains(message, "does not combine worst_allowed with confidence")
+  end)
+
   it("finds exact limits under confidence too, and says when they do not fit", function()
     local scenario = shop(40)
     scenario.workloads[1].noise, scenario.workloads[2].noise = 0, 0
@@ -230,6 +236,12 @@ describe("worst_allowed", function()
         local limit = (i == 1 or random() < 0.5) and curve[random(0, most)] - random() + 0.05 or nil
         local workload = { name = "w" .. i, max = most, shape = concave and "concave" or nil }
         workloads[i] = dress(random, workload, function(amount) return curve[amount] end, limit, seed % 2 == 0)
+        if seed % 3 == 0 and not concave then
+          workload.max_slope = 0.01
+          for amount = 1, most do
+            workload.max_slope = math.max(workload.max_slope, 1.01 * (curve[amount] - curve[amount - 1]))
+          end
+        end
         allowed[workload.name] = {}
         for amount, utility in pairs(curve) do
           if utility >= (limit or -math.huge) then allowed[workload.name][amount] = utility end

@@ -2,6 +2,7 @@
 --
 -- Say the best at the scenario's capacity lies from 200 to 210, and the target is 90%. A size is enough once a split
 -- of it is sure to earn 189, and too little once no split of it could earn 180.
+local errors = require "allot.base.errors"
 local gauges = require "allot.negotiation.sizing.gauges"
 local percent = require "allot.base.percent"
 local schema = require "allot.base.schema"
@@ -38,6 +39,9 @@ local COARSE_GRAIN = 8
 ---@param options allot.SizeOptions
 ---@return allot.Sizer
 function Sizer.new(ledger, range, options)
+  if ledger.promises and ledger.under_confidence then
+    errors.raise("a size does not combine worst_allowed with confidence; declare a noise bound in its place")
+  end
   local whole = range.axis:amount(range.most)
   local tolerance = range.axis:floor(math.min(whole, percent.of(options.tolerance, whole)))
   return setmetatable({
@@ -110,6 +114,9 @@ function Sizer:solution()
   local _, best = self.bounds.gauge.lower(self.range.most)
   return schema.merge(best, { size = self.bounds })
 end
+
+---@return boolean found some split is known to meet the limits
+function Sizer:meets_limits() return self.ledger.promises:has_split() end
 
 ---Quick bounds are coarse, and a quick estimate flatters. So those that might end the negotiation are found again.
 ---@return allot.Solution
