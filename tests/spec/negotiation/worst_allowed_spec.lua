@@ -102,6 +102,7 @@ describe("worst_allowed", function()
     contains(words(careless), "set worst_allowed")
     scenario.workloads[1].worst_allowed = 0
     assert.same({ job = 30, batch = 70 }, allot.negotiate(scenario, { tolerance = 0 }).allocation)
+    assert.equal(30, allot.negotiate(scenario, { confidence = "95%", max_queries = 60 }).allocation.job)
   end)
 
   it("gives no guarantee when more breaks a limit that less meets", function()
