@@ -48,6 +48,22 @@ function oracle.random_curve(random, least, most, concave)
   return curve
 end
 
+-- It rises strictly, may stay at its top, and then falls by steps, cliffs and plateaus.
+function oracle.random_peak(random, least, most)
+  local curve, utility, top = {}, 40 * random(), random(least, most)
+  local top_end = top + (random() < 0.3 and random(0, 5) or 0)
+  for steps = least, most do
+    curve[steps] = utility
+    local size = random() < 0.15 and 20 * random() or random()
+    if steps < top then
+      utility = utility + 0.001 + size
+    elseif steps >= top_end and random() < 0.7 then
+      utility = utility - size
+    end
+  end
+  return curve
+end
+
 -- A scenario with every way of stating a utility, and a function that gives an allocation's true loss.
 -- `features` may set `noise` and `concave`.
 function oracle.random_scenario(seed, features)

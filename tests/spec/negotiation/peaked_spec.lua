@@ -6,22 +6,6 @@ local scratch = require "support.scratch"
 local PROBLEMS = tonumber(os.getenv("ALLOT_PROBLEMS")) or 60
 local ROUNDING = 1e-9
 
--- It rises strictly, may stay at its top, and then falls by steps, cliffs and plateaus.
-local function random_peak(random, least, most)
-  local curve, utility, top = {}, 40 * random(), random(least, most)
-  local top_end = top + (random() < 0.3 and random(0, 5) or 0)
-  for steps = least, most do
-    curve[steps] = utility
-    local size = random() < 0.15 and 20 * random() or random()
-    if steps < top then
-      utility = utility + 0.001 + size
-    elseif steps >= top_end and random() < 0.7 then
-      utility = utility - size
-    end
-  end
-  return curve
-end
-
 local function random_scenario(seed, widest)
   local random = random_stream(seed)
   local capacity, curves, workloads = random(0, 2 * widest), {}, {}
@@ -29,7 +13,7 @@ local function random_scenario(seed, widest)
     local least = random() < 0.3 and random(1, 3) or 0
     local most, name = least + random(0, widest), "w" .. i
     local shape = i > 1 and ({ "monotone", "concave" })[random(4)] or "peaked"
-    local curve = random_peak(random, least, most)
+    local curve = oracle.random_peak(random, least, most)
     if shape ~= "peaked" then curve = oracle.random_curve(random, least, most, shape == "concave") end
     local noise, sign = random() < 0.5 and 0 or 1.5 * random(), random() < 0.3 and -1 or 1
     capacity, curves[name] = capacity + least, curve
