@@ -62,9 +62,6 @@ function run.sheet(lines, label, options)
   for row, k in ipairs(sources) do
     sheet.names[row] = lines[k].workload
   end
-  for resource, unit in pairs(units) do
-    sheet.headings[resource == "" and "amount" or "amount " .. resource] = ("(%s)"):format(unit)
-  end
   sheet.headings = {}
   for _, resource in ipairs(options.resources or { false }) do
     local unit = unit_of(lines, resource or nil, options)
