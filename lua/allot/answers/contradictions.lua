@@ -131,7 +131,7 @@ end
 local function advise_on_dips(ledger)
   local any, peaked = false, {}
   for _, workload in ipairs(ledger.problem.workloads) do
-    if workload.shape ~= "peaked" and ledger:dips(workload) then any = true end
+    if not shapes.may_fall(workload.shape) and ledger:dips(workload) then any = true end
     if #peaked <= MOST_NAMED and contradictions.looks_peaked(ledger, workload) then
       peaked[#peaked + 1] = text.quote(workload.name)
     end

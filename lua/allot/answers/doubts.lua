@@ -1,5 +1,6 @@
 -- What a reader of an estimate should know about the answers behind it.
 local Problem = require "allot.problem"
+local shapes = require "allot.curves.shapes"
 local slopes = require "allot.answers.slopes"
 local text = require "allot.base.text"
 
@@ -29,7 +30,7 @@ end
 ---@type allot.Doubt
 local function falls(ledger, workload, learned)
   if workload.noise then return nil end -- A bound makes it a dip.
-  if workload.shape == "peaked" then return nil end
+  if shapes.may_fall(workload.shape) then return nil end
   local records = ledger:sorted(workload)
   local first, last = records[1], records[#records]
   local is_more = first.amount <= last.amount -- Of several resources, it may have less of one.

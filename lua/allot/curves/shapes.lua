@@ -86,6 +86,10 @@ end
 ---What a workload has when it declares no shape, or when its samples contradict the one that it declares.
 shapes.default = shapes.list[1]
 
+---@param name? string nil for the default
+---@return boolean may_fall more can hurt under that shape
+function shapes.may_fall(name) return named[name or shapes.default.name].may_fall == true end
+
 ---@param workload { shape: string, max_slope?: number } as they are in force
 ---@return boolean flat its bounds are the same all through a bin
 function shapes.has_flat_bins(workload) return named[workload.shape].flat_bins and not workload.max_slope end
@@ -99,7 +103,7 @@ function shapes.proviso(workloads)
   for _, workload in ipairs(workloads) do
     if workload.max_slope then any_slope = true end
     in_use[workload.shape] = true
-    if not named[workload.shape].may_fall then in_use[shapes.default.name] = true end
+    if not shapes.may_fall(workload.shape) then in_use[shapes.default.name] = true end
   end
   local provisos = {}
   for _, shape in ipairs(shapes.list) do

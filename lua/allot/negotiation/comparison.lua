@@ -5,6 +5,7 @@ local amounts = require "allot.base.amounts"
 local current = require "allot.problem.current"
 local rows = require "allot.result.rows"
 local schema = require "allot.base.schema"
+local shapes = require "allot.curves.shapes"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
 
@@ -18,8 +19,6 @@ local text = require "allot.base.text"
 ---@field regret? number
 ---@field estimate? { confidence: number, gain?: number, expected_gain?: number, loss?: number, expected_loss?: number }
 
--- The shapes that never fall.
-local RISES = { monotone = true, concave = true }
 -- A sum of decimals may be off by this factor.
 local ROUNDING = 1 + 1e-12
 
@@ -92,7 +91,7 @@ local function stand_ins(result, ledger, workload, amount)
   if is_in_dip(ledger, workload, amount) then warn(result, "%s scores worse than a smaller one.", subject) end
   if below == above then return below, above end
   local oddity = below and "is no multiple of the step" or "is below its min of " .. grid:show(workload.least)
-  if not RISES[workload.shape or "monotone"] then
+  if shapes.may_fall(workload.shape) then
     return warn(result, "%s %s, and cannot be judged, since more may hurt.", subject, oddity)
   end
   warn(result, "%s %s. The gain is counted from %s.", subject, oddity, text.amount(above, grid.unit))
@@ -115,7 +114,7 @@ local function proven_gain(ledger, new, old)
     local name = workload.name
     local _, upper = samples:bounds(name, old[name])
     local least = samples:bounds(name, new[name]) - upper
-    local cannot_lose = old[name] == new[name] or old[name] <= new[name] and RISES[samples:shape(name)]
+    local cannot_lose = old[name] == new[name] or old[name] <= new[name] and not shapes.may_fall(samples:shape(name))
     if cannot_lose then least = math.max(0, least) end
     gain = gain + least
   end

@@ -13,8 +13,6 @@ local text = require "allot.base.text"
 local size = {}
 
 local DEFAULT_TOLERANCE = "1%"
--- The shapes whose bounds a size can rest on.
-local RISING = { [shapes.default.name] = true, concave = true }
 
 size.target_kind = schema.kind('a number, or a share above 0% and up to 100%, such as "95%"', function(target)
   local share = percent.fraction(target)
@@ -36,7 +34,7 @@ local function check_supported(problem, options)
     errors.raise("size takes confidence only with one resource, and the capacity is a table")
   end
   for _, workload in ipairs(problem.workloads) do
-    if workload.shape and not RISING[workload.shape] then
+    if shapes.may_fall(workload.shape) then
       errors.raise(
         "size cannot bound the shape %s of workload %s",
         text.quote(workload.shape),

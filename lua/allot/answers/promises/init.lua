@@ -25,9 +25,6 @@ local text = require "allot.base.text"
 local Promises = {}
 Promises.__index = Promises
 
--- Under these, every amount above one that meets a limit meets it too.
-local NEVER_FALLS = { monotone = true, concave = true }
-
 ---Raises if a limit comes with something that it cannot be kept under.
 ---@param ledger allot.Ledger
 ---@return allot.Promises? promises nil if no workload has a limit
@@ -42,7 +39,8 @@ function Promises.of(ledger)
       local format = "workload %s: under confidence, worst_allowed does not work with a transform, which hides answers"
       errors.raise(format, text.quote(workload.name))
     end
-    if workload.shape and not NEVER_FALLS[workload.shape] then
+    -- Every amount above one that meets a limit is taken to meet it too.
+    if shapes.may_fall(workload.shape) then
       local format = "worst_allowed does not work beside the shape %s, which workload %s has"
       errors.raise(format, text.quote(workload.shape), text.quote(workload.name))
     end

@@ -279,7 +279,7 @@ function Examiner:judge_shape(blurred)
   elseif contradictions.looks_peaked(ledger, workload) then
     local advice = 'dips: %s, but %s. It rises and then falls, so if more can really hurt, set shape = "peaked".'
     self:note("dip", true, advice, ledger:show(peak), ledger:show(dip))
-  elseif workload.shape == "peaked" and ledger:breaks_shape(workload) then
+  elseif shapes.may_fall(workload.shape) and ledger:breaks_shape(workload) then
     local breach = shapes.named.peaked.breach(records, function(record) return ledger:show(record) end)
     self:note("not peaked", true, "is declared peaked, but %s.", breach)
   elseif dips then
@@ -298,7 +298,7 @@ function Examiner:judge_shape(blurred)
     self:note("too steep", true, "%s. Raise max_slope, or remove it.", slopes.breach(ledger, workload))
   elseif ledger.problem.grid.resources then
     self:judge_resources(records)
-  elseif #records > 1 and records[1].utility == records[#records].utility and workload.shape ~= "peaked" then
+  elseif #records > 1 and records[1].utility == records[#records].utility and not shapes.may_fall(workload.shape) then
     self:note("flat", false, "is flat from its min to its max, so it needs no more than its min.")
   elseif #records >= FEWEST_FOR_A_SHAPE and not blurred then
     local shape = contradictions.shape_to_suggest(ledger)

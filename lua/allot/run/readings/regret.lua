@@ -3,6 +3,7 @@ local Estimator = require "allot.answers.estimator"
 local conclude = require "allot.run.readings.conclude"
 local errors = require "allot.base.errors"
 local readings = require "allot.run.readings"
+local shapes = require "allot.curves.shapes"
 local text = require "allot.base.text"
 
 local regret = {}
@@ -39,7 +40,7 @@ local function prove(ledger, given, options, warnings)
   local allocation = errors.within("--allocation", solver.hand_out, solver, given)
   for _, workload in ipairs(ledger.problem.workloads) do
     local name = workload.name
-    if samples:shape(name) == "peaked" then
+    if shapes.may_fall(samples:shape(name)) then
       -- Past a peak the bounds still hold, so the amount is judged as it is given.
       local amount = samples.grid:amount((samples.grid:steps(given[name])))
       if not ledger:is_avoided(workload, amount) then allocation[name] = amount end
