@@ -39,6 +39,7 @@ describe("allot check", function()
         { name = "fine", utility = function(x) return x * x end },
         { name = "concave", utility = math.sqrt },
         { name = "peak", utility = function(x) return x * (100 - x) end },
+        { name = "humps", utility = function(x) return x + 30 * math.sin(x / 6) end },
         { name = "cost", utility = function(x) return 1 / (x + 1) end },
         { name = "noisy", utility = wobbly },
         { name = "declared", utility = wobbly, noise = 1 },
@@ -51,10 +52,11 @@ describe("allot check", function()
     for k, workload in ipairs(expect.exit(allot { "check", "s.lua", "--json" }, 1):json().workloads) do
       found[k] = kinds(workload)
     end
-    assert.same({ "", "concave", "dip", "falls", "noise", "", "error", "failure", "not concave" }, found)
+    assert.same({ "", "concave", "dip", "dip", "falls", "noise", "", "error", "failure", "not concave" }, found)
     local out = allot({ "check", "s.lua" }).out
     for _, advice in ipairs {
       'shape = "concave"',
+      'shape = "peaked"',
       "lower max",
       "minimize = true",
       "--confidence 95%",
