@@ -1,15 +1,11 @@
+local conduct = require "allot.cli.conduct"
 local flags = require "allot.cli.flags"
 local inputs = require "allot.cli.inputs"
-local output = require "allot.cli.output"
 local percent = require "allot.base.percent"
-local progress = require "allot.cli.progress"
 local scenarios = require "allot.problem.scenario"
 local size = require "allot.run.size"
 
 local command = {}
-
-local exit_codes = { tolerance = 0, failed = 1, interrupted = 130 }
-local SHORT_OF_AN_ANSWER = 3
 
 ---@param parser table
 function command.configure(parser)
@@ -30,16 +26,7 @@ function command.run(arguments)
   local options = scenarios.pick_options(arguments)
   options.target, options.resource = arguments.target, arguments.resource
   local negotiation = size.prepare(scenario, options)
-  local result
-  do
-    local redraw, guard = progress.show(negotiation)
-    local _ <close> = guard
-    result = size.conduct(negotiation, redraw, output.warnings)
-  end
-  output.result(result, arguments.json)
-  if not result.error then return exit_codes[result.stopped] or SHORT_OF_AN_ANSWER end
-  output.error(result.error)
-  return exit_codes.failed
+  return conduct(negotiation, size.conduct, arguments.json)
 end
 
 return command
