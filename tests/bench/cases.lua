@@ -81,6 +81,14 @@ function cases.run(scenario, options)
   return negotiation:result { quick = true }
 end
 
+function cases.value_of(scenario, allocation)
+  local value = 0
+  for _, workload in ipairs(scenario.workloads) do
+    value = value + workload.utility(allocation[workload.name])
+  end
+  return value
+end
+
 function cases.geometric_mean(values)
   local sum = 0
   for _, value in ipairs(values) do

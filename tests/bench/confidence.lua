@@ -33,20 +33,12 @@ local function optimum_of(family, scenario)
   return proof.value + proof.regret
 end
 
-local function value_of(scenario, allocation)
-  local value = 0
-  for _, workload in ipairs(scenario.workloads) do
-    value = value + workload.utility(allocation[workload.name])
-  end
-  return value
-end
-
 local function calibration_cell(family, solved, confidence, noise)
   local percent = noise == 0 and EXACT_TOLERANCE or NOISY_TOLERANCE
   local counts, wrong, unsure = {}, 0, 0
   for k, case in ipairs(solved) do
     local result = estimate(noisy(family, WORKLOADS, case.seed, noise), confidence, percent, case.seed)
-    local value = value_of(case.exact, result.allocation)
+    local value = cases.value_of(case.exact, result.allocation)
     assert(value <= case.optimum * (1 + 1e-9))
     counts[k] = result.queries
     if not result.confident then

@@ -38,14 +38,6 @@ local function queries(row)
   end
 end
 
-local function value_of(scenario, allocation)
-  local value = 0
-  for _, workload in ipairs(scenario.workloads) do
-    value = value + workload.utility(allocation[workload.name])
-  end
-  return value
-end
-
 local function by_sweep(scenario, queries_each)
   local names, side, step = {}, math.ceil(math.sqrt(queries_each)), scenario.step
   for i, workload in ipairs(scenario.workloads) do
@@ -59,7 +51,7 @@ local function by_sweep(scenario, queries_each)
       samples:add(workload.name, amount, workload.utility(amount))
     end
   end
-  return value_of(scenario, samples:best_value().allocation)
+  return cases.value_of(scenario, samples:best_value().allocation)
 end
 
 -- Splits the cores with memory shared evenly, and then the memory with the cores as they came out.
@@ -81,7 +73,7 @@ local function by_turns(scenario)
       allocation[name][resource] = amount
     end
   end
-  return value_of(scenario, allocation)
+  return cases.value_of(scenario, allocation)
 end
 
 -- What TPE's best trial earns, and the optimum by dynamic programming.
@@ -106,7 +98,7 @@ end
 
 local function true_losses(scenario, seed)
   local result = cases.run(scenario, { tolerance = TOLERANCE })
-  local each, by_allot = math.ceil(result.queries / WORKLOADS), value_of(scenario, result.allocation)
+  local each, by_allot = math.ceil(result.queries / WORKLOADS), cases.value_of(scenario, result.allocation)
   local tpe, optimum = by_tpe(scenario, each, seed)
   assert(optimum - by_allot <= result.regret + 1e-9)
   local losses = {}
