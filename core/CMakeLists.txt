@@ -13,7 +13,8 @@ set(CMAKE_C_VISIBILITY_PRESET hidden)
 
 add_library(allot_objects OBJECT
   base/job.c
-  curves/concave.c curves/curve.c curves/monotone.c curves/peaked.c curves/samples.c curves/sloped.c
+  curves/bins.c curves/concave.c curves/curve.c curves/demand.c curves/monotone.c curves/peaked.c curves/samples.c
+  curves/sloped.c
   estimate/draws.c estimate/fill.c estimate/knots.c estimate/kriging.c estimate/levels.c estimate/losses.c
   estimate/noise.c estimate/roughness.c estimate/scores.c estimate/sketch.c estimate/slope.c estimate/terrain.c
   knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c

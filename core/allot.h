@@ -81,6 +81,8 @@ allot_status allot_samples_copy(const allot_samples *samples, allot_samples **co
 void allot_samples_free(allot_samples *samples);
 
 size_t allot_workload_count(const allot_samples *samples);
+/* About how much memory the set holds. */
+size_t allot_samples_bytes(const allot_samples *samples);
 /* Keeps the samples, and splits another capacity from now on. */
 allot_status allot_set_capacity(allot_samples *samples, int64_t capacity);
 
@@ -110,14 +112,34 @@ typedef struct {
                 split can reach it. */
 } allot_sample_info;
 
-/* Each fills its last argument, and leaves it alone on failure. Samples are indexed by rising amount. */
+typedef struct {
+  int64_t low, high;   /* The samples at its ends. */
+  double lower, upper; /* The least and the most utility in it. */
+  double gap;          /* Their difference, or less if a slope keeps the bounds closer all through it. */
+  double rise;         /* The part of their difference that is not noise. */
+} allot_bin_info;
+
+/* Each fills its last argument, and leaves it alone on failure. Samples are indexed by rising amount, and a
+ * bin has the index of the sample below it. */
 allot_status allot_describe_workload(allot_samples *samples, size_t workload, allot_workload_info *info);
 allot_status allot_describe_sample(allot_samples *samples, size_t workload, size_t index,
                                    allot_sample_info *info);
 allot_status allot_bounds(allot_samples *samples, size_t workload, int64_t amount, double bounds[2]);
-/* The amount in the bin above a sample whose upper bound is highest, once each step costs the price. */
-allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price,
+allot_status allot_describe_bin(allot_samples *samples, size_t workload, size_t index, allot_bin_info *info);
+/* How many of the workload's samples lie below the amount. */
+allot_status allot_count_below(allot_samples *samples, size_t workload, int64_t amount, size_t *count);
+/* The amount in a bin that suits a witness best, if each step costs the price and the allocation is `own`. */
+allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price, int64_t own,
                             int64_t *amount);
+/* The bin whose peak suits it best. One without an upper bound counts as worth its better end. */
+allot_status allot_best_bin(allot_samples *samples, size_t workload, double price, int64_t own,
+                            size_t *index);
+
+/* The sample whose upper bound is highest once each step costs the price, and what is left of that bound. */
+allot_status allot_demand(allot_samples *samples, size_t workload, double price, int64_t *amount,
+                          double *surplus);
+/* The least price at which the workloads' demands fit the capacity, to about one part in 10,000. */
+allot_status allot_clearing_price(allot_samples *samples, double *price);
 
 /* Allocations. Each of these leaves its outputs undefined on failure. */
 

@@ -6,7 +6,7 @@
 -- rise by its slack plus the allowance, and one that rises more must be cut into pieces.
 --
 -- A round goes through these files in plan_ahead/. To change the strategy, copy that folder along with this file.
---   slack       measures each bin's slack, and what a witness gains there
+--   slack       measures a bin's slack, and what a witness gains there
 --   allowances  shares out the tolerance
 --   candidates  ranks the bins to ask about
 --   cut         picks the amount in a bin
@@ -23,7 +23,7 @@ local DOUBT_DIVISOR = 2
 -- Rehearsals begin when the regret is down to this multiple of the tolerance.
 local ENDGAME = 3
 
-local measure_slack = require "plan_ahead.slack"
+local slack = require "plan_ahead.slack"
 local share_out = require "plan_ahead.allowances"
 local candidates = require "plan_ahead.candidates"
 local cut = require "plan_ahead.cut"
@@ -35,7 +35,9 @@ local best_finish = require "plan_ahead.rehearsal"
 ---@field overshoot number what a witness gains there, noise apart
 
 ---@class PlannedWorkload: allot.ViewWorkload
----@field open PlannedBin[] the bins with an overshoot and something to ask
+---@field width number that noise gives its answers
+---@field surplus? number the most that its samples earn over their price, unless the workloads are few
+---@field open? PlannedBin[] the bins with an overshoot and something to ask, once all have been measured
 ---@field allowance number
 
 ---@class Plan
@@ -43,6 +45,8 @@ local best_finish = require "plan_ahead.rehearsal"
 ---@field capacity number what the fixed ones leave
 ---@field few boolean
 ---@field many boolean
+---@field best_value? number of any split, if the workloads are few
+---@field price? number at which they would just buy the capacity, if they are not
 ---@field spoken_for number the part of the tolerance that no cut wins back
 
 ---@param view allot.View
@@ -50,7 +54,7 @@ local best_finish = require "plan_ahead.rehearsal"
 local function make_plan(view)
   local plan = { workloads = {}, capacity = view.capacity }
   for _, workload in ipairs(view.workloads) do
-    if workload.bins[1] then
+    if workload.allocation_bin then
       table.insert(plan.workloads, workload)
     else
       plan.capacity = plan.capacity - workload.min
@@ -58,7 +62,7 @@ local function make_plan(view)
   end
   plan.few = #plan.workloads <= FEW_WORKLOADS
   plan.many = #plan.workloads >= MANY_WORKLOADS
-  plan.spoken_for = measure_slack(view, plan)
+  plan.spoken_for = slack.prepare(view, plan)
   share_out(view, plan)
   return plan
 end
@@ -73,12 +77,12 @@ local function is_one_at_a_time(view) return view.slots == 1 and #view.pending =
 ---@return integer wanted how many of them to ask
 local function shortlist(view, plan)
   local wanted = math.max(view.slots, plan.many and #plan.workloads // WORKLOADS_PER_QUERY or 1)
-  local urgent, planned, doubtful = candidates(plan)
+  local urgent, doubtful = candidates.witnessed(view, plan)
   local too_hopeful = #urgent == 0 and #view.pending == 0
   if too_hopeful then return doubtful, math.max(1, wanted // DOUBT_DIVISOR) end
-  if not is_one_at_a_time(view) then
+  if #urgent < wanted and not is_one_at_a_time(view) then
     -- A slot would stand idle otherwise.
-    for _, candidate in ipairs(planned) do
+    for _, candidate in ipairs(candidates.planned(view, plan, urgent)) do
       table.insert(urgent, candidate)
     end
   end

@@ -6,6 +6,8 @@
 #define SAMPLES "allot.core.samples"
 #define CHOICES "allot.core.choices"
 
+enum { KILOBYTE = 1024 };
+
 void allot_check(lua_State *L, allot_status status) {
   if (status == ALLOT_OK) return;
   lua_pushstring(L, allot_status_message(status));
@@ -89,7 +91,7 @@ static int new_samples(lua_State *L) {
 static int copy(lua_State *L) {
   const allot_samples *samples = allot_check_samples(L, 1);
   allot_check(L, allot_samples_copy(samples, allot_push_handle(L, SAMPLES)));
-  allot_charge_collector(L, allot_workload_count(samples));
+  lua_gc(L, LUA_GCSTEP, (int)(allot_samples_bytes(samples) / KILOBYTE) + 1);
   return 1;
 }
 
@@ -173,11 +175,62 @@ static int bounds(lua_State *L) {
   return 2;
 }
 
+/* bin(workload, index): its low, high, lower, upper, gap and rise. */
+static int bin(lua_State *L) {
+  allot_bin_info info;
+  allot_check(L, allot_describe_bin(allot_check_samples(L, 1), allot_check_index(L, 2),
+                                    allot_check_index(L, 3), &info));
+  lua_pushinteger(L, info.low);
+  lua_pushinteger(L, info.high);
+  lua_pushnumber(L, info.lower);
+  lua_pushnumber(L, info.upper);
+  lua_pushnumber(L, info.gap);
+  lua_pushnumber(L, info.rise);
+  return 6;
+}
+
+/* count_below(workload, amount) */
+static int count_below(lua_State *L) {
+  size_t count = 0;
+  allot_check(L, allot_count_below(allot_check_samples(L, 1), allot_check_index(L, 2),
+                                   luaL_checkinteger(L, 3), &count));
+  lua_pushinteger(L, (lua_Integer)count);
+  return 1;
+}
+
+/* bin_peak(workload, index, price, own amount) */
 static int bin_peak(lua_State *L) {
   int64_t amount = 0;
   allot_check(L, allot_bin_peak(allot_check_samples(L, 1), allot_check_index(L, 2), allot_check_index(L, 3),
-                                luaL_checknumber(L, 4), &amount));
+                                luaL_checknumber(L, 4), luaL_checkinteger(L, 5), &amount));
   lua_pushinteger(L, amount);
+  return 1;
+}
+
+/* best_bin(workload, price, own amount): its index. */
+static int best_bin(lua_State *L) {
+  size_t index = 0;
+  allot_check(L, allot_best_bin(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checknumber(L, 3),
+                                luaL_checkinteger(L, 4), &index));
+  lua_pushinteger(L, (lua_Integer)index + 1);
+  return 1;
+}
+
+/* demand(workload, price): the amount, and the surplus there. */
+static int demand(lua_State *L) {
+  int64_t amount = 0;
+  double surplus = 0;
+  allot_check(L, allot_demand(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checknumber(L, 3),
+                              &amount, &surplus));
+  lua_pushinteger(L, amount);
+  lua_pushnumber(L, surplus);
+  return 2;
+}
+
+static int clearing_price(lua_State *L) {
+  double price = 0;
+  allot_check(L, allot_clearing_price(allot_check_samples(L, 1), &price));
+  lua_pushnumber(L, price);
   return 1;
 }
 
@@ -291,7 +344,12 @@ void allot_open_samples(lua_State *L) {
                                      {"slope", slope},
                                      {"sample", sample},
                                      {"bounds", bounds},
+                                     {"bin", bin},
+                                     {"count_below", count_below},
                                      {"bin_peak", bin_peak},
+                                     {"best_bin", best_bin},
+                                     {"demand", demand},
+                                     {"clearing_price", clearing_price},
                                      {"spa", spa},
                                      {"hand_out", hand_out},
                                      {"next_epa", next_epa},

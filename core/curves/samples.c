@@ -68,6 +68,12 @@ size_t allot_workload_count(const allot_samples *samples) {
   return samples->count;
 }
 
+size_t allot_samples_bytes(const allot_samples *samples) {
+  size_t bytes = sizeof *samples + samples->count * sizeof(Curve);
+  for (size_t i = 0; i < samples->count; i++) bytes += samples->curves[i].allocated * sizeof(Point);
+  return bytes;
+}
+
 allot_status allot_set_capacity(allot_samples *samples, int64_t capacity) {
   if (!is_amount(capacity)) return ALLOT_BAD_AMOUNT;
   samples->capacity = capacity;
@@ -147,14 +153,14 @@ allot_status allot_declare_slope(allot_samples *samples, size_t workload, double
   return ALLOT_OK;
 }
 
-static const Curve *fresh_curve(allot_samples *samples, size_t workload) {
+const Curve *samples_curve(allot_samples *samples, size_t workload) {
   if (workload >= samples->count) return NULL;
   curve_refresh(&samples->curves[workload]);
   return &samples->curves[workload];
 }
 
 allot_status allot_describe_workload(allot_samples *samples, size_t workload, allot_workload_info *info) {
-  const Curve *curve = fresh_curve(samples, workload);
+  const Curve *curve = samples_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
   *info = (allot_workload_info){curve->count, curve->dips, curve->shape->id, curve->slope};
   return ALLOT_OK;
@@ -162,7 +168,7 @@ allot_status allot_describe_workload(allot_samples *samples, size_t workload, al
 
 allot_status allot_describe_sample(allot_samples *samples, size_t workload, size_t index,
                                    allot_sample_info *info) {
-  const Curve *curve = fresh_curve(samples, workload);
+  const Curve *curve = samples_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
   if (index >= curve->count) return ALLOT_NO_SAMPLES;
   const Point *sample = &curve->points[index];
@@ -172,21 +178,12 @@ allot_status allot_describe_sample(allot_samples *samples, size_t workload, size
 }
 
 allot_status allot_bounds(allot_samples *samples, size_t workload, int64_t amount, double bounds[2]) {
-  const Curve *curve = fresh_curve(samples, workload);
+  const Curve *curve = samples_curve(samples, workload);
   if (!curve) return ALLOT_BAD_WORKLOAD;
   if (curve->count == 0) return ALLOT_NO_SAMPLES;
   if (!is_within(curve, amount)) return ALLOT_BAD_AMOUNT;
   bounds[0] = curve_lower(curve, amount);
   bounds[1] = curve_is_open_at(curve, amount) ? INFINITY : curve_upper(curve, amount);
-  return ALLOT_OK;
-}
-
-allot_status allot_bin_peak(allot_samples *samples, size_t workload, size_t index, double price,
-                            int64_t *amount) {
-  const Curve *curve = fresh_curve(samples, workload);
-  if (!curve) return ALLOT_BAD_WORKLOAD;
-  if (curve->count == 0 || index >= curve->count - 1) return ALLOT_NO_SAMPLES;
-  *amount = curve->shape->bin_peak(&curve->points[index], price);
   return ALLOT_OK;
 }
 
@@ -197,7 +194,7 @@ allot_status samples_prepare(allot_samples *samples, const int64_t *allocation) 
   samples->any_ramps = false;
   samples->size = 0;
   for (size_t i = 0; i < samples->count; i++) {
-    const Curve *curve = fresh_curve(samples, i);
+    const Curve *curve = samples_curve(samples, i);
     if (curve->count == 0) return ALLOT_NO_SAMPLES;
     if (allocation && !is_within(curve, allocation[i])) return ALLOT_BAD_AMOUNT;
     if (curve->shape->divisible) samples->any_divisible = true;

@@ -14,6 +14,8 @@ struct allot_samples {
   Curve curves[];
 };
 
+/* The workload's curve, refreshed, or NULL if there is no such workload. */
+const Curve *samples_curve(allot_samples *samples, size_t workload);
 /* Refreshes every curve and checks that some allocation exists, and that this one, unless NULL, is one. */
 allot_status samples_prepare(allot_samples *samples, const int64_t *allocation);
 

@@ -1,5 +1,8 @@
 -- Ranks the bins that a round could ask about.
 local bins = require "plan_ahead.bins"
+local slack = require "plan_ahead.slack"
+
+local candidates = {}
 
 -- Unless the workloads are few, a bin's score grows by this power of its pieces, so that long jobs start early.
 local PIECES_POWER = 2
@@ -9,38 +12,37 @@ local PIECES_POWER = 2
 ---@field bin PlannedBin
 ---@field score number
 
----@alias Urgency "urgent"|"planned"|"doubtful"
-
----@param workload PlannedWorkload
----@param bin PlannedBin
----@param count number of its pieces
----@return Urgency? urgency nil if the bin is not worth a query
-local function urgency_of(workload, bin, count)
-  -- A concave bin's overshoot is already what a witness gains there.
-  local witnessed = workload.shape == "concave" or bin == workload.witness_bin
-  if count > 1 then return witnessed and "urgent" or "planned" end
-  if count > 0 and witnessed then return "doubtful" end
-  return nil
-end
-
 ---@param plan Plan
 ---@param workload PlannedWorkload
----@return table<Urgency, Candidate> best of its bins, for each urgency
-local function best_bins(plan, workload)
-  local best = {}
-  for _, bin in ipairs(workload.bins) do
+---@param measured PlannedBin[] some of its bins
+---@return Candidate? unsettled the best of those that need cutting
+---@return Candidate? settled the best of the others in which anything is unknown
+local function best_bins(plan, workload, measured)
+  local unsettled, settled
+  for _, bin in ipairs(measured) do
     local count = bin.middle and bins.pieces(workload, bin, workload.allowance) or 0
-    local urgency = urgency_of(workload, bin, count)
-    if urgency then
-      local gain = workload.shape == "concave" and bin.overshoot or bin.rise
-      if not plan.few then gain = gain * count ^ PIECES_POWER end
-      local score = gain / bins.cost_weight(bin.cost)
-      if not best[urgency] or score > best[urgency].score then
-        best[urgency] = { workload = workload, bin = bin, score = score }
-      end
+    local gain = workload.shape == "concave" and bin.overshoot or bin.rise
+    if not plan.few then gain = gain * count ^ PIECES_POWER end
+    local score = count > 0 and gain / bins.cost_weight(bin.cost)
+    if count > 1 then
+      if not unsettled or score > unsettled.score then unsettled = { workload = workload, bin = bin, score = score } end
+    elseif count > 0 then
+      if not settled or score > settled.score then settled = { workload = workload, bin = bin, score = score } end
     end
   end
-  return best
+  return unsettled, settled
+end
+
+---@param view allot.View
+---@param plan Plan
+---@param workload PlannedWorkload
+---@return PlannedBin[] witnessed measured
+local function witnessed_bins(view, plan, workload)
+  -- A concave bin's overshoot is already what a witness gains there.
+  if workload.shape == "concave" then return slack.open_bins(view, plan, workload) end
+  local witnessed = { workload.witness_bin }
+  if witnessed[1] and not workload.open then slack.measure(view, plan, workload, witnessed) end
+  return witnessed
 end
 
 ---@param a Candidate
@@ -51,26 +53,43 @@ local function ranks_before(a, b)
   return a.workload.name < b.workload.name
 end
 
----Sorts the bins into three lists, the best first. A workload has at most one entry in each.
+---The witness's bins, the best first. A workload has at most one entry in each list.
+---@param view allot.View
 ---@param plan Plan
----@return Candidate[] urgent the witness's, and not settled
----@return Candidate[] planned not settled, of the other workloads
----@return Candidate[] doubtful the witness's, though the plan has them as settled
-return function(plan)
-  local urgent, planned, doubtful = {}, {}, {}
+---@return Candidate[] urgent not settled
+---@return Candidate[] doubtful the plan has them as settled; only if none is urgent
+function candidates.witnessed(view, plan)
+  local urgent, doubtful = {}, {}
   for _, workload in ipairs(plan.workloads) do
     if workload.slots > 0 then
-      local best = best_bins(plan, workload)
-      if best.urgent then
-        table.insert(urgent, best.urgent)
-      elseif best.planned then
-        table.insert(planned, best.planned)
-      end
-      if best.doubtful then table.insert(doubtful, best.doubtful) end
+      local unsettled, settled = best_bins(plan, workload, witnessed_bins(view, plan, workload))
+      urgent[#urgent + 1] = unsettled
+      doubtful[#doubtful + 1] = settled
     end
   end
+  if urgent[1] then doubtful = {} end
   table.sort(urgent, ranks_before)
-  table.sort(planned, ranks_before)
   table.sort(doubtful, ranks_before)
-  return urgent, planned, doubtful
+  return urgent, doubtful
 end
+
+---A bin that is not settled for each workload without an urgent one, the best first.
+---@param view allot.View
+---@param plan Plan
+---@param urgent Candidate[]
+---@return Candidate[]
+function candidates.planned(view, plan, urgent)
+  local is_urgent, planned = {}, {}
+  for _, candidate in ipairs(urgent) do
+    is_urgent[candidate.workload] = true
+  end
+  for _, workload in ipairs(plan.workloads) do
+    if workload.slots > 0 and not is_urgent[workload] then
+      planned[#planned + 1] = best_bins(plan, workload, slack.open_bins(view, plan, workload))
+    end
+  end
+  table.sort(planned, ranks_before)
+  return planned
+end
+
+return candidates

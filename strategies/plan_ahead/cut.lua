@@ -69,14 +69,15 @@ end
 ---@return number share
 local function best_share(view, plan, workload, bin)
   local width = bin.high - bin.low
-  if workload.shape == "concave" and #workload.bins > 1 then
+  local is_only_bin = view.samples:count(workload.name) == 2
+  if workload.shape == "concave" and not is_only_bin then
     -- A sample at the allocation lifts the chord under it, as well as lowering the bound above.
     return clamp((view.allocation[workload.name] - bin.low) / width, CONCAVE_LOWEST, CONCAVE_HIGHEST)
   end
   local count, growth = bins.pieces(workload, bin, workload.allowance)
   if plan.few then
     if count > 1 and growth >= LOPSIDED_GROWTH then return on_lattice(workload, bin, planned_share(count, growth)) end
-  elseif #workload.bins == 1 then
+  elseif is_only_bin then
     return math.min(MIDDLE, view.capacity / #view.workloads / width) -- Knowing nothing, try an even split.
   elseif count > 1 then
     return clamp(planned_share(count, growth), PLANNED_LOWEST, PLANNED_HIGHEST)

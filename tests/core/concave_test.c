@@ -37,7 +37,7 @@ static void expect_peaks(allot_samples *samples, size_t workload, const Workload
     best = fmax(best, w->upper[x] - price * (double)x);
     if (!w->sampled[x]) continue;
     int64_t peak = -1;
-    CHECK_OK(allot_bin_peak(samples, workload, index, price, &peak));
+    CHECK_OK(allot_bin_peak(samples, workload, index, price, 0, &peak));
     /* The margin is for ties, which go to the less certain amount. */
     CHECK(peak > below && peak <= x && w->upper[peak] - price * (double)peak >= best - 1e-4);
     index++;

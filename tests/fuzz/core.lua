@@ -63,7 +63,12 @@ return function(random)
     function(set)
       return set:describe(workload()), set:sample(workload(), spoil(random(4))), set:bounds(workload(), amount())
     end,
-    function(set) set:bin_peak(workload(), spoil(random(3)), spoil(random())) end,
+    function(set) set:bin(workload(), spoil(random(3))) end,
+    function(set) set:count_below(workload(), spoil(random(30))) end,
+    function(set) set:bin_peak(workload(), spoil(random(3)), spoil(random()), spoil(random(30))) end,
+    function(set) set:best_bin(workload(), spoil(random()), spoil(random(30))) end,
+    function(set) set:demand(workload(), spoil(random())) end,
+    function(set) set:clearing_price() end,
     function(set) return set:spa(allocation()), set:hand_out(allocation()) end,
     function(set) set:next_epa(random(2) == 1 and allocation() or set:next_epa()) end,
     function(set) set:pairwise_regret(allocation(), allocation()) end,

@@ -549,6 +549,15 @@ describe("limits on answers", function()
   end)
 end)
 
+describe("prices", function()
+  it("keep demand and clearing_price", function()
+    local samples = allot.samples { capacity = 4, workloads = { "a", "b" } }
+    samples:add("a", 0, 0):add("a", 4, 8):add("b", 0, 0):add("b", 4, 12)
+    assert.same({ 4, 2 }, { samples:demand("b", 2.5) })
+    assert.near(2, samples:clearing_price(), 1e-3)
+  end)
+end)
+
 describe("the peaked shape", function()
   it("keeps its name, and the fields of a peak without a bound", function()
     local path = scratch.write("peak.csv", "workload,amount,utility\na,0,0\na,4,5\na,9,2\n")

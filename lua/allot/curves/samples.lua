@@ -381,26 +381,29 @@ function Samples:fits(name, shape)
   return trial:shape(name) == shape
 end
 
----For each bin, the amount whose upper bound is highest once each unit costs the price.
+---The sampled amount whose upper bound is highest once each unit costs the price.
 ---@param name string
 ---@param price number
----@return number[] amounts
----@return number[] lowers the bounds there; empty for a shape with flat bins
----@return number[] uppers
-function Samples:peaks(name, price)
-  local place, set, grid = self:place_of(name), self.set, self.grid
-  local count, _, shape = set:describe(place)
-  local flat_bins = shapes.has_flat_bins { shape = shape, max_slope = self:max_slope(name) }
-  local amounts, lowers, uppers = {}, {}, {}
-  for j = 1, count - 1 do
-    local steps = set:bin_peak(place, j, price * grid.step)
-    amounts[j] = grid:amount(steps)
-    if not flat_bins then
-      lowers[j], uppers[j] = set:bounds(place, steps)
-    end
-  end
-  return amounts, lowers, uppers
+---@return number amount the lowest, if several are as good
+---@return number surplus that bound, less the price of the amount
+function Samples:demand(name, price)
+  local place = self:place_of(name)
+  schema.expect(price, schema.nonnegative, "the price")
+  if self.set:describe(place) == 0 then errors.raise("workload %s has no samples", text.quote(name)) end
+  local steps, surplus = self.set:demand(place, (price + 0.0) * self.step)
+  return self.grid:amount(steps), surplus
 end
+
+---The least price at which the workloads' demands fit the capacity, to about one part in 10,000.
+---@return number
+function Samples:clearing_price()
+  self:check_complete()
+  return self.set:clearing_price() / self.step
+end
+
+---For a reader of many bins, who goes to the core directly.
+---@return userdata set a copy of the core's, which later samples leave as it is
+function Samples:snapshot() return self.set:copy() end
 
 ---@param name string
 ---@return allot.Point[] points by rising amount
@@ -418,30 +421,16 @@ end
 ---@param index integer of the sample below it
 ---@return allot.Bin
 function Samples:bin_above(place, index)
-  local grid, set = self.grid, self.set
-  local low, low_lower, low_upper, _, is_open = set:sample(place, index)
-  local high, high_lower, high_upper = set:sample(place, index + 1)
-  if high_lower < low_lower or high_upper < low_upper then
-    local _, _, shape = set:describe(place)
-    if shapes.named[shape].may_fall then
-      low_lower, high_lower = math.min(low_lower, high_lower), math.max(low_lower, high_lower)
-      low_upper, high_upper = math.min(low_upper, high_upper), math.max(low_upper, high_upper)
-    end
-  end
-  local upper = is_open and math.huge or high_upper
-  local gap = upper - low_lower
-  if self.declared[place].max_slope then
-    local between_ramps = low_upper + set:slope(place) * (high - low) - high_lower
-    gap = math.min(gap, math.max(0, between_ramps))
-  end
+  local grid = self.grid
+  local low, high, lower, upper, gap, rise = self.set:bin(place, index)
   return {
     workload = self.names[place],
     low = grid:amount(low),
     high = grid:amount(high),
-    lower = low_lower,
+    lower = lower,
     upper = upper,
     gap = gap,
-    rise = (high_upper - low_upper + high_lower - low_lower) / 2,
+    rise = rise,
     middle = high - low > 1 and grid:amount((low + high) // 2) or nil,
   }
 end
@@ -462,16 +451,7 @@ end
 ---@return allot.Bin?
 function Samples:bin(name, amount)
   local place = self:place_of(name)
-  local steps, count = self:steps_of(place, amount), self.set:describe(place)
-  local below, above = 0, count + 1
-  while above - below > 1 do
-    local middle = (below + above) // 2
-    if self.set:sample(place, middle) < steps then
-      below = middle
-    else
-      above = middle
-    end
-  end
+  local below, count = self.set:count_below(place, self:steps_of(place, amount)), self.set:describe(place)
   return below > 0 and below < count and self:bin_above(place, below) or nil
 end
 
