@@ -17,7 +17,7 @@ add_library(allot_objects OBJECT
   curves/sloped.c
   estimate/draws.c estimate/fill.c estimate/knots.c estimate/kriging.c estimate/levels.c estimate/losses.c
   estimate/noise.c estimate/roughness.c estimate/scores.c estimate/sketch.c estimate/slope.c estimate/terrain.c
-  knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
+  knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c knapsack/states.c
   resources/contest.c resources/corners.c resources/solve.c resources/surface.c resources/surfaces.c
   resources/surplus.c resources/witnesses.c
   resources/packing.c resources/packing_glpk.c resources/packing_prices.c resources/packing_search.c

@@ -1,5 +1,5 @@
 /* The data of the two problems in this folder. knapsack.c and cover.c solve them, with the help of
- * relaxation.c and glpk.c, which know only this file. */
+ * states.c, relaxation.c and glpk.c, which know only this file. */
 #ifndef ALLOT_PROBLEMS_H
 #define ALLOT_PROBLEMS_H
 
@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
   size_t first, end; /* Its items, by rising cost and gain. */
   size_t base;       /* The item that the relaxation takes. */
+  double least_loss; /* None of its other items loses less against the base, at the price. */
   bool divisible;    /* It may stop anywhere on the concave hull of its items. */
 } Group;
 
@@ -69,7 +70,7 @@ typedef struct {
   LIST(Item) ramp;             /* Their running totals. */
   LIST(Candidate) candidates;
   LIST(Change) trail;
-  StateList states, merged, scratch_states;
+  StateList states, merged, moved;
 } Knapsack;
 
 /* The cover: see cover.h. */

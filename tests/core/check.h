@@ -29,6 +29,7 @@ void test_slope(void);
 void test_draws(void);
 void test_packing(void);
 void test_surfaces(void);
+void test_knapsack(void);
 void test_large(void);
 void test_failures(void);
 

@@ -47,6 +47,7 @@ int main(void) {
   test_draws();
   test_packing();
   test_surfaces();
+  test_knapsack();
   test_large();
   test_failures();
   printf("%d successes / %d failures / 0 errors\n", successes, failures);
