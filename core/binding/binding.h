@@ -16,6 +16,8 @@ extern const char *const allot_engine_names[];
 
 /* Each adds its functions to the table on top of the stack. */
 void allot_open_draws(lua_State *L);
+void allot_open_json_read(lua_State *L);
+void allot_open_json_write(lua_State *L);
 void allot_open_marks(lua_State *L);
 void allot_open_nats(lua_State *L);
 void allot_open_samples(lua_State *L);
@@ -42,6 +44,8 @@ int allot_push_description(lua_State *L, const allot_workload_info *info);
 /* An index from 1. Zero and negative ones wrap around to ones that the core refuses. */
 size_t allot_check_index(lua_State *L, int index);
 void allot_push_numbers(lua_State *L, const double *numbers, size_t count);
+/* Pushes what `tonumber` makes of some bytes. Returns false, and pushes nothing, if they are no number. */
+bool allot_push_numeral(lua_State *L, const char *bytes, size_t length);
 /* Sets a field of the table on top of the stack. */
 void allot_set_number(lua_State *L, const char *name, double number);
 /* Between a Lua list and an array with an amount for each workload. */

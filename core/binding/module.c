@@ -1,5 +1,7 @@
 #include "binding/binding.h"
 
+#include <string.h>
+
 #define NAME(enumerator, name) name,
 const char *const allot_shape_names[] = {ALLOT_SHAPES(NAME) NULL};
 const char *const allot_solver_names[] = {ALLOT_SOLVERS(NAME) NULL};
@@ -25,6 +27,19 @@ void allot_define_class(lua_State *L, const char *name, const luaL_Reg *methods)
 void allot_set_number(lua_State *L, const char *name, double number) {
   lua_pushnumber(L, number);
   lua_setfield(L, -2, name);
+}
+
+bool allot_push_numeral(lua_State *L, const char *bytes, size_t length) {
+  enum { USUAL_BYTES = 64 }; /* A shorter numeral is ended with a zero byte here, and leaves no garbage. */
+  if (length < USUAL_BYTES) {
+    char numeral[USUAL_BYTES];
+    memcpy(numeral, bytes, length);
+    numeral[length] = '\0';
+    return lua_stringtonumber(L, numeral) > 0;
+  }
+  bool is_number = lua_stringtonumber(L, lua_pushlstring(L, bytes, length)) > 0;
+  lua_remove(L, is_number ? -2 : -1);
+  return is_number;
 }
 
 int luaopen_allot_core(lua_State *L) {
@@ -53,6 +68,8 @@ int luaopen_allot_core(lua_State *L) {
   allot_open_nats(L);
 #endif
   allot_open_draws(L);
+  allot_open_json_read(L);
+  allot_open_json_write(L);
   allot_open_marks(L);
   allot_open_samples(L);
   allot_open_solve(L);

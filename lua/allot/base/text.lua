@@ -1,7 +1,8 @@
 -- Numbers, names and tables as people read them.
+local core = require "allot.core"
+
 local text = {}
 
-local PRECISIONS = { "%.15g", "%.16g", "%.17g" }
 local LINE_COLUMNS = 80 -- where sentences wrap
 local QUOTE_COLUMNS = 80 -- of a quoted string, beyond which it is cut
 local QUOTE_BYTES = 400 -- Enough to fill those columns, so the rest need not be made safe.
@@ -32,15 +33,7 @@ end
 ---@return string
 function text.number(number)
   if type(number) == "table" then return by_resource(number, "%s=%s", ",", text.number) end
-  local whole = math.tointeger(number)
-  if whole then return ("%d"):format(whole) end
-  if number ~= number then return "NaN" end
-  local digits
-  for _, format in ipairs(PRECISIONS) do
-    digits = format:format(number)
-    if tonumber(digits) == number then break end
-  end
-  return (digits:gsub(",", ".")) -- The program that loads allot may have set a locale.
+  return core.digits(number)
 end
 
 ---@param digits string

@@ -22,17 +22,20 @@ function output.reserve()
   results = diverted
 end
 
----Prints a result and a line end. Raises when the disk is full.
----@param lines string
+---Raises when the disk is full.
+---@param ok any what a write to the results returned, like the next two
+---@param message? string
+---@param code? integer
 ---@return boolean read false when the reader has gone, as `head` does
-function output.print(lines)
-  local ok, message, code = results:write(lines, "\n")
-  if ok then
-    ok, message, code = results:flush()
-  end
+local function check_write(ok, message, code)
   if not ok and code ~= EPIPE then errors.raise("cannot write the result: %s", message:lower()) end
   return ok and true or false
 end
+
+---Prints a result and a line end. Raises when the disk is full.
+---@param lines string
+---@return boolean read false when the reader has gone
+function output.print(lines) return check_write(results:write(lines, "\n")) and check_write(results:flush()) end
 
 ---@param message string may have several lines
 function output.error(message) io.stderr:write("allot: ", message:gsub("[^\n]+", text.safe), "\n") end
@@ -69,7 +72,12 @@ end
 ---@param postscript? string follows the text form
 function output.result(result, as_json, postscript)
   output.warnings(result.warnings)
-  output.print(as_json and json.encode(result) or tostring(result) .. (postscript and "\n\n" .. postscript or ""))
+  if as_json then
+    json.write(result, function(piece) check_write(results:write(piece)) end)
+    output.print("")
+  else
+    output.print(tostring(result) .. (postscript and "\n\n" .. postscript or ""))
+  end
 end
 
 ---Raises if the file cannot be written, and then leaves what was there.
