@@ -88,6 +88,8 @@ allot_status allot_set_capacity(allot_samples *samples, int64_t capacity);
 
 /* Records that the utility at an amount lies between low and high, which are equal without noise. */
 allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
+/* Makes space for so many samples of a workload in all, which then take no more memory than they need. */
+allot_status allot_reserve(allot_samples *samples, size_t workload, size_t count);
 /* Like allot_add, but replaces the sample at that amount if there is one. */
 allot_status allot_revise(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
 /* Keeps solvers from handing out an amount, unless it has a sample. */

@@ -20,6 +20,7 @@ void allot_open_json_read(lua_State *L);
 void allot_open_json_write(lua_State *L);
 void allot_open_marks(lua_State *L);
 void allot_open_nats(lua_State *L);
+void allot_open_rows(lua_State *L);
 void allot_open_samples(lua_State *L);
 void allot_open_solve(lua_State *L);
 void allot_open_surfaces(lua_State *L);

@@ -207,10 +207,18 @@ static void write_object(Writer *writer, lua_Integer outer) {
   lua_settop(L, table);
 }
 
-/* Goes through it as `ipairs` does, so that a list may make its items as they are wanted. */
+/* Pushes an item of a list, by its `__peek` if it has one, and otherwise as `ipairs` does. */
+static bool push_item(lua_State *L, int list, lua_Integer index) {
+  if (luaL_getmetafield(L, list, "__peek") == LUA_TNIL) return lua_geti(L, list, index) != LUA_TNIL;
+  lua_pushinteger(L, index);
+  lua_call(L, 1, 1);
+  return !lua_isnil(L, -1);
+}
+
 static void write_list(Writer *writer) {
+  int list = lua_gettop(writer->L);
   put_word(writer, "[");
-  for (lua_Integer k = 1; lua_geti(writer->L, -1, k) != LUA_TNIL; k++) {
+  for (lua_Integer k = 1; push_item(writer->L, list, k); k++) {
     if (k > 1) put_word(writer, ",");
     write_value(writer);
     lua_pop(writer->L, 1);

@@ -71,6 +71,7 @@ int luaopen_allot_core(lua_State *L) {
   allot_open_json_read(L);
   allot_open_json_write(L);
   allot_open_marks(L);
+  allot_open_rows(L);
   allot_open_samples(L);
   allot_open_solve(L);
   allot_open_surfaces(L);

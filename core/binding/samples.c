@@ -113,6 +113,13 @@ static int add(lua_State *L) {
   return 0;
 }
 
+/* reserve(workload, samples) */
+static int reserve(lua_State *L) {
+  size_t count = (size_t)luaL_checkinteger(L, 3);
+  allot_check(L, allot_reserve(allot_check_samples(L, 1), allot_check_index(L, 2), count));
+  return 0;
+}
+
 static int revise(lua_State *L) {
   allot_check(L, allot_revise(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checkinteger(L, 3),
                               luaL_checknumber(L, 4), luaL_checknumber(L, 5)));
@@ -334,6 +341,7 @@ static int witness_choices(lua_State *L) {
 
 void allot_open_samples(lua_State *L) {
   static const luaL_Reg methods[] = {{"add", add},
+                                     {"reserve", reserve},
                                      {"revise", revise},
                                      {"avoid", avoid},
                                      {"declare_shape", declare_shape},

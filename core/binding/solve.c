@@ -1,10 +1,10 @@
-/* The calls that may take long: at once, or on libuv's thread pool with a copy of the samples. */
+/* The calls that may take long: at once, or on libuv's thread pool with a copy or a loan of the samples. */
 #include "binding/pool.h"
 
 #define SOLVE "allot.core.solve"
 
 /* The places of solve's arguments. */
-enum { SAMPLES = 1, METHOD, OPTIONS, ALLOCATION, CALLBACK };
+enum { SAMPLES = 1, METHOD, OPTIONS, ALLOCATION, CALLBACK, LENDS };
 
 typedef struct {
   allot_status (*on_samples)(allot_samples *, const allot_options *, allot_result *);
@@ -21,7 +21,8 @@ typedef struct {
 typedef struct {
   PoolTask task;
   const Method *method;
-  Subject copy; /* Held while the solve is on the pool. */
+  Subject copy;           /* Held while the solve is on the pool. */
+  allot_samples **lender; /* The handle that those samples go back to, if they are no copy. */
   allot_options options;
   allot_result result;
   allot_status status;
@@ -82,7 +83,10 @@ static void work(PoolTask *task) {
 
 static void release_copy(PoolTask *task) {
   Solve *solve = (Solve *)task;
-  allot_samples_free(solve->copy.samples);
+  if (solve->lender && !task->abandoned)
+    *solve->lender = solve->copy.samples;
+  else
+    allot_samples_free(solve->copy.samples);
   allot_surfaces_free(solve->copy.surfaces);
   solve->copy = (Subject){NULL, NULL};
 }
@@ -117,8 +121,18 @@ static allot_options check_options(lua_State *L) {
   return options;
 }
 
-/* solve(samples, method, options, allocation?, callback?): a handle with `result` and `cancel`.
- * Without a callback, the solve has ended by the time this returns. */
+/* The solve is on top of the stack, and keeps the lender alive. */
+static void borrow_samples(lua_State *L, Solve *solve) {
+  solve->lender = lua_touserdata(L, SAMPLES);
+  solve->copy.samples = *solve->lender;
+  *solve->lender = NULL;
+  lua_pushvalue(L, SAMPLES);
+  lua_setiuservalue(L, -2, 2);
+}
+
+/* solve(samples, method, options, allocation?, callback?, lends?): a handle with `result` and `cancel`.
+ * Without a callback, the solve has ended by the time this returns. With `lends`, a set of one
+ * resource is closed until the callback, which spares the memory of a copy. */
 static int start_solve(lua_State *L) {
   static const char *const names[] = {"max_regret", "extend", "minimax", "best_value", "most_value", NULL};
   static const Method methods[] = {{allot_max_regret, allot_surfaces_max_regret, true},
@@ -126,7 +140,7 @@ static int start_solve(lua_State *L) {
                                    {allot_minimax, allot_surfaces_minimax, false},
                                    {allot_best_value, allot_surfaces_best_value, false},
                                    {NULL, allot_surfaces_most_value, false}};
-  lua_settop(L, CALLBACK);
+  lua_settop(L, LENDS);
   Subject subject = {.surfaces = allot_test_surfaces(L, SAMPLES)};
   if (!subject.surfaces) subject.samples = allot_check_samples(L, SAMPLES);
   const Method *method = &methods[luaL_checkoption(L, METHOD, NULL, names)];
@@ -137,7 +151,7 @@ static int start_solve(lua_State *L) {
   size_t count = subject.surfaces ? resources * allot_surfaces_workloads(subject.surfaces)
                                   : allot_workload_count(subject.samples);
 
-  Solve *solve = lua_newuserdatauv(L, sizeof *solve + 2 * count * sizeof(int64_t), 1);
+  Solve *solve = lua_newuserdatauv(L, sizeof *solve + 2 * count * sizeof(int64_t), 2);
   options.context = &solve->task;
   *solve = (Solve){.task = {.work = work, .finish = release_copy},
                    .method = method,
@@ -154,6 +168,8 @@ static int start_solve(lua_State *L) {
   luaL_checktype(L, CALLBACK, LUA_TFUNCTION);
   if (subject.surfaces)
     allot_check(L, allot_surfaces_copy(subject.surfaces, &solve->copy.surfaces));
+  else if (lua_toboolean(L, LENDS))
+    borrow_samples(L, solve);
   else
     allot_check(L, allot_samples_copy(subject.samples, &solve->copy.samples));
   pool_queue(L, &solve->task, lua_gettop(L), CALLBACK);

@@ -80,6 +80,17 @@ allot_status allot_set_capacity(allot_samples *samples, int64_t capacity) {
   return ALLOT_OK;
 }
 
+allot_status allot_reserve(allot_samples *samples, size_t workload, size_t count) {
+  if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
+  Curve *curve = &samples->curves[workload];
+  if (count <= curve->allocated) return ALLOT_OK;
+  Point *points = count <= SIZE_MAX / sizeof *points ? realloc(curve->points, count * sizeof *points) : NULL;
+  if (!points) return ALLOT_NO_MEMORY;
+  curve->points = points;
+  curve->allocated = count;
+  return ALLOT_OK;
+}
+
 static allot_status store(allot_samples *samples, size_t workload, int64_t amount, double low, double high,
                           bool may_replace) {
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
@@ -98,11 +109,8 @@ static allot_status store(allot_samples *samples, size_t workload, int64_t amoun
     }
   }
   if (curve->count == curve->allocated) {
-    size_t allocated = curve->allocated + curve->allocated / 2 + MIN_GROWTH;
-    Point *points = realloc(curve->points, allocated * sizeof *points);
-    if (!points) return ALLOT_NO_MEMORY;
-    curve->points = points;
-    curve->allocated = allocated;
+    allot_status status = allot_reserve(samples, workload, curve->count + curve->count / 2 + MIN_GROWTH);
+    if (status != ALLOT_OK) return status;
   }
   memmove(curve->points + place + 1, curve->points + place, (curve->count - place) * sizeof(Point));
   curve->points[place] = (Point){.amount = amount, .low = low, .high = high};

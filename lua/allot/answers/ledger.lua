@@ -3,6 +3,7 @@ local Problem = require "allot.problem"
 local Promises = require "allot.answers.promises"
 local amounts = require "allot.base.amounts"
 local curves = require "allot.curves"
+local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 
@@ -15,8 +16,12 @@ local text = require "allot.base.text"
 ---@field upper? number
 ---@field failed? boolean the answer is the workload's `failed_answer`
 
+---One workload's answers, one for each amount.
+---@alias allot.Series { steps: integer[], answers: number[] }
+
 ---One workload's part of the ledger.
 ---@class allot.Account
+---@field loaded? allot.Series the answers that `load` gave it; `open_account` makes the next two
 ---@field answers allot.Record[] in the order answered
 ---@field samples table<number, allot.Record> by amount: the answer there, or the median of several
 ---@field groups? table<number, allot.Record[]> by amount, where it may be answered more than once
@@ -29,7 +34,8 @@ local text = require "allot.base.text"
 ---@class allot.Ledger
 ---@field problem allot.Problem
 ---@field samples allot.Samples|allot.Surfaces
----@field records allot.Record[] in the order answered
+---@field records allot.Record[] in the order answered; a lazy list after `load`
+---@field is_loaded? boolean
 ---@field noise number the sum of the accounts' widths
 ---@field negative? boolean some utility is below zero
 ---@field under_confidence boolean
@@ -50,7 +56,7 @@ function Ledger.new(problem, confidence)
   for i, workload in ipairs(problem.workloads) do
     workloads[i] = { name = workload.name, min = workload.min, max = workload.max, shape = workload.shape }
     workloads[i].max_slope = workload.max_slope
-    accounts[i] = { answers = {}, samples = {}, width = 0, revision = 0 }
+    accounts[i] = { width = 0, revision = 0 }
   end
   local samples =
     curves.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
@@ -91,6 +97,21 @@ function Ledger:keeps_repeats(workload) return self.under_confidence and not Pro
 local function add_interval(workload, record)
   if record.failed or not workload.noise or workload.noise == 0 then return end
   record.lower, record.upper = Problem.interval(workload, record.answer)
+end
+
+---Raises if the answer has no utility.
+---@private
+---@param record table gets every field of a record but `failed`
+---@param workload allot.Member
+---@param steps integer
+---@param answer number
+---@return allot.Record record
+function Ledger:fill(record, workload, steps, answer)
+  record.workload, record.amount = workload.name, self.problem.grid:amount(steps)
+  record.answer, record.utility = answer, Problem.utility(workload, answer)
+  record.lower, record.upper = nil, nil
+  add_interval(workload, record)
+  return record
 end
 
 ---@param workload allot.Member
@@ -164,12 +185,7 @@ end
 ---@param failed? boolean the answer stands for a failure, and so has no noise
 ---@return allot.Record
 function Ledger:record(workload, steps, answer, failed)
-  local account, amount = self.accounts[workload.index], self.problem.grid:amount(steps)
-  local utility = Problem.utility(workload, answer)
-  local record = { workload = workload.name, amount = amount, answer = answer, utility = utility }
-  if failed then record.failed = true end
-  add_interval(workload, record)
-
+  local account, record = self:open_account(workload), self:fill({ failed = failed or nil }, workload, steps, answer)
   local sample = record
   if self:keeps_repeats(workload) then
     sample = self:add_to_group(workload, record)
@@ -178,7 +194,7 @@ function Ledger:record(workload, steps, answer, failed)
     end
   end
   if sample then self:keep_sample(workload, sample) end
-  self.negative = self.negative or utility < 0
+  self.negative = self.negative or record.utility < 0
   self.records[#self.records + 1] = record
   account.answers[#account.answers + 1] = record
   account.revision = account.revision + 1
@@ -193,9 +209,71 @@ function Ledger:keep_sample(workload, sample)
   local store = account.samples[sample.amount] and samples.revise or samples.add
   store(samples, workload.name, sample.amount, sample.lower or sample.utility, sample.upper)
   account.samples[sample.amount] = sample
-  if not sample.lower or sample.upper - sample.lower <= account.width then return end
+  if sample.lower then self:widen(account, sample) end
+end
+
+---@private
+---@param account allot.Account
+---@param sample allot.Record with an interval
+function Ledger:widen(account, sample)
+  if sample.upper - sample.lower <= account.width then return end
   self.noise = self.noise + (sample.upper - sample.lower - account.width)
   account.width = sample.upper - sample.lower
+end
+
+---@private
+---@param all allot.Series[] by workload
+---@return allot.Record[] records as a lazy list, which is quickest to read in order
+function Ledger:list_loaded(all)
+  local index, before = 1, 0 -- The workload of the last record wanted, and how many records the earlier ones have.
+  return lists.lazy(self.samples.size, function(record, place)
+    while place <= before do
+      index = index - 1
+      before = before - #all[index].steps
+    end
+    while place > before + #all[index].steps do
+      before = before + #all[index].steps
+      index = index + 1
+    end
+    local series, k = all[index], place - before
+    return self:fill(record, self.problem.workloads[index], series.steps[k], series.answers[k])
+  end)
+end
+
+---Takes all of its answers at once, in place of `record`. A file may have millions, and records for them would take
+---more memory than all else, so they are made only when they are wanted. Raises if an answer has no utility.
+---@param all allot.Series[] by workload, of which none keeps its repeats; not to be changed afterwards
+function Ledger:load(all)
+  local record, lowers, uppers = {}, {}, {}
+  for index, workload in ipairs(self.problem.workloads) do
+    local series, account = all[index], self.accounts[index]
+    account.loaded, account.revision = series, #series.steps
+    for k = 1, #series.steps do
+      self:fill(record, workload, series.steps[k], series.answers[k])
+      lowers[k], uppers[k] = record.lower or record.utility, record.upper or record.utility
+      if record.lower then self:widen(account, record) end
+      self.negative = self.negative or record.utility < 0
+    end
+    self.samples:add_series(workload.name, series.steps, lowers, uppers)
+  end
+  self.records = self:list_loaded(all)
+  self.is_loaded = true
+  self.samples.has_one_user = true
+end
+
+---@private
+---@param workload allot.Member
+---@return allot.Account account with its records
+function Ledger:open_account(workload)
+  local account = self.accounts[workload.index]
+  if account.answers then return account end
+  account.answers, account.samples = {}, {}
+  if not account.loaded then return account end
+  for k, steps in ipairs(account.loaded.steps) do
+    local record = self:fill({}, workload, steps, account.loaded.answers[k])
+    account.answers[k], account.samples[record.amount] = record, record
+  end
+  return account
 end
 
 ---Notes that an amount failed, so that it is not handed out.
@@ -252,7 +330,7 @@ end
 
 ---@param workload allot.Member
 ---@return allot.Record[] records in the order answered, not to be changed
-function Ledger:answers(workload) return self.accounts[workload.index].answers end
+function Ledger:answers(workload) return self:open_account(workload).answers end
 
 ---@param workload allot.Member whose repeats are kept
 ---@param amount number sampled
@@ -262,9 +340,9 @@ function Ledger:group(workload, amount) return self.accounts[workload.index].gro
 ---@param workload allot.Member
 ---@return allot.Record[] records one for each amount, rising
 function Ledger:sorted(workload)
-  local records = {}
+  local records, samples = {}, self:open_account(workload).samples
   for j, point in ipairs(self.samples:points(workload.name)) do
-    records[j] = self.accounts[workload.index].samples[amounts.intern(point.amount)]
+    records[j] = samples[amounts.intern(point.amount)]
   end
   return records
 end

@@ -1,7 +1,9 @@
 -- Every limit on input. docs/limits.md explains them.
 local core = require "allot.core"
+local errors = require "allot.base.errors"
+local text = require "allot.base.text"
 
-return {
+local limits = {
   workloads = 1000000,
   estimated_workloads = 2000,
   estimated_amounts = 1000,
@@ -20,3 +22,17 @@ return {
   sheet_cells = 20000000,
   jobs = 4096,
 }
+
+---Raises if there are too many.
+---@param count integer
+---@param confidence? any if set, fewer are allowed
+function limits.expect_workloads(count, confidence)
+  if confidence and count > limits.estimated_workloads then
+    errors.raise("confidence takes up to %s", text.count(limits.estimated_workloads, "workload"))
+  end
+  if count > limits.workloads then
+    errors.raise("more than the limit of %s", text.count(limits.workloads, "workload"))
+  end
+end
+
+return limits

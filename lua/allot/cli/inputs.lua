@@ -59,7 +59,9 @@ function inputs.samples(arguments)
     files.expect_writable(path, arguments.samples)
   end
   collectgarbage("incremental", COLLECT_AT_PERCENT)
-  return readings.of(arguments.samples, arguments)
+  local read = readings.of(arguments.samples, arguments)
+  collectgarbage() -- The samples can then take the memory that the rows had.
+  return read
 end
 
 return inputs

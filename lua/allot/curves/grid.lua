@@ -94,6 +94,10 @@ end
 ---@return integer? steps
 ---@return string? problem what is wrong with it, as the end of a sentence
 function Grid:steps(amount)
+  if self.scale == 1 and math.type(amount) == "integer" and amount % self.digits == 0 then
+    local steps = amount // self.digits
+    if steps >= 0 and steps <= self.most then return steps end
+  end
   if type(amount) ~= "number" or not (amount >= 0 and amount < math.huge) then
     return nil, ("must be a number of 0 or more, not %s"):format(text.quote(amount))
   end

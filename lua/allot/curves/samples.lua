@@ -44,6 +44,7 @@ local text = require "allot.base.text"
 ---@field step number
 ---@field names string[]
 ---@field size integer how many samples it holds
+---@field has_one_user? boolean nothing looks at it during a solve, which therefore needs no copy
 ---@field private set userdata
 ---@field package grid allot.Grid
 ---@field package capacity_steps integer
@@ -248,6 +249,21 @@ function Samples:add(name, amount, utility, upper)
   self.size = self.size + 1
   self.checked = nil
   return self
+end
+
+---Like `add`, for all of a workload's samples. For the ledger, which has checked them.
+---@param name string
+---@param steps integer[]
+---@param lowers number[]
+---@param uppers number[]
+function Samples:add_series(name, steps, lowers, uppers)
+  local place, set = self:place_of(name), self.set
+  set:reserve(place, #steps)
+  for k = 1, #steps do
+    set:add(place, steps[k], lowers[k], uppers[k])
+  end
+  self.size = self.size + #steps
+  self.checked = nil
 end
 
 ---Like `add`, for an amount that has a sample already, which it replaces. For the ledger, which has checked it.
@@ -525,7 +541,8 @@ end
 ---@return allot.Solution
 function Samples:solve(method, options, list)
   self:check_complete()
-  local solution = solver.run(self.set, { samples = self.size, capacity = self.capacity_steps }, method, options, list)
+  local size = { samples = self.size, capacity = self.capacity_steps }
+  local solution = solver.run(self.set, size, method, options, list, self.has_one_user)
   solution.allocation, solution.witness = self:to_allocation(solution.allocation), self:to_allocation(solution.witness)
   solution.price = solution.price / self.step
   return solution

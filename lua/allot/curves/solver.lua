@@ -50,8 +50,9 @@ end
 ---@param method "max_regret"|"extend"|"minimax"|"best_value"|"most_value"
 ---@param options? allot.SolveOptions
 ---@param allocation? integer[] in steps
+---@param lends? boolean the set may be unusable until the solve ends
 ---@return table solution as the core gives it, in steps; `interrupted` if a signal cut it short
-function solver.run(set, size, method, options, allocation)
+function solver.run(set, size, method, options, allocation, lends)
   options = schema.check(options or {}, kinds, method .. ": the options table")
   if size.resources and (options.solver or "auto") ~= "auto" then
     errors.raise(
@@ -68,7 +69,7 @@ function solver.run(set, size, method, options, allocation)
   local listener <close> = method == "minimax" and interrupt.listen(cancel)
   local _ <close> = options.time_limit and loop.defer(loop.after(options.time_limit, cancel))
   loop.wait(function(wake)
-    solve = core.solve(set, method, options, allocation, wake)
+    solve = core.solve(set, method, options, allocation, wake, lends)
     return cancel
   end)
   local solution = solve:result()

@@ -270,6 +270,17 @@ function Surfaces:add(name, amount, utility, upper)
   return self
 end
 
+---Like `add`, for all of a workload's samples.
+---@param name string
+---@param steps allot.Steps[]
+---@param lowers number[]
+---@param uppers number[]
+function Surfaces:add_series(name, steps, lowers, uppers)
+  for k = 1, #steps do
+    self:add(name, self.grid:amount(steps[k]), lowers[k], uppers[k])
+  end
+end
+
 ---Like `add`, for an amount that has a sample already, which it replaces. For the ledger, which has checked it.
 ---@param name string
 ---@param amount table<string, number>

@@ -3,9 +3,12 @@ local Sections = require "allot.reader.sections"
 local Walk = require "allot.reader.walk"
 local Where = require "allot.reader.where"
 local amounts = require "allot.base.amounts"
+local core = require "allot.core"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
 local heading_unit = require "allot.reader.heading_unit"
+local limits = require "allot.base.limits"
+local lists = require "allot.base.lists"
 local markup = require "allot.reader.markup"
 local numbers = require "allot.reader.numbers"
 local repeats = require "allot.reader.repeats"
@@ -39,7 +42,17 @@ local wide = require "allot.reader.wide"
 ---@field resource? string
 ---@field numbers allot.NumberColumn
 ---@field values (number|string)[] by row
----@field known table<string, number|string> by cell, since amounts recur
+---@field column? integer where it stands under the latest header
+
+---What the core needs to read plain rows.
+---@class allot.PlainPlan
+---@field columns allot.AmountColumn[] and then the answers in the same form
+---@field name_column? integer
+---@field width integer
+---@field names string[]
+---@field positions integer[]
+---@field line_bytes integer
+---@field most_rows integer
 
 ---@class allot.TableReader: allot.Walk
 ---@field contents string
@@ -48,6 +61,7 @@ local wide = require "allot.reader.wide"
 ---@field sheet allot.Sheet
 ---@field positions integer[] of each measurement's row
 ---@field parts allot.AmountColumn[] one for each resource
+---@field plan allot.PlainPlan
 ---@field keeps_failures? boolean
 ---@field first_layout allot.Layout `layout` follows the headers, and this stays as it was found
 local Reader = setmetatable({}, Walk)
@@ -55,7 +69,7 @@ Reader.__index = Reader
 
 local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
 local MOST_LABELLED_ROWS = 10000 -- looked at for a workload column that was not picked
-local MOST_REMEMBERED_ROWS = 20000 -- whose amounts are remembered by their text
+local MOST_PLAIN_ROWS = 10000 -- read at a time, between two counts of the workloads
 local DECIMAL_MARKS = { point = ".", comma = "," }
 
 ---@param position integer
@@ -157,12 +171,7 @@ function Reader:read_row(cells, position)
   for k = 1, #parts do
     local part = parts[k]
     local cell = cells[layout[part.role]] or ""
-    local amount = part.known[cell]
-    if not amount then
-      amount = part.numbers:read(cell)
-      if row <= MOST_REMEMBERED_ROWS then part.known[cell] = amount end
-      amount = amount or part.numbers:read_quantity(cell, row)
-    end
+    local amount = part.numbers:read(cell) or part.numbers:read_quantity(cell, row)
     if not amount then return self:pass_over(cells, position, part.role) end
     part.values[row] = amount
   end
@@ -181,10 +190,40 @@ function Reader:read_row(cells, position)
   end
 end
 
+---@return boolean
+function Reader:looks_for_labels() return #self.positions <= MOST_LABELLED_ROWS and not self.sections[2] end
+
+---@return allot.PlainPlan plan without what each header may change
+function Reader:plan_plain_rows()
+  local columns = lists.copy(self.parts)
+  columns[#columns + 1] = { role = "utility", numbers = self.answers, values = self.sheet.answers }
+  return {
+    columns = columns,
+    names = self.sheet.names,
+    positions = self.positions,
+    line_bytes = limits.line_bytes,
+    most_rows = MOST_PLAIN_ROWS,
+  }
+end
+
+---Does what `read_row` would for a run of plain rows, which never includes the last.
+---@param position integer
+---@return integer position after them
+function Reader:read_plain_rows(position)
+  local layout, plan = self.layout, self.plan
+  if not self.is_width_settled or self.is_in_other_table then return position end
+  if not layout.workload and self:looks_for_labels() then return position end
+  plan.width, plan.name_column = self.width, layout.workload
+  for _, column in ipairs(plan.columns) do
+    column.column = layout[column.role]
+  end
+  return core.read_plain_rows(self.contents, position, layout.delimiter, plan)
+end
+
 ---Notes a column of names that recur, since it may be the workload column that the user forgot to pick.
 ---@param cells string[]
 function Reader:note_labels(cells)
-  if #self.positions > MOST_LABELLED_ROWS or self.sections[2] then return end
+  if not self:looks_for_labels() then return end
   for column, cell in ipairs(cells) do
     local labels = self.labels[column] or { distinct = 0, seen = {} }
     self.labels[column] = labels
@@ -346,7 +385,7 @@ end
 local function amount_columns(options)
   local parts, roles, resources = {}, header.roles(options), options.resources or {}
   for k = 1, math.max(1, #resources) do
-    parts[k] = { role = roles[k], resource = resources[k], numbers = numbers.column(), values = {}, known = {} }
+    parts[k] = { role = roles[k], resource = resources[k], numbers = numbers.column(), values = {} }
   end
   return parts
 end
@@ -396,8 +435,10 @@ return function(contents, label, options, source)
     other_tables = {},
     amounts_only = options.amounts_only,
     where = options.where and Where.new(options.where),
+    census = not layout.hyperfine and options.census or nil, -- Its commands are not yet names.
   }, Reader)
   self.sheet = { names = {}, answers = {}, warnings = source.warnings or {}, is_table = true }
+  self.plan = self:plan_plain_rows()
   ---@param row integer
   ---@return string
   function self.sheet.place(row) return self:place(self.positions[row]) end

@@ -17,42 +17,45 @@ function failures.count(measured, steps)
   measured.failed_calls[steps] = (measured.failed_calls[steps] or 0) + 1
 end
 
----Moves the amounts that failed from its `steps` and `answers` to its `failures`.
----@param measured allot.Measured before its medians are taken
+---Moves the amounts that failed from those that are answered to its `failures`.
+---@param measured allot.Measured with `failed_calls`
+---@param answered table<integer, number|number[]> its answers by steps
+---@param found integer[] the keys of that
 ---@return integer outvoted how many calls failed at the amounts that stay
-local function settle(measured)
+function failures.vote(measured, answered, found)
   local outvoted = 0
   measured.failures = {}
   for steps, failed in pairs(measured.failed_calls) do
-    local answers = measured.answers[steps]
+    local answers = answered[steps]
     local calls = failed
     if answers then calls = calls + (type(answers) == "table" and #answers or 1) end
     if failures.prevail(failed, calls) then
       local message = calls == 1 and "its only call failed" or ("%d of %d calls failed"):format(failed, calls)
       table.insert(measured.failures, { steps = steps, message = message })
-      measured.answers[steps] = nil
+      answered[steps] = nil
     else
       outvoted = outvoted + failed
     end
   end
   table.sort(measured.failures, function(a, b) return amounts.precedes(a.steps, b.steps) end)
-  local answered = {}
-  for _, steps in ipairs(measured.steps) do
-    if measured.answers[steps] then answered[#answered + 1] = steps end
+  for k = #found, 1, -1 do
+    if not answered[found[k]] then
+      found[k] = found[#found]
+      found[#found] = nil
+    end
   end
-  measured.steps = answered
   return outvoted
 end
 
 ---A workload with no answer at all is left out. Raises if that leaves none, or if there are several resources,
 ---since it may then only need more than was tried.
----@param workloads allot.Measured[] before their medians are taken
+---@param workloads allot.Measured[]
+---@param outvoted integer calls, by `vote`
 ---@param warnings string[] is added to
 ---@return allot.Measured[] kept
-function failures.settle(workloads, warnings)
-  local kept, outvoted, hopeless = {}, 0, nil
+function failures.settle(workloads, outvoted, warnings)
+  local kept, hopeless = {}, nil
   for _, measured in ipairs(workloads) do
-    if measured.failed_calls then outvoted = outvoted + settle(measured) end
     if measured.steps[1] then
       kept[#kept + 1] = measured
     else

@@ -1,6 +1,8 @@
 -- Reads sample files into a ledger. Repeated rows count as their median, or under confidence each as an answer.
+local Census = require "allot.reader.census"
 local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
+local Rows = require "allot.reader.grouping"
 local amounts = require "allot.base.amounts"
 local conversion = require "allot.reader.conversion"
 local curves = require "allot.curves"
@@ -16,14 +18,11 @@ local read_delimited = require "allot.reader.delimited"
 local read_json = require "allot.reader.forms.json"
 local quantities = require "allot.problem.quantities"
 local schema = require "allot.base.schema"
-local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
 local xlsx = require "allot.reader.xlsx"
 local worst_allowed = require "allot.reader.worst_allowed"
 
 local reader = {}
-
-local MOST_REMEMBERED_ROWS = 20000 -- of a file, whose amounts are remembered in steps
 
 ---@class allot.ReadOptions
 ---@field workload? string|integer a column, by name or number
@@ -44,6 +43,7 @@ local MOST_REMEMBERED_ROWS = 20000 -- of a file, whose amounts are remembered in
 ---@field counted_in? allot.Unit set by reading: `unit`, or else the one that the files name
 ---@field confidence? number|string if set, every row is kept
 ---@field noise? number|string
+---@field census? allot.Census set by `measurements`, for the readers of its files
 
 ---One workload's measurements.
 ---@class allot.Measured
@@ -54,12 +54,9 @@ local MOST_REMEMBERED_ROWS = 20000 -- of a file, whose amounts are remembered in
 ---@field shape? string
 ---@field max_slope? number|string
 ---@field steps integer[] that have an answer, rising; with several resources, each is an `allot.Steps`
----@field answers table<integer, number> by steps
+---@field answers number[] one for each of those: the median of its rows
 ---@field failed_calls? table<integer, integer> by steps
 ---@field failures? { steps: integer, message: string }[] rising
-
----Every row, in the order of the files, as three columns.
----@alias allot.Rows { names: string[], steps: integer[], answers: number[] }
 
 ---@param path string
 ---@return string contents as UTF-8, or a workbook's bytes
@@ -109,22 +106,13 @@ function reader.sheet(path, options)
   return sheet
 end
 
----@param measured allot.Measured
-local function take_medians(measured)
-  table.sort(measured.steps, type(measured.steps[1]) == "table" and amounts.precedes or nil)
-  for steps, answers in pairs(measured.answers) do
-    if type(answers) == "table" then measured.answers[steps] = statistics.median(answers) end
-  end
-end
-
 ---A spreadsheet's row of totals would pass for a workload with one amount.
 ---@param workloads allot.Measured[]
 ---@param warnings string[]
----@return allot.Measured[] kept with their medians taken
+---@return allot.Measured[] kept
 local function without_totals(workloads, warnings)
   local kept = {}
   for _, measured in ipairs(workloads) do
-    take_medians(measured)
     if #measured.steps == 1 and #workloads > 1 and header.TOTALS[measured.name:lower():gsub(":$", "")] then
       warnings[#warnings + 1] = ("left out the row %s, which looks like a total."):format(text.quote(measured.name))
     else
@@ -156,14 +144,50 @@ local function apply_declarations(named, declared, path, is_alone)
   end
 end
 
----@param grid allot.Grid
+---Turns a sheet's amounts into steps. Raises if one is off the grid, or an answer is too large.
 ---@param sheet allot.Sheet
----@param row integer
----@return integer steps
-local function steps_of(grid, sheet, row)
-  local steps, problem = grid:steps(sheet.amounts[row])
-  if steps then return steps end
-  errors.raise("%s: the amount %s%s", sheet.place(row), problem, problem:find("multiple") and "; set --step" or "")
+---@param grid allot.Grid|allot.Lattice
+local function put_on_grid(sheet, grid)
+  local column, answers, largest = sheet.amounts, sheet.answers, limits.utility
+  for row = 1, #column do
+    local steps, problem = grid:steps(column[row])
+    if not steps then
+      errors.raise("%s: the amount %s%s", sheet.place(row), problem, problem:find("multiple") and "; set --step" or "")
+    end
+    column[row] = steps
+    local answer = answers[row]
+    if answer and (answer > largest or answer < -largest) then
+      errors.raise("%s: the utility is beyond the limit of 1e100", sheet.place(row))
+    end
+  end
+end
+
+---A file without a workload column is one workload.
+---@param sheet allot.Sheet
+---@param path string
+---@param named_after table<string, string> the file that gave each such workload its name
+local function name_after_file(sheet, path, named_after)
+  local stem = path == "-" and "stdin" or text.valid(files.stem_of(path))
+  if named_after[stem] and named_after[stem] ~= path then
+    local format = "%s and %s would both be workload %s; rename one, or add a workload column"
+    errors.raise(format, named_after[stem], path, text.quote(stem))
+  end
+  named_after[stem] = path
+  for row = 1, #sheet.amounts do
+    sheet.names[row] = stem
+  end
+end
+
+---@param paths string[]
+---@param options allot.ReadOptions
+---@return allot.Sheet[]
+local function read_sheets(paths, options)
+  local sheets, census = {}, Census.new()
+  for k, path in ipairs(paths) do
+    sheets[k] = reader.sheet(path, schema.merge(options, { census = census }))
+    census:catch_up(sheets[k])
+  end
+  return sheets
 end
 
 ---Raises, with the file and the line, on anything that cannot be read.
@@ -174,75 +198,23 @@ end
 ---@return string[] warnings
 ---@return allot.Rows? rows if each is an answer of its own
 function reader.measurements(paths, options)
-  local sheets, warnings = {}, {}
-  for k, path in ipairs(paths) do
-    sheets[k] = reader.sheet(path, options)
-  end
+  local sheets, warnings = read_sheets(paths, options), {}
   conversion.amounts(sheets, options, warnings)
   local answer_unit = conversion.answers(sheets, options, warnings)
   local grid = curves.grid(options)
-  local workloads = {}
-  local named = {}
-  local known_steps = {} -- by amount, since amounts recur
-  local named_after = {} -- the file that gave each workload its name
-  local rows
-  if options.confidence and not Problem.is_exact(options) then rows = { names = {}, steps = {}, answers = {} } end
+  local rows, named_after = Rows.new(), {}
   for k, path in ipairs(paths) do
     local sheet = sheets[k]
-    local stem = path == "-" and "stdin" or text.valid(files.stem_of(path))
-    if not sheet.names[1] then
-      if named_after[stem] and named_after[stem] ~= path then
-        errors.raise(
-          "%s and %s would both be workload %s; rename one, or add a workload column",
-          named_after[stem],
-          path,
-          text.quote(stem)
-        )
-      end
-      named_after[stem] = path
-    end
+    if not sheet.names[1] then name_after_file(sheet, path, named_after) end
     lists.append(warnings, sheet.warnings)
-    for row, amount in ipairs(sheet.amounts) do
-      local name = sheet.names[row] or stem
-      local answer = sheet.answers[row]
-      local steps = known_steps[amount]
-      if not steps then
-        steps = steps_of(grid, sheet, row)
-        if row <= MOST_REMEMBERED_ROWS then known_steps[amount] = steps end
-      end
-      if answer and (answer > limits.utility or answer < -limits.utility) then
-        errors.raise("%s: the utility is beyond the limit of 1e100", sheet.place(row))
-      end
-      local measured = named[name]
-      if not measured then
-        if #workloads == limits.workloads then
-          errors.raise("%s: more than the limit of %s", sheet.place(row), text.count(limits.workloads, "workload"))
-        end
-        measured = { name = name, minimize = sheet.minimize, steps = {}, answers = {} }
-        measured.answer_unit = answer_unit or sheet.answers_seconds and "s" or nil
-        workloads[#workloads + 1] = measured
-        named[name] = measured
-      end
-      if rows and answer then
-        local last = #rows.names + 1
-        rows.names[last], rows.steps[last], rows.answers[last] = name, steps, answer
-      end
-      local earlier = measured.answers[steps]
-      if not answer then
-        failures.count(measured, steps)
-      elseif not earlier then
-        measured.steps[#measured.steps + 1] = steps
-        measured.answers[steps] = answer
-      elseif type(earlier) == "table" then
-        earlier[#earlier + 1] = answer
-      else
-        measured.answers[steps] = { earlier, answer }
-      end
-    end
-    if sheet.declared then apply_declarations(named, sheet.declared, path, #paths == 1) end
+    put_on_grid(sheet, grid)
+    rows:add(sheet, answer_unit or sheet.answers_seconds and "s" or nil)
+    if sheet.declared then apply_declarations(rows.named, sheet.declared, path, #paths == 1) end
   end
-  workloads = failures.settle(workloads, warnings)
-  return without_totals(workloads, warnings), warnings, rows
+  local outvoted = rows:group()
+  local workloads = without_totals(failures.settle(rows.workloads, outvoted, warnings), warnings)
+  local keeps_rows = options.confidence and not Problem.is_exact(options)
+  return workloads, warnings, keeps_rows and rows or nil
 end
 
 ---With one resource a bound needs an answer at each end, so failures there narrow the range.
@@ -298,16 +270,20 @@ end
 ---@param visit fun(workload: allot.Member, steps: integer, answer: number)
 function reader.each_answer(workloads, problem, rows, visit)
   if rows then
+    local is_answered = {}
+    for _, measured in ipairs(workloads) do
+      is_answered[measured.name] = lists.set(measured.steps)
+    end
     for row, name in ipairs(rows.names) do
-      local workload, steps = problem.named[name], rows.steps[row]
+      local steps, answer = rows.steps[row], rows.answers[row]
       -- A row of totals has no workload, and an amount that mostly failed has no answer.
-      if workload and workloads[workload.index].answers[steps] then visit(workload, steps, rows.answers[row]) end
+      if answer and is_answered[name] and is_answered[name][steps] then visit(problem.named[name], steps, answer) end
     end
     return
   end
   for i, measured in ipairs(workloads) do
-    for _, steps in ipairs(measured.steps) do
-      visit(problem.workloads[i], steps, measured.answers[steps])
+    for k, steps in ipairs(measured.steps) do
+      visit(problem.workloads[i], steps, measured.answers[k])
     end
   end
 end
@@ -319,7 +295,11 @@ end
 ---@return allot.Ledger
 function reader.ledger(workloads, problem, rows, confidence)
   local ledger = Ledger.new(problem, confidence)
-  reader.each_answer(workloads, problem, rows, function(...) ledger:record(...) end)
+  if rows then
+    reader.each_answer(workloads, problem, rows, function(...) ledger:record(...) end)
+  else
+    ledger:load(workloads)
+  end
   for i, measured in ipairs(workloads) do
     for _, failure in ipairs(measured.failures or {}) do
       local workload = problem.workloads[i]

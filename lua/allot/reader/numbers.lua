@@ -1,5 +1,6 @@
 -- Reads a column of numbers as people write them. Whether `1,234` has a decimal mark or a thousands
 -- separator is settled by the rest of the column, then by the rest of the file, and never by the locale.
+local core = require "allot.core"
 local schema = require "allot.base.schema"
 local units = require "allot.base.units"
 
@@ -43,12 +44,6 @@ local function read_with(cell, mark)
   return schema.is_finite(number) and number or nil
 end
 
----Whether the point may separate thousands, as in `1.234`.
----@param whole string
----@param fraction string with its point
----@return boolean
-local function could_be_grouped(whole, fraction) return #fraction == 4 and #whole <= 3 and not whole:find("^0") end
-
 ---@class allot.NumberColumn
 ---@field marks table<string, true> the decimal marks that its cells prove
 ---@field doubtful? string a cell that reads two ways
@@ -65,23 +60,8 @@ function numbers.column() return setmetatable({ marks = {} }, Column) end
 ---@param cell string
 ---@return number|string|nil value the cell itself if it reads two ways, nil if it is no number
 function Column:read(cell)
-  if #cell > MOST_BYTES then return nil end
-  local whole, fraction = cell:match("^%-?(%d+)(%.?%d*)$")
-  if whole and could_be_grouped(whole, fraction) then -- Such as 3.603, which is common enough to spare the rest.
-    self.doubtful = self.doubtful or cell
-    self.fractional = self.fractional or fraction ~= ".000"
-    return cell
-  end
-  if whole and #whole < SURELY_FINITE_DIGITS then
-    if fraction ~= "" then
-      self.marks["."] = true
-    elseif #whole > 3 then
-      self.ungrouped = true
-    else
-      self.small = true
-    end
-    return tonumber(cell)
-  end
+  local plain = core.read_plain_number(self, cell)
+  if plain or #cell > MOST_BYTES then return plain end
   local tidied = tidy(cell)
   local with_point, with_comma = read_with(tidied, "."), read_with(tidied, ",")
   if with_point and with_comma and with_point ~= with_comma then

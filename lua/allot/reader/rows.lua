@@ -1,7 +1,8 @@
 -- Splits delimited text into rows of trimmed cells.
+local core = require "allot.core"
 local lpeg = require "lpeg"
 
-local C, Cp, Cs, Ct, P, R, S = lpeg.C, lpeg.Cp, lpeg.Cs, lpeg.Ct, lpeg.P, lpeg.R, lpeg.S
+local C, Cp, Cs, Ct, P, S = lpeg.C, lpeg.Cp, lpeg.Cs, lpeg.Ct, lpeg.P, lpeg.S
 
 local rows = {}
 
@@ -10,8 +11,6 @@ rows.delimiters = { "\t", ";", ",", "|", " " }
 
 -- Stands for the delimiter of a Markdown or reStructuredText table, whose rows also begin and end with a bar.
 rows.BORDERED = "||"
-
-local MOST_PLAIN_CELLS = 40 -- after the first; they pass through Lua's stack
 
 local wide_blank = P "\u{A0}" + "\u{202F}" + "\u{200B}" + "\u{3000}"
 local line_end = P "\n" + -1
@@ -59,24 +58,10 @@ local function bordered_row()
   return Ct((blank ^ 0 * "|") ^ -1 * cell * (-closing * "|" * cell) ^ 0 * closing ^ -1)
 end
 
----Most rows have nothing to trim or unquote. Their cells are taken in one scan each, into a table of the right size.
----@param delimiter string
----@return userdata pattern that captures each cell
-local function plain_row(delimiter)
-  if delimiter == " " then
-    local cell = C((R "!~" - '"') ^ 1)
-    return cell * (S " \t" ^ 1 * cell) ^ -MOST_PLAIN_CELLS * "\n"
-  end
-  local cell = C((R "!~" - delimiter - '"') ^ 0)
-  return cell * (delimiter * cell) ^ -MOST_PLAIN_CELLS * "\n"
-end
-
-local plain_grammars = { [rows.BORDERED] = P(false) }
 local grammars = { [rows.BORDERED] = bordered_row() * line_end * Cp() }
 for _, delimiter in ipairs(rows.delimiters) do
   local row = delimiter == " " and spaced_row() or delimited_row(delimiter)
   grammars[delimiter] = row * line_end * Cp()
-  plain_grammars[delimiter] = plain_row(delimiter)
 end
 
 ---@param contents string
@@ -84,11 +69,13 @@ end
 ---@param delimiter string
 ---@return string[] cells
 ---@return integer next_position
-function rows.split(contents, position, delimiter) return grammars[delimiter]:match(contents, position) end
-
----@param delimiter string
----@return userdata pattern that matches a whole line with nothing to trim or unquote, and captures its cells
-function rows.plain_pattern(delimiter) return plain_grammars[delimiter] end
+function rows.split(contents, position, delimiter)
+  if delimiter ~= rows.BORDERED and position <= #contents then
+    local cells, after = core.split_plain_row(contents, position, delimiter)
+    if cells then return cells, after end
+  end
+  return grammars[delimiter]:match(contents, position)
+end
 
 ---@param cells string[]
 ---@return boolean is_rule or blank

@@ -10,6 +10,7 @@ local HASH, NEWLINE = ("#\n"):byte(1, 2)
 ---@class allot.Walk
 ---@field sections allot.Sections
 ---@field where? allot.Where
+---@field census? allot.Census
 ---@field gap_end? integer the position after the latest blank line, and any rules and comments below that
 ---@field is_in_other_table? boolean the latest header lacks a picked column
 local Walk = {}
@@ -149,9 +150,9 @@ function Walk:read_rows()
   local is_bordered = delimiter == rows.BORDERED
   local screens_all = is_bordered or self.where
   local find, byte, line_bytes = string.find, string.byte, limits.line_bytes
-  local plain_pattern = rows.plain_pattern(delimiter)
-  local match = plain_pattern.match
   while position <= size do
+    if not screens_all then position = self:read_plain_rows(position) end
+    if self.census then self.census:catch_up(self.sheet) end
     local line_end = find(contents, "\n", position, true) or size
     if line_end - position > line_bytes then
       errors.raise("%s: this line is longer than the limit of 1 MiB", self:place(position))
@@ -166,10 +167,7 @@ function Walk:read_rows()
       if self.gap_end == position then self.gap_end = line_end + 1 end
       position = line_end + 1
     else
-      local cells, after = { match(plain_pattern, contents, position) }, line_end + 1
-      if not cells[1] then
-        cells, after = rows.split(contents, position, delimiter)
-      end
+      local cells, after = rows.split(contents, position, delimiter)
       local is_wanted = is_plain or is_bordered or layout.workload == 1 or not (cells[1] or ""):find("^#")
       if is_wanted and after > size then is_wanted = not self:drop_if_torn(cells, position) end
       if is_wanted and (screens_all or not is_plain or self.is_in_other_table) then

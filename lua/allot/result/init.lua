@@ -47,7 +47,7 @@ local summary = require "allot.result.summary"
 ---@field limits? allot.Limit[] one for each `worst_allowed`
 ---@field unmet? "impossible"|"unknown"|"refused" why the limits leave no allocation
 ---@field workloads allot.WorkloadSummary[]
----@field samples allot.Record[]
+---@field samples allot.Record[] a lazy list if the ledger was loaded, which users get as a plain one
 ---@field warnings string[]
 ---@field queries? integer
 ---@field reused? integer answers and failures that were measured earlier
@@ -166,9 +166,9 @@ end
 ---@param ledger allot.Ledger
 ---@return allot.Record[] records whose amounts a user may change
 local function copy_records(ledger)
-  local records = lists.copy(ledger.records)
-  if not ledger.problem.grid.resources then return records end
-  for k, record in ipairs(records) do
+  if not ledger.problem.grid.resources then return ledger.is_loaded and ledger.records or lists.copy(ledger.records) end
+  local records = {}
+  for k, record in ipairs(ledger.records) do
     records[k] = schema.merge(record, { amount = amounts.copy(record.amount) })
   end
   return records

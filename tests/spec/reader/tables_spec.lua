@@ -6,7 +6,10 @@ local function read(contents, options)
   local workloads, warnings = reader.measurements({ scratch.write("t.txt", contents) }, options or {})
   local answers = {}
   for _, measured in ipairs(workloads) do
-    answers[measured.name] = measured.answers
+    answers[measured.name] = {}
+    for k, steps in ipairs(measured.steps) do
+      answers[measured.name][steps] = measured.answers[k]
+    end
   end
   return answers, table.concat(warnings, " ")
 end

@@ -12,7 +12,10 @@ local SHEET = "xl/worksheets/sheet1.xml"
 local function read(path, options)
   local answers = {}
   for _, measured in ipairs((reader.measurements({ path }, options or {}))) do
-    answers[measured.name] = measured.answers
+    answers[measured.name] = {}
+    for k, steps in ipairs(measured.steps) do
+      answers[measured.name][steps] = measured.answers[k]
+    end
   end
   return answers
 end

@@ -79,12 +79,19 @@ local function options_for(self, method, options)
   return schema.merge(self.options, schema.check(options or {}, method_kinds[method], method .. ": the options table"))
 end
 
+---@param result allot.Result
+---@return allot.Result result whose samples are a list like any other
+local function for_user(result)
+  result.samples = lists.copy(result.samples)
+  return result
+end
+
 ---@param options? table
 ---@return allot.Result
 function Measurements:solve(options)
   options = options_for(self, "solve", options)
   solving.refuse_unused(options)
-  return (solving.result(self.read, options))
+  return for_user(solving.result(self.read, options))
 end
 
 ---@param allocation allot.Allocation
@@ -95,7 +102,7 @@ function Measurements:regret(allocation, options)
   schema.expect(allocation, schema.table, "regret: the allocation")
   -- The seed of `allot.read` may be meant for another method.
   auditing.refuse_unused(schema.merge({ confidence = merged.confidence, noise = merged.noise }, options or {}))
-  return (auditing.result(readings.in_hand(self.read, merged), allocation, merged))
+  return for_user(auditing.result(readings.in_hand(self.read, merged), allocation, merged))
 end
 
 ---@param options? table
