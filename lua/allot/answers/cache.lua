@@ -333,13 +333,7 @@ function Cache:recall(negotiation)
     self.shelves,
     function(_, workload, amount) return self:reusable(negotiation, workload.name, amount) end
   )
-  for _, entry in ipairs(entries) do
-    if entry.answer then
-      negotiation:tell(entry.workload, entry.amount, entry.answer)
-    else
-      negotiation:fail(entry.workload, entry.amount, entry.message)
-    end
-  end
+  negotiation:tell_all(entries)
   negotiation:count_reused(negotiation:progress().queries)
 end
 

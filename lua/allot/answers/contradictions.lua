@@ -159,12 +159,7 @@ function contradictions.explain_all(ledger)
   for _, workload in ipairs(ledger.problem.workloads) do
     if #sentences < MOST_EXPLAINED then
       sentences[#sentences + 1] = contradictions.explain(ledger, workload)
-    elseif
-      ledger:clash(workload)
-      or ledger:dips(workload)
-      or ledger:breaks_shape(workload)
-      or ledger:loses_slope(workload)
-    then
+    elseif ledger:contradicts(workload) then
       unexplained[#unexplained + 1] = text.quote(workload.name)
     end
   end

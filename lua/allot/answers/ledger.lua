@@ -373,8 +373,9 @@ end
 ---@param workload allot.Member
 ---@return boolean dips some sample is worse than one at a smaller amount
 function Ledger:dips(workload)
+  if not self:claims_bounds(workload) then return false end
   local _, dips = self.samples:count(workload.name)
-  return dips > 0 and self:claims_bounds(workload)
+  return dips > 0
 end
 
 ---@param workload allot.Member
@@ -394,6 +395,12 @@ end
 ---@param workload allot.Member
 ---@return allot.Record[]? pair of answers for one amount that its noise bound cannot explain
 function Ledger:clash(workload) return self.accounts[workload.index].clash end
+
+---@param workload allot.Member
+---@return boolean contradicts its answers do, in any of those ways
+function Ledger:contradicts(workload)
+  return self:clash(workload) ~= nil or self:dips(workload) or self:breaks_shape(workload) or self:loses_slope(workload)
+end
 
 ---@return boolean
 function Ledger:has_dips()

@@ -8,6 +8,7 @@ local Planner = require "allot.negotiation.planner"
 local Queue = require "allot.negotiation.queue"
 local Result = require "allot.result"
 local Stopping = require "allot.negotiation.stopping"
+local Strictness = require "allot.answers.strictness"
 local amounts = require "allot.base.amounts"
 local brief = require "allot.negotiation.brief"
 local build_view = require "allot.negotiation.view"
@@ -35,6 +36,7 @@ local wall_time = require "allot.answers.wall_time"
 ---@field private budget allot.Budget
 ---@field private planner allot.Planner
 ---@field private stopping allot.Stopping
+---@field private strictness? allot.Strictness
 ---@field private incumbent allot.Incumbent|allot.Favourite
 ---@field private solution? allot.Solution the best split at the last assessment
 ---@field private current? allot.Allocation today's split
@@ -100,6 +102,9 @@ function Negotiation.new(problem, options)
     unassessed = 0,
     width = options.jobs,
   }, Negotiation)
+  if options.strict then
+    self.strictness = Strictness.new(ledger, function(sentences) self.stopping:halt("failed", sentences) end)
+  end
   self.current = current.split(problem, options.current)
   if self.current then self:measure_current() end
   return self
@@ -143,7 +148,10 @@ end
 ---Ends the negotiation for good.
 ---@param reason allot.Halt
 ---@param message? string
-function Negotiation:stop(reason, message) self.stopping:halt(reason, message) end
+function Negotiation:stop(reason, message)
+  if self.strictness then self.strictness:look() end -- A contradiction that waits came first.
+  self.stopping:halt(reason, message)
+end
 
 -- Watching
 
@@ -230,13 +238,14 @@ function Negotiation:record(entry, answer, failed)
   local workload = entry.workload
   entry.is_repeatable = not failed and self.ledger:keeps_repeats(workload)
   self.queue:move(entry, "answered")
+  if self.strictness then self.strictness:prepare(workload, entry.steps) end
   local ok, record = errors.protect(self.ledger.record, self.ledger, workload, entry.steps, answer, failed)
   if not ok then return self:stop("failed", ("%s: %s"):format(self.problem:describe(workload, entry.steps), record)) end
   self:pass_end_point(entry)
   local reason
   if not failed then reason = self.failures:answered(workload, record) end
-  if not reason and self.options.strict then reason = contradictions.explain(self.ledger, workload) end
   if reason then self:stop("failed", reason) end
+  if self.strictness then self.strictness:note(workload) end
 end
 
 ---Gives the raw answer to a query. A second answer for the same amount counts only under confidence.
@@ -268,6 +277,22 @@ function Negotiation:fail(name, amount, message, fatal)
   if is_crash and not fatal then self:pass_end_point(entry) end
   self.is_split_known = nil
   if reason then self:stop("failed", reason) end
+end
+
+---Like `tell` and `fail` for each of some lines, in order.
+---@param lines { workload: string, amount: allot.Amount, answer?: number, message?: string }[]
+function Negotiation:tell_all(lines)
+  if self.strictness then self.strictness.in_bulk = true end
+  for _, line in ipairs(lines) do
+    if line.answer then
+      self:tell(line.workload, line.amount, line.answer)
+    else
+      self:fail(line.workload, line.amount, line.message)
+    end
+  end
+  if not self.strictness then return end
+  self.strictness.in_bulk = false
+  self.strictness:look()
 end
 
 -- Assessing
