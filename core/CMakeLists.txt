@@ -37,7 +37,7 @@ set_target_properties(allot_library PROPERTIES
 
 # The binding takes Lua's symbols from whichever program loads it, so it links no Lua of its own.
 add_library(allot_binding OBJECT binding/draws.c binding/marks.c binding/module.c binding/pool.c binding/samples.c binding/solve.c
-  binding/json_read.c binding/json_write.c binding/rows.c binding/surfaces.c binding/system.c)
+  binding/census.c binding/json_read.c binding/json_write.c binding/rows.c binding/surfaces.c binding/system.c)
 target_include_directories(allot_binding SYSTEM PUBLIC ${LUA_INCLUDE_DIRS} ${LUV_INCLUDE_DIRS})
 target_compile_definitions(allot_binding PUBLIC _GNU_SOURCE _FILE_OFFSET_BITS=64 ALLOT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(allot_binding PUBLIC allot_core ${LUV_LINK_LIBRARIES} PkgConfig::UV)

@@ -15,6 +15,7 @@ extern const char *const allot_solver_names[];
 extern const char *const allot_engine_names[];
 
 /* Each adds its functions to the table on top of the stack. */
+void allot_open_census(lua_State *L);
 void allot_open_draws(lua_State *L);
 void allot_open_json_read(lua_State *L);
 void allot_open_json_write(lua_State *L);

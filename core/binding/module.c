@@ -67,6 +67,7 @@ int luaopen_allot_core(lua_State *L) {
 #ifdef ALLOT_NATS
   allot_open_nats(L);
 #endif
+  allot_open_census(L);
   allot_open_draws(L);
   allot_open_json_read(L);
   allot_open_json_write(L);

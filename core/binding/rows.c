@@ -1,29 +1,15 @@
 /* The plain rows and numbers of delimited text, which are nearly all of a large file. Whatever is not plain
  * is left to allot.reader, which would read the plain ones in the same way.
- *
- * A plain row ends with a line feed, and has no blank beyond ASCII. Its cells may be padded and quoted, but
- * no quoted one holds a quote or a line feed. A plain number is digits, with perhaps a minus sign and a
- * point. */
-#include "binding/binding.h"
+ * A plain number is digits, with perhaps a minus sign and a point. */
+#include "binding/rows.h"
 
 #include <string.h>
 
 enum {
-  MAX_CELLS = 64,                               /* A wider row is not plain. */
   MAX_NUMBER_COLUMNS = ALLOT_MAX_RESOURCES + 1, /* The amounts and the answer. */
   MAX_NUMBER_BYTES = 300,                       /* A shorter number cannot overflow. */
   GROUP_DIGITS = 3                              /* Between two thousands separators. */
 };
-
-typedef struct {
-  const char *start, *end;
-} Cell;
-
-typedef struct {
-  Cell cells[MAX_CELLS];
-  lua_Integer count;
-  const char *after;
-} Row;
 
 /* What a number says about its column's decimal mark. */
 typedef enum {
@@ -35,11 +21,7 @@ typedef enum {
   DOUBTFUL        /* 1.234 */
 } Form;
 
-static size_t length_of(Cell cell) {
-  return (size_t)(cell.end - cell.start);
-}
-
-/* Spaces and tabs pad a cell, unless they separate cells. A space for a delimiter stands for both. */
+/* Spaces and tabs pad a cell, unless they separate cells. */
 static bool is_padding(char byte, char delimiter) {
   return byte == ' ' || (byte == '\t' && delimiter != '\t');
 }
@@ -53,7 +35,7 @@ static const char *skip_padding(const char *next, char delimiter) {
   return next;
 }
 
-/* Whether a plain cell may hold this byte. A Lua string ends in a zero byte, so that stops every scan. */
+/* Whether a plain cell may hold this byte. */
 static bool is_plain_at(const char *next) {
   switch (*next) {
   case '\0':
@@ -87,8 +69,9 @@ static const char *scan_cell(const char *next, char delimiter, Cell *cell) {
   return next;
 }
 
-/* Returns whether the row is plain. */
-static bool scan_row(const char *next, char delimiter, Row *row) {
+bool allot_scan_row(Text text, Row *row) {
+  const char *next = text.next;
+  char delimiter = text.delimiter;
   for (row->count = 0; row->count < MAX_CELLS; next++) {
     next = skip_padding(next, delimiter);
     bool has_cell = delimiter != ' ' || *next != '\n';
@@ -98,6 +81,10 @@ static bool scan_row(const char *next, char delimiter, Row *row) {
     if (!is_separator(*next, delimiter)) return *next == '\n';
   }
   return false;
+}
+
+bool allot_has_hash(Text text, const Row *row) {
+  return *skip_padding(text.next, ' ') == '#' || (row->count > 0 && *row->cells[0].start == '#');
 }
 
 static const char *skip_digits(const char *next, const char *end) {
@@ -158,13 +145,7 @@ static int read_plain_number(lua_State *L) {
   return 1;
 }
 
-/* The first three arguments of the functions below: contents, position, delimiter. */
-typedef struct {
-  const char *start, *next, *end;
-  char delimiter;
-} Text;
-
-static Text check_text(lua_State *L) {
+Text allot_check_text(lua_State *L) {
   size_t length = 0;
   const char *contents = luaL_checklstring(L, 1, &length);
   size_t offset = allot_check_index(L, 2);
@@ -176,9 +157,9 @@ static Text check_text(lua_State *L) {
 
 /* split_plain_row(contents, position, delimiter): its cells and the next position, or nothing. */
 static int split_plain_row(lua_State *L) {
-  Text text = check_text(L);
+  Text text = allot_check_text(L);
   Row row;
-  if (!scan_row(text.next, text.delimiter, &row)) return 0;
+  if (!allot_scan_row(text, &row)) return 0;
   lua_createtable(L, (int)row.count, 0);
   for (lua_Integer k = 0; k < row.count; k++) {
     lua_pushlstring(L, row.cells[k].start, length_of(row.cells[k]));
@@ -197,7 +178,7 @@ typedef struct {
 
 /* An allot.PlainPlan, with its tables on the stack. */
 typedef struct {
-  lua_Integer width, line_bytes, most_rows;
+  lua_Integer width, line_bytes;
   lua_Integer name_cell; /* From 0, or -1 if there is none. */
   int names, positions;
   NumberColumn columns[MAX_NUMBER_COLUMNS];
@@ -220,7 +201,6 @@ static int table_field(lua_State *L, int table, const char *name) {
 static Plan check_plan(lua_State *L, int index) {
   Plan plan = {.width = integer_field(L, index, "width"),
                .line_bytes = integer_field(L, index, "line_bytes"),
-               .most_rows = integer_field(L, index, "most_rows"),
                .name_cell = integer_field(L, index, "name_column") - 1};
   plan.names = table_field(L, index, "names");
   plan.positions = table_field(L, index, "positions");
@@ -244,10 +224,9 @@ static bool is_filled(const Row *row, lua_Integer cell) {
 /* Scans the next row, and finds the forms of its numbers. The last row may be torn, and one with a # a
  * comment. */
 static bool scan_measurement(Text text, Plan *plan, Row *row) {
-  if (!scan_row(text.next, text.delimiter, row) || row->after == text.end) return false;
+  if (!allot_scan_row(text, row) || row->after == text.end) return false;
   if (row->count != plan->width || row->after - text.next > plan->line_bytes) return false;
-  if (*skip_padding(text.next, ' ') == '#' || (is_filled(row, 0) && *row->cells[0].start == '#'))
-    return false;
+  if (allot_has_hash(text, row)) return false;
   if (plan->name_cell >= 0 && !is_filled(row, plan->name_cell)) return false;
   for (NumberColumn *column = plan->columns; column < plan->columns + plan->count; column++) {
     if (!is_filled(row, column->cell)) return false;
@@ -273,11 +252,11 @@ static void store_measurement(lua_State *L, Plan *plan, const Row *row, lua_Inte
 /* read_plain_rows(contents, position, delimiter, plan): adds rows to the plan's lists for as long as they are
  * plain measurements. Returns the position of the first that it leaves. */
 static int read_plain_rows(lua_State *L) {
-  Text text = check_text(L);
+  Text text = allot_check_text(L);
   Plan plan = check_plan(L, 4);
   lua_Integer number = (lua_Integer)lua_rawlen(L, plan.positions);
   Row row;
-  for (lua_Integer read = 0; read < plan.most_rows && scan_measurement(text, &plan, &row); read++) {
+  while (scan_measurement(text, &plan, &row)) {
     number++;
     store_measurement(L, &plan, &row, number);
     lua_pushinteger(L, text.next - text.start + 1);

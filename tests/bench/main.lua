@@ -13,6 +13,7 @@ for _, module in ipairs {
   "bench.confidence",
   "bench.resources_confidence",
   "bench.solvers",
+  "bench.intake",
   "bench.resources_engines",
   "bench.systems",
 } do

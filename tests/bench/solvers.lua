@@ -74,26 +74,6 @@ local function minimax(row)
   end
 end
 
-local function scale(row)
-  row("Workloads × 20", "allot solve", "Peak memory", "Floor over regret")
-  local _, thousand = cases.elicited("datacenter", 1000, 20, 1)
-  for _, case in ipairs {
-    { select(2, cases.elicited("datacenter", 100, 20, 1)), 1 },
-    { thousand, 1 },
-    { thousand, 10 },
-    { thousand, 100 },
-  } do
-    local path, capacity = cases.file(case[1], case[2])
-    local result, seconds, memory = cases.command("solve", path, "--capacity", capacity)
-    row(
-      text.amount(#case[1].workloads * case[2]),
-      text.duration(seconds),
-      memory,
-      ("%.3f"):format(result.regret_floor / result.regret)
-    )
-  end
-end
-
 local function hard(row)
   row("30 workloads, utility equal to amount", "Time", "Peak memory", "Bound above the witness, as a share")
   for _, case in ipairs { { 32, 20 }, { 32, 2 }, { 44, 20 } } do
@@ -124,6 +104,5 @@ end
 return {
   { name = "max-regret", run = max_regret },
   { name = "minimax", run = minimax },
-  { name = "scale", run = scale },
   { name = "hard", run = hard },
 }

@@ -1,14 +1,12 @@
 -- What the draws say about a ledger's allocations. It is an estimate, and never a proof.
 local Draws = require "allot.curves.draws"
 local SurfaceDraws = require "allot.curves.surface_draws"
-local errors = require "allot.base.errors"
 local evidence_of = require "allot.answers.evidence"
 local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local odds = require "allot.answers.promises.odds"
 local percent = require "allot.base.percent"
 local statistics = require "allot.base.statistics"
-local text = require "allot.base.text"
 
 ---With probability `confidence`, no split is better by more than `loss`.
 ---@class allot.Estimate
@@ -46,9 +44,7 @@ local FEWEST_AUDIT_DRAWS, DRAWS_IN_THE_TAIL = 400, 12
 ---@param options { confidence: number|string, seed?: integer, engine?: string }
 ---@return allot.Estimator
 function Estimator.new(ledger, options)
-  if #ledger.problem.workloads > limits.estimated_workloads then
-    errors.raise("confidence takes up to %s", text.count(limits.estimated_workloads, "workload"))
-  end
+  limits.expect_workloads(#ledger.problem.workloads, options.confidence)
   local Kind = ledger.problem.grid.resources and SurfaceDraws or Draws
   return setmetatable({
     ledger = ledger,

@@ -82,7 +82,8 @@ local utility_kind = schema.kind(
 ---@return allot.Samples
 function Samples.new(spec)
   schema.check(spec, spec_kinds, "allot.samples")
-  schema.expect(#spec.workloads, schema.whole(1, limits.workloads), "the number of workloads")
+  limits.expect_workloads(#spec.workloads)
+  schema.expect(#spec.workloads, schema.whole(1), "the number of workloads")
   local grid = Grid.new(spec.step, spec.unit)
   local capacity = grid:floor(spec.capacity)
   local self = setmetatable({

@@ -115,7 +115,8 @@ end
 ---@return allot.Surfaces
 function Surfaces.new(spec)
   schema.check(spec, spec_kinds, "allot.samples")
-  schema.expect(#spec.workloads, schema.whole(1, limits.workloads), "the number of workloads")
+  limits.expect_workloads(#spec.workloads)
+  schema.expect(#spec.workloads, schema.whole(1), "the number of workloads")
   local grid = Lattice.new(spec.capacity, spec.step, spec.unit)
   local capacity = grid:floor(spec.capacity)
   local self = setmetatable({

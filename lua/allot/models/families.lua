@@ -80,7 +80,7 @@ end
 ---@field grid? "small"|"medium"|"fine" of a family with cores and memory
 local kinds = {
   family = schema.required(schema.one_of(lists.append(schema.names(families), schema.names(surface_families.named)))),
-  workloads = schema.whole(1, limits.workloads),
+  workloads = schema.whole(1),
   seed = schema.integer,
   shape = shapes.kind,
   grid = schema.one_of(schema.names(surface_families.grids)),
@@ -95,6 +95,7 @@ return function(spec)
   ---@type allot.Uniform
   local function uniform(low, high) return low + (high - low) * random() end
   local count = spec.workloads or DEFAULT_WORKLOADS
+  limits.expect_workloads(count)
   if surface_families.named[spec.family] then return surface_families.scenario(spec, count, uniform) end
   if spec.grid then errors.raise('allot.generate: the family "%s" has one resource, and takes no grid', spec.family) end
   local workloads = {}

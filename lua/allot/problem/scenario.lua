@@ -185,7 +185,7 @@ function scenario.workloads_in(given, period)
   if schema.is_callable(workloads) then
     workloads = schema.expect(workloads(period), schema.list, "what the workloads function returns")
   end
-  schema.expect(#workloads, schema.whole(0, limits.workloads), "the number of workloads")
+  limits.expect_workloads(#workloads)
   local seen, checked = {}, {}
   for i, workload in ipairs(workloads) do
     local name = type(workload) == "table" and workload.name
@@ -231,6 +231,7 @@ function scenario.options(given, overrides)
   overrides = schema.check(overrides or {}, scenario.option_kinds, "the options table")
   local options = schema.merge(defaults, scenario.pick_options(given))
   local confidence = overrides.confidence or options.confidence
+  if confidence and type(given.workloads) == "table" then limits.expect_workloads(#given.workloads, confidence) end
   if not options.strategy then
     options.strategy = confidence and FOR_CONFIDENCE or FOR_PROOF
     local for_several = confidence and FOR_CONFIDENCE or FOR_SEVERAL

@@ -3,6 +3,7 @@ local Sections = require "allot.reader.sections"
 local Walk = require "allot.reader.walk"
 local Where = require "allot.reader.where"
 local amounts = require "allot.base.amounts"
+local census = require "allot.reader.census"
 local core = require "allot.core"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
@@ -42,6 +43,7 @@ local wide = require "allot.reader.wide"
 ---@field resource? string
 ---@field numbers allot.NumberColumn
 ---@field values (number|string)[] by row
+---@field known table<string, number|string> by cell, since amounts recur
 ---@field column? integer where it stands under the latest header
 
 ---What the core needs to read plain rows.
@@ -52,7 +54,6 @@ local wide = require "allot.reader.wide"
 ---@field names string[]
 ---@field positions integer[]
 ---@field line_bytes integer
----@field most_rows integer
 
 ---@class allot.TableReader: allot.Walk
 ---@field contents string
@@ -69,7 +70,7 @@ Reader.__index = Reader
 
 local NOT_MEASURED = { [""] = true, ["-"] = true, ["?"] = true }
 local MOST_LABELLED_ROWS = 10000 -- looked at for a workload column that was not picked
-local MOST_PLAIN_ROWS = 10000 -- read at a time, between two counts of the workloads
+local MOST_REMEMBERED_ROWS = 20000 -- whose amounts are remembered by their text
 local DECIMAL_MARKS = { point = ".", comma = "," }
 
 ---@param position integer
@@ -171,7 +172,12 @@ function Reader:read_row(cells, position)
   for k = 1, #parts do
     local part = parts[k]
     local cell = cells[layout[part.role]] or ""
-    local amount = part.numbers:read(cell) or part.numbers:read_quantity(cell, row)
+    local amount = part.known[cell]
+    if not amount then
+      amount = part.numbers:read(cell)
+      if row <= MOST_REMEMBERED_ROWS then part.known[cell] = amount end
+      amount = amount or part.numbers:read_quantity(cell, row)
+    end
     if not amount then return self:pass_over(cells, position, part.role) end
     part.values[row] = amount
   end
@@ -202,7 +208,6 @@ function Reader:plan_plain_rows()
     names = self.sheet.names,
     positions = self.positions,
     line_bytes = limits.line_bytes,
-    most_rows = MOST_PLAIN_ROWS,
   }
 end
 
@@ -385,7 +390,7 @@ end
 local function amount_columns(options)
   local parts, roles, resources = {}, header.roles(options), options.resources or {}
   for k = 1, math.max(1, #resources) do
-    parts[k] = { role = roles[k], resource = resources[k], numbers = numbers.column(), values = {} }
+    parts[k] = { role = roles[k], resource = resources[k], numbers = numbers.column(), values = {}, known = {} }
   end
   return parts
 end
@@ -418,6 +423,9 @@ return function(contents, label, options, source)
     layout.workload = header.find(contents, { workload = "command", amount = layout.amount }, label, source).workload
   end
   check_columns(layout, label, options)
+  -- A grid of cells is read already, and hyperfine's commands are not yet names.
+  local is_skimmed = layout.workload and not (options.where or source.delimiter or layout.hyperfine)
+  if is_skimmed then census.skim_table(contents, layout, source.place) end
   local self = setmetatable({
     contents = contents,
     label = label,
@@ -435,7 +443,6 @@ return function(contents, label, options, source)
     other_tables = {},
     amounts_only = options.amounts_only,
     where = options.where and Where.new(options.where),
-    census = not layout.hyperfine and options.census or nil, -- Its commands are not yet names.
   }, Reader)
   self.sheet = { names = {}, answers = {}, warnings = source.warnings or {}, is_table = true }
   self.plan = self:plan_plain_rows()

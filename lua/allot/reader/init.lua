@@ -1,9 +1,9 @@
 -- Reads sample files into a ledger. Repeated rows count as their median, or under confidence each as an answer.
-local Census = require "allot.reader.census"
 local Ledger = require "allot.answers.ledger"
 local Problem = require "allot.problem"
 local Rows = require "allot.reader.grouping"
 local amounts = require "allot.base.amounts"
+local census = require "allot.reader.census"
 local conversion = require "allot.reader.conversion"
 local curves = require "allot.curves"
 local encoding = require "allot.base.encoding"
@@ -43,7 +43,6 @@ local reader = {}
 ---@field counted_in? allot.Unit set by reading: `unit`, or else the one that the files name
 ---@field confidence? number|string if set, every row is kept
 ---@field noise? number|string
----@field census? allot.Census set by `measurements`, for the readers of its files
 
 ---One workload's measurements.
 ---@class allot.Measured
@@ -178,18 +177,6 @@ local function name_after_file(sheet, path, named_after)
   end
 end
 
----@param paths string[]
----@param options allot.ReadOptions
----@return allot.Sheet[]
-local function read_sheets(paths, options)
-  local sheets, census = {}, Census.new()
-  for k, path in ipairs(paths) do
-    sheets[k] = reader.sheet(path, schema.merge(options, { census = census }))
-    census:catch_up(sheets[k])
-  end
-  return sheets
-end
-
 ---Raises, with the file and the line, on anything that cannot be read.
 ---Completes the options from the files' units, as `reader.problem` needs them.
 ---@param paths string[]
@@ -198,7 +185,11 @@ end
 ---@return string[] warnings
 ---@return allot.Rows? rows if each is an answer of its own
 function reader.measurements(paths, options)
-  local sheets, warnings = read_sheets(paths, options), {}
+  local sheets, warnings = {}, {}
+  for k, path in ipairs(paths) do
+    sheets[k] = reader.sheet(path, options)
+  end
+  census.count(sheets)
   conversion.amounts(sheets, options, warnings)
   local answer_unit = conversion.answers(sheets, options, warnings)
   local grid = curves.grid(options)

@@ -10,7 +10,6 @@ local HASH, NEWLINE = ("#\n"):byte(1, 2)
 ---@class allot.Walk
 ---@field sections allot.Sections
 ---@field where? allot.Where
----@field census? allot.Census
 ---@field gap_end? integer the position after the latest blank line, and any rules and comments below that
 ---@field is_in_other_table? boolean the latest header lacks a picked column
 local Walk = {}
@@ -152,7 +151,6 @@ function Walk:read_rows()
   local find, byte, line_bytes = string.find, string.byte, limits.line_bytes
   while position <= size do
     if not screens_all then position = self:read_plain_rows(position) end
-    if self.census then self.census:catch_up(self.sheet) end
     local line_end = find(contents, "\n", position, true) or size
     if line_end - position > line_bytes then
       errors.raise("%s: this line is longer than the limit of 1 MiB", self:place(position))

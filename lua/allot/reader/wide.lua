@@ -4,6 +4,7 @@
 --   1,10,4             web,10,19
 --   2,19,8             etl,4,8
 local Where = require "allot.reader.where"
+local census = require "allot.reader.census"
 local errors = require "allot.base.errors"
 local header = require "allot.reader.header"
 local heading_unit = require "allot.reader.heading_unit"
@@ -248,6 +249,18 @@ local function is_header(cells, plan)
   return header.plain(cells[plan.name_column] or "") == header.plain(plan.names[plan.name_column])
 end
 
+---Raises if the rows name too many workloads.
+---@param contents string
+---@param first allot.Candidate the header
+---@param plan allot.WidePlan
+---@param source allot.TableSource
+local function skim(contents, first, plan, source)
+  if plan.amount_columns[1] then return end -- The workloads are headings.
+  local layout = { start = first.position, starts_at_header = true, delimiter = first.delimiter }
+  layout.workload, layout.utility = plan.name_column, plan.answer_columns[1]
+  census.skim_table(contents, layout, source.place)
+end
+
 ---@param options allot.ReadOptions
 ---@return allot.ReadOptions options for the long table
 local function long_options(options)
@@ -272,6 +285,7 @@ end
 function wide.lengthen(contents, label, options, source)
   local first, planner, first_column = find_header(contents, options, source)
   if not first then return nil end
+  if not options.where then skim(contents, first, planner(first.cells, options, first_column), source) end
   local self = setmetatable({ lines = {}, origins = {}, bytes = 0, delimiter = first.delimiter:sub(1, 1) }, Melt)
   self.options, self.warnings, self.warned = options, {}, {}
   ---@param position integer

@@ -1,4 +1,5 @@
 -- Tells the forms of JSON apart by what they hold, and hands each to its reader.
+local census = require "allot.reader.census"
 local errors = require "allot.base.errors"
 local hyperfine = require "allot.reader.hyperfine"
 local json = require "allot.base.json"
@@ -96,6 +97,7 @@ end
 ---@param options allot.ReadOptions
 ---@return allot.Sheet
 return function(contents, label, options)
+  if not options.where then census.skim_json(contents, tostring(options.workload or "workload"), label) end
   local first_line, after = contents:match("^%s*([^\n]*)()")
   local has_more = contents:find("%S", after) ~= nil
   local document, problem, line = decode(first_line)

@@ -119,7 +119,6 @@ function records.read_numbered(list, label, options, place)
     fields[NUMBER_COLUMN] = k
   end
   local picks = schema.merge(options, { workload = NUMBER_COLUMN, decimal = "point" })
-  picks.census = nil -- Those numbers are no workloads.
   local sheet = records.read(list, label, picks, place)
   local sources = {}
   for row, name in ipairs(sheet.names) do

@@ -2,6 +2,7 @@
 local amounts = require "allot.base.amounts"
 local errors = require "allot.base.errors"
 local failures = require "allot.reader.failures"
+local limits = require "allot.base.limits"
 local lists = require "allot.base.lists"
 local reader = require "allot.reader"
 local text = require "allot.base.text"
@@ -20,6 +21,7 @@ local readings = {}
 function readings.of(paths, options)
   options.keeps_failures = true
   local workloads, warnings, rows = reader.measurements(paths, options)
+  limits.expect_workloads(#workloads, options.confidence)
   local lone = {}
   for _, measured in ipairs(workloads) do
     local has_range = options.resources and measured.failed_calls
