@@ -13,6 +13,27 @@ local function samples_of(capacity, curves)
   return samples
 end
 
+describe("the value of a single other workload", function()
+  it("is that of its best sample that fits", function()
+    for seed = 1, 50 do
+      local random, utilities = allot.random(seed), { [2] = 0 }
+      local samples = allot.samples { capacity = 30, workloads = { "a", "b" } }
+      samples:add("a", 0, 0):add("b", 2, 0)
+      for amount = 3, random(40) do
+        if random(3) == 1 then
+          utilities[amount] = amount + random(5) -- Some are dips.
+          samples:add("b", amount, utilities[amount])
+        end
+      end
+      local best = -math.huge
+      for left = 0, 30 do
+        best = math.max(best, utilities[left] or best)
+        assert.same({ best }, samples:value_of_others("a", { 30 - left }))
+      end
+    end
+  end)
+end)
+
 describe("a sample set", function()
   local samples
   before_each(function() samples = samples_of(100, { a = { 0, 0, 100, 7 }, b = { 0, 0, 40, 3, 100, 5 } }) end)
