@@ -64,6 +64,7 @@ end
 ---@return integer steps
 ---@return boolean exact
 function Grid:floor(amount)
+  if self.step == 1 and math.type(amount) == "integer" and amount <= self.most then return amount, true end
   if amount > self:amount(self.most) then
     errors.raise(
       "%s is more than the limit of %s steps of %s; use a larger step",

@@ -9,24 +9,40 @@ local schema = require "allot.base.schema"
 ---@field private stopping allot.Stopping
 ---@field private standing? allot.Allocation
 ---@field private keeps_standing? boolean
-local Incumbent = { reassess_share = 1 / 128 }
+local Incumbent = {}
 Incumbent.__index = Incumbent
 
 -- A deeper search is tried when the first allocation is within this factor of the tolerance.
 local WITHIN_SIGHT = 1.1
 -- Two sums of the same terms in another order may differ by this factor.
 local ROUNDING = 1 + 1e-12
+-- While queued queries remain, the split is reassessed once the first of these shares of the answers is new.
+-- The second serves while a long run is far off its tolerance.
+local NEW_SHARE, NEW_SHARE_WHEN_FAR_OFF = 1 / 128, 1 / 16
+-- That is a run with this many answers, and a regret of this many times the tolerance.
+local LONG_RUN, FAR_OFF = 2000, 1.5
 
 ---@param ledger allot.Ledger
 ---@param options allot.Options
 ---@param stopping allot.Stopping
 ---@return allot.Incumbent
 function Incumbent.new(ledger, options, stopping)
-  return setmetatable({ ledger = ledger, samples = ledger:solver(), options = options, stopping = stopping }, Incumbent)
+  return setmetatable(
+    { ledger = ledger, samples = ledger:solver(), options = options, stopping = stopping, reassess_share = NEW_SHARE },
+    Incumbent
+  )
 end
 
 ---@param standing allot.Allocation kept in preference to any other while it is within the tolerance
 function Incumbent:prefer(standing) self.standing = standing end
+
+---@private
+---@param solution allot.Solution
+function Incumbent:pace_by(solution)
+  local is_far_off = #self.ledger.records >= LONG_RUN
+    and solution.regret > FAR_OFF * self.stopping:tolerance_of(solution)
+  self.reassess_share = is_far_off and NEW_SHARE_WHEN_FAR_OFF or NEW_SHARE
+end
 
 ---@private
 ---@param first allot.Solution
@@ -74,6 +90,7 @@ function Incumbent:split()
   local hurried = stopping:halted() ~= nil -- Any sound answer will do.
   local solution = self:solve { quick = true, solver = hurried and "auto" or nil }
   if standing then solution = self:better(standing, solution) end
+  self:pace_by(solution)
   if hurried or self.options.solver ~= "auto" or stopping:is_within(solution) then return solution end
   local tolerance = stopping:tolerance_of(solution)
   if solution.regret > WITHIN_SIGHT * tolerance then return solution end
