@@ -7,6 +7,7 @@
 --
 -- A round goes through these files in plan_ahead/. To change the strategy, copy that folder along with this file.
 --   slack       measures a bin's slack, and what a witness gains there
+--   quotes      works out what settling a workload costs at each allowance
 --   allowances  shares out the tolerance
 --   candidates  ranks the bins to ask about
 --   cut         picks the amount in a bin

@@ -54,10 +54,10 @@ end
 ---@param workload PlannedWorkload
 ---@param bins PlannedBin[]
 local function set_priced_slack(view, plan, workload, bins)
-  local price, surplus = plan.price, workload.surplus
+  local price, surplus, max = plan.price, workload.surplus, math.max
   for _, bin in ipairs(bins) do
-    bin.slack_low = math.max(0, surplus + price * (bin.low + view.step) - (bin.upper - bin.rise))
-    bin.slack_high = math.max(0, surplus + price * bin.high - bin.upper)
+    bin.slack_low = max(0, surplus + price * (bin.low + view.step) - (bin.upper - bin.rise))
+    bin.slack_high = max(0, surplus + price * bin.high - bin.upper)
   end
 end
 

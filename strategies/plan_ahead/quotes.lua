@@ -1,0 +1,128 @@
+-- Works out what settling a workload would cost at each allowance that is worth trying.
+local bins = require "plan_ahead.bins"
+local slack = require "plan_ahead.slack"
+
+-- With up to this many open bins, the allowance that just settles each of them is tried.
+local FEW_OPEN_BINS = 8
+-- The other allowances that are tried are at least this many units apart.
+local LEAST_SPACING = 8
+-- They grow by this factor, or by the coarser one among many workloads, to keep the knapsack small.
+local GROWTH, GROWTH_AMONG_MANY = 1.2, 1.6
+-- Among many, one without a new sample keeps its quote until the price or the unit has moved by these shares.
+local MOST_PRICE_DRIFT, MOST_UNIT_DRIFT = 0.001, 0.01
+
+local ceil, floor, max, min = math.ceil, math.floor, math.max, math.min
+
+---@class Quote
+---@field levels integer[] allowances in units, rising
+---@field costs number[] at each of them, falling
+---@field samples integer of the workload, when it was made
+---@field price? number
+---@field unit number
+
+---@param overshoot number
+---@param unit number
+---@param highest integer
+---@return integer level the least that covers it, or else the highest
+local function level_for(overshoot, unit, highest) return max(1, ceil(min(highest, overshoot / unit))) end
+
+---The cost falls in steps: at each bin's overshoot, and in between as fewer pieces do.
+---@param open PlannedBin[]
+---@param unit number
+---@param highest integer
+---@param growth number
+---@return integer[] levels rising; some may repeat
+local function levels_to_try(open, unit, highest, growth)
+  local levels, most = {}, 0
+  for j, bin in ipairs(open) do
+    if #open <= FEW_OPEN_BINS then levels[j] = level_for(bin.overshoot, unit, highest) end
+    if bin.overshoot > most then most = bin.overshoot end
+  end
+  local settles_all = level_for(most, unit, highest)
+  local level = 1
+  while level < settles_all do
+    levels[#levels + 1] = level
+    level = max(level + LEAST_SPACING, floor(level * growth))
+  end
+  levels[#levels + 1] = settles_all
+  table.sort(levels)
+  return levels
+end
+
+---Adds what settling one bin costs at each level.
+---@param view allot.View
+---@param workload PlannedWorkload
+---@param bin PlannedBin
+---@param allowances number[] rising
+---@param costs number[]
+local function add_costs(view, workload, bin, allowances, costs)
+  local pieces_within = bins.pieces_by_allowance(workload, bin)
+  local steps, queries = (bin.high - bin.low) / view.step, math.huge
+  for k = 1, #allowances do
+    if allowances[k] >= bin.overshoot then return end
+    -- A larger allowance never needs more queries, and until it settles the bin it needs one.
+    if queries > 1 then
+      local count = pieces_within(allowances[k])
+      if count > steps then count = steps end
+      -- Of a concave bin's halves, only the one with the peak needs halving again.
+      queries = ceil(workload.shape == "concave" and math.log(count, 2) or count - 1)
+    end
+    costs[k] = costs[k] + bin.cost * queries
+  end
+end
+
+---@param view allot.View
+---@param plan Plan
+---@param workload PlannedWorkload
+---@param unit number
+---@param highest integer
+---@return Quote
+local function make_quote(view, plan, workload, unit, highest)
+  local open = slack.open_bins(view, plan, workload)
+  local levels = levels_to_try(open, unit, highest, plan.many and GROWTH_AMONG_MANY or GROWTH)
+  local allowances, costs = {}, {}
+  for k = 1, #levels do
+    allowances[k], costs[k] = levels[k] * unit, 0
+  end
+  for _, bin in ipairs(open) do
+    add_costs(view, workload, bin, allowances, costs)
+  end
+  local quote = { levels = {}, costs = {}, samples = #workload.bins + 1, price = plan.price, unit = unit }
+  for k = 1, #levels do
+    if costs[k] ~= costs[k - 1] then
+      quote.levels[#quote.levels + 1] = levels[k]
+      quote.costs[#quote.costs + 1] = costs[k]
+    end
+  end
+  return quote
+end
+
+---@param view allot.View
+---@param plan Plan
+---@param workload PlannedWorkload
+---@param unit number
+---@param quote? Quote from an earlier round
+---@return boolean
+local function still_stands(view, plan, workload, unit, quote)
+  -- A concave bin's overshoot moves with the allocation too.
+  if not (quote and quote.price and plan.many) or workload.shape == "concave" then return false end
+  return quote.samples == view.samples:count(workload.name)
+    and math.abs(quote.price - plan.price) <= MOST_PRICE_DRIFT * plan.price
+    and math.abs(quote.unit - unit) <= MOST_UNIT_DRIFT * unit
+end
+
+---@param view allot.View
+---@param plan Plan
+---@param unit number of the budget
+---@param highest integer the most units that a workload is tried with
+---@return table<string, Quote> quotes by name
+return function(view, plan, unit, highest)
+  local quotes = view.state.quotes or {}
+  view.state.quotes = quotes
+  for _, workload in ipairs(plan.workloads) do
+    if not still_stands(view, plan, workload, unit, quotes[workload.name]) then
+      quotes[workload.name] = make_quote(view, plan, workload, unit, highest)
+    end
+  end
+  return quotes
+end
