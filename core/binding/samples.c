@@ -182,11 +182,9 @@ static int bounds(lua_State *L) {
   return 2;
 }
 
-/* bin(workload, index): its low, high, lower, upper, gap and rise. */
-static int bin(lua_State *L) {
+static int push_bin(lua_State *L, allot_samples *samples, size_t workload, size_t index) {
   allot_bin_info info;
-  allot_check(L, allot_describe_bin(allot_check_samples(L, 1), allot_check_index(L, 2),
-                                    allot_check_index(L, 3), &info));
+  allot_check(L, allot_describe_bin(samples, workload, index, &info));
   lua_pushinteger(L, info.low);
   lua_pushinteger(L, info.high);
   lua_pushnumber(L, info.lower);
@@ -194,6 +192,11 @@ static int bin(lua_State *L) {
   lua_pushnumber(L, info.gap);
   lua_pushnumber(L, info.rise);
   return 6;
+}
+
+/* bin(workload, index): its low, high, lower, upper, gap and rise. */
+static int bin(lua_State *L) {
+  return push_bin(L, allot_check_samples(L, 1), allot_check_index(L, 2), allot_check_index(L, 3));
 }
 
 /* count_below(workload, amount) */
@@ -205,13 +208,16 @@ static int count_below(lua_State *L) {
   return 1;
 }
 
-/* bin_peak(workload, index, price, own amount) */
+/* bin_peak(workload, index, price, own amount): the peak, and then all that `bin` gives. */
 static int bin_peak(lua_State *L) {
+  allot_samples *samples = allot_check_samples(L, 1);
+  size_t workload = allot_check_index(L, 2);
+  size_t index = allot_check_index(L, 3);
   int64_t amount = 0;
-  allot_check(L, allot_bin_peak(allot_check_samples(L, 1), allot_check_index(L, 2), allot_check_index(L, 3),
-                                luaL_checknumber(L, 4), luaL_checkinteger(L, 5), &amount));
+  allot_check(
+      L, allot_bin_peak(samples, workload, index, luaL_checknumber(L, 4), luaL_checkinteger(L, 5), &amount));
   lua_pushinteger(L, amount);
-  return 1;
+  return 1 + push_bin(L, samples, workload, index);
 }
 
 /* best_bin(workload, price, own amount): its index. */

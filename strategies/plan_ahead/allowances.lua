@@ -13,6 +13,17 @@ local MOST_UNITS = 10 * UNITS_PER_WORKLOAD
 -- Sharing out reads every bin, so the shares are kept until one sample in this many is new.
 local SAMPLES_PER_NEW = 128
 
+---@param quote Quote
+---@param units integer
+---@return integer level the highest that takes no more
+local function level_within(quote, units)
+  local k = #quote.levels
+  while quote.levels[k] > units do
+    k = k - 1
+  end
+  return quote.levels[k]
+end
+
 ---@param view allot.View
 ---@param plan Plan
 ---@param unit number of the budget
@@ -34,10 +45,10 @@ local function cheapest_shares(view, plan, unit)
     end
   end
 
-  local shares = savings:spa(savings:best_value().allocation)
-  local left = units
-  for _, share in pairs(shares) do
-    left = left - share
+  local shares, left = savings:best_value().allocation, units
+  for name, share in pairs(shares) do
+    shares[name] = level_within(quotes[name], share)
+    left = left - shares[name]
   end
   for name, share in pairs(shares) do
     shares[name] = share + left / #workloads

@@ -35,7 +35,7 @@ local shapes = require "allot.curves.shapes"
 ---@field own integer the allocation's amount
 ---@field price number of a unit
 ---@field cost fun(amount: number): number
----@field best_net number the most that any peak's upper bound is above its price
+---@field best_net? number the most that any peak's upper bound is above its price
 ---@field unanswered? table<integer, string> the state of each query that waits, runs or has failed
 ---@field levels? table<integer, number> by index, the utility of each bin that lies past a peak
 ---@field [integer] allot.ViewBin those made so far
@@ -95,80 +95,63 @@ end
 ---A strategy is spared a peak: allot searches beside the top itself, and there is nothing to gain beyond it.
 ---@param source allot.BinSource
 ---@param index integer
----@return integer low
----@return integer high
----@return number lower
----@return number upper
----@return number gap
----@return number rise
-local function read_bin(source, index)
-  local set, place = source.set, source.workload.index
-  if not source.levels then return set:bin(place, index) end
-  local low, high, lower, upper, _, rise = set:bin(place, index)
+---@param bin allot.ViewBin
+local function level_peak(source, index, bin)
   local level = source.levels[index]
-  if level then return low, high, level, level, 0.0, 0 end
-  if upper == math.huge then
-    local _, _, at_low = set:sample(place, index)
-    local _, _, at_high = set:sample(place, index + 1)
-    upper = math.max(at_low, at_high)
+  if level then
+    bin.lower, bin.upper, bin.rise = level, level, 0
+    bin.middle, bin.cost = nil, nil
+  elseif bin.upper == math.huge then
+    local _, _, at_low = source.set:sample(source.workload.index, index)
+    local _, _, at_high = source.set:sample(source.workload.index, index + 1)
+    bin.upper = math.max(at_low, at_high)
   end
-  return low, high, lower, upper, upper - lower, rise
-end
-
----@param source allot.BinSource
----@param index integer
----@param lower number of the whole bin, like the next
----@param upper number
----@return number peak
----@return number doubt how far the bounds differ there
----@return number net the upper bound there, less the price
-local function weigh_peak(source, index, lower, upper)
-  local set, place, grid = source.set, source.workload.index, source.grid
-  local steps = set:bin_peak(place, index, source.price * grid.step, source.own)
-  if not source.flat_bins then
-    lower, upper = set:bounds(place, steps)
-  end
-  local peak = grid:amount(steps)
-  return peak, upper - lower, upper - source.price * peak
-end
-
----@param source allot.BinSource
----@return number
-local function find_best_net(source)
-  local index = source.set:best_bin(source.workload.index, source.price * source.grid.step, source.own)
-  local _, _, lower, upper = read_bin(source, index)
-  local _, _, net = weigh_peak(source, index, lower, upper)
-  return net
+  bin.gap = bin.upper - bin.lower
 end
 
 ---Its stake is how far the bounds differ at its peak, less how much better the workload's best peak suits a witness.
----@param source allot.BinSource
+---@param source allot.BinSource without a `best_net`, this bin is taken for the best one, and sets it
 ---@param index integer
----@return allot.ViewBin bin the same table each time
-local function bin_at(source, index)
-  if source[index] then return source[index] end
-  local grid, pending = source.grid, {}
-  local low, high, lower, upper, gap, rise = read_bin(source, index)
-  local peak, doubt, net = weigh_peak(source, index, lower, upper)
-  local middle = find_middle(source, low, high, pending)
-  if source.levels and source.levels[index] then middle = nil end
-  middle = middle and grid:amount(middle)
+---@return allot.ViewBin
+local function make_bin(source, index)
+  local set, grid, workload, pending = source.set, source.grid, source.workload, {}
+  local peak, low, high, lower, upper, gap, rise =
+    set:bin_peak(workload.index, index, source.price * grid.step, source.own)
   local bin = {
-    workload = source.workload.name,
-    low = grid:amount(low),
-    high = grid:amount(high),
+    workload = workload.name,
+    low = low,
+    high = high,
     lower = lower,
     upper = upper,
     gap = gap,
     rise = rise,
-    middle = middle,
-    cost = middle and source.cost(middle),
+    middle = find_middle(source, low, high, pending),
     pending = pending,
     peak = peak,
-    stake = doubt + net - source.best_net,
   }
-  source[index] = bin
+  if grid.step ~= 1 then
+    bin.low, bin.high, bin.peak = grid:amount(low), grid:amount(high), grid:amount(peak)
+    bin.middle = bin.middle and grid:amount(bin.middle)
+  end
+  bin.cost = bin.middle and source.cost(bin.middle)
+  if source.levels then
+    level_peak(source, index, bin)
+    lower, upper = bin.lower, bin.upper
+  elseif not source.flat_bins then
+    lower, upper = set:bounds(workload.index, peak)
+  end
+  local net = upper - source.price * bin.peak
+  source.best_net = source.best_net or net
+  bin.stake = upper - lower + net - source.best_net
   return bin
+end
+
+---@param source allot.BinSource
+---@param index integer
+---@return allot.ViewBin bin the same table each time
+local function bin_at(source, index)
+  source[index] = source[index] or make_bin(source, index)
+  return source[index]
 end
 
 ---@param source allot.BinSource
@@ -196,7 +179,7 @@ local function add_bins(seen)
   if rawget(seen, "bins") == nil then
     local bins = {}
     for index = 1, source.count do
-      bins[index] = bin_at(source, index)
+      bins[index] = source[index] or make_bin(source, index)
     end
     seen.bins = bins
   end
@@ -287,7 +270,7 @@ return function(ledger, queue, solution, workload, set)
     unanswered = states_of(queue:open(workload)),
     levels = shapes.may_fall(shape) and levels_past_peak(set, place) or nil,
   }
-  source.best_net = find_best_net(source)
+  bin_at(source, set:best_bin(place, solution.price * grid.step, own)) -- The other stakes are counted from it.
   seen.allocation_bin = bin_holding(source, own) or bin_at(source, 1)
   seen.witness_bin = bin_holding(source, rival)
   if not source.flat_bins then

@@ -86,7 +86,8 @@ describe("max_slope", function()
     assert.same({ 0, 1 }, { samples:bounds("a", 10) })
     assert.same({ 7, 8 }, { samples:bounds("a", 90) })
     assert.same({ 2, 8 }, { samples:bin("a", 50).gap, samples:bin("a", 50).rise })
-    assert.same({ 8, 1 }, { samples:snapshot():bin_peak(1, 1, 0.5, 0), samples:snapshot():bin_peak(1, 1, 2, 0) })
+    local set = samples:snapshot() -- It counts in steps.
+    assert.same({ 8, 1 }, { set:bin_peak(1, 1, 0.5, 0), (set:bin_peak(1, 1, 2, 0)) })
     assert.equal(1, samples:pairwise_regret({ a = 40 }, { a = 50 }))
   end)
 
