@@ -92,6 +92,8 @@ allot_status allot_add(allot_samples *samples, size_t workload, int64_t amount, 
 allot_status allot_reserve(allot_samples *samples, size_t workload, size_t count);
 /* Like allot_add, but replaces the sample at that amount if there is one. */
 allot_status allot_revise(allot_samples *samples, size_t workload, int64_t amount, double low, double high);
+/* Drops a workload's samples and avoided amounts. What was declared of it stands. */
+allot_status allot_forget(allot_samples *samples, size_t workload);
 /* Keeps solvers from handing out an amount, unless it has a sample. */
 allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount);
 /* Tightens the workload's bounds for as long as its samples fit a curve of that shape. */

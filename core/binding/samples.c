@@ -126,6 +126,11 @@ static int revise(lua_State *L) {
   return 0;
 }
 
+static int forget(lua_State *L) {
+  allot_check(L, allot_forget(allot_check_samples(L, 1), allot_check_index(L, 2)));
+  return 0;
+}
+
 static int avoid(lua_State *L) {
   allot_check(L, allot_avoid(allot_check_samples(L, 1), allot_check_index(L, 2), luaL_checkinteger(L, 3)));
   return 0;
@@ -349,6 +354,7 @@ void allot_open_samples(lua_State *L) {
   static const luaL_Reg methods[] = {{"add", add},
                                      {"reserve", reserve},
                                      {"revise", revise},
+                                     {"forget", forget},
                                      {"avoid", avoid},
                                      {"declare_shape", declare_shape},
                                      {"declare_slope", declare_slope},

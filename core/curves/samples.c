@@ -127,6 +127,16 @@ allot_status allot_revise(allot_samples *samples, size_t workload, int64_t amoun
   return store(samples, workload, amount, low, high, true);
 }
 
+allot_status allot_forget(allot_samples *samples, size_t workload) {
+  if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
+  Curve *curve = &samples->curves[workload];
+  curve->count = 0;
+  curve->avoided_count = 0;
+  curve->dips = 0;
+  curve->fresh = false;
+  return ALLOT_OK;
+}
+
 allot_status allot_avoid(allot_samples *samples, size_t workload, int64_t amount) {
   if (workload >= samples->count) return ALLOT_BAD_WORKLOAD;
   if (!is_amount(amount)) return ALLOT_BAD_AMOUNT;

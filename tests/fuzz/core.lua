@@ -69,6 +69,7 @@ return function(random)
     function(set) set:best_bin(workload(), spoil(random()), spoil(random(30))) end,
     function(set) set:demand(workload(), spoil(random())) end,
     function(set) set:clearing_price() end,
+    function(set) set:copy():forget(workload()) end,
     function(set) return set:spa(allocation()), set:hand_out(allocation()) end,
     function(set) set:next_epa(random(2) == 1 and allocation() or set:next_epa()) end,
     function(set) set:pairwise_regret(allocation(), allocation()) end,

@@ -549,6 +549,13 @@ describe("limits on answers", function()
   end)
 end)
 
+describe("forgetting a workload's samples", function()
+  it("keeps its name", function()
+    local samples = allot.samples { capacity = 4, workloads = { "a" } }
+    assert.equal(7, samples:add("a", 4, 8):forget("a"):add("a", 4, 7):best_value().value)
+  end)
+end)
+
 describe("prices", function()
   it("keep demand and clearing_price", function()
     local samples = allot.samples { capacity = 4, workloads = { "a", "b" } }

@@ -58,6 +58,7 @@ Samples.__index = Samples
 local MOST_WITNESSES = 10000
 -- How much of a sample set `tostring` lists.
 local MOST_WORKLOADS, MOST_POINTS = 20, 200
+local READ_ONLY = "these samples are read only; change a :copy() of them"
 
 local spec_kinds = {
   capacity = schema.required(schema.nonnegative),
@@ -219,7 +220,7 @@ end
 ---@return integer place
 ---@return integer steps
 function Samples:locate_change(name, amount)
-  if self.read_only then errors.raise("these samples are read only; change a :copy() of them") end
+  if self.read_only then errors.raise(READ_ONLY) end
   local place = self:place_of(name)
   return place, self:steps_of(place, amount, self.declared[place].min, self.declared[place].max)
 end
@@ -301,6 +302,18 @@ end
 ---@return allot.Samples self
 function Samples:avoid(name, amount)
   self.set:avoid(self:locate_change(name, amount))
+  return self
+end
+
+---Drops a workload's samples and avoided amounts. What was declared of it stands.
+---@param name string
+---@return allot.Samples self
+function Samples:forget(name)
+  if self.read_only then errors.raise(READ_ONLY) end
+  local place = self:place_of(name)
+  self.size = self.size - self.set:describe(place)
+  self.set:forget(place)
+  self.checked = nil
   return self
 end
 

@@ -38,6 +38,17 @@ describe("a sample set", function()
   local samples
   before_each(function() samples = samples_of(100, { a = { 0, 0, 100, 7 }, b = { 0, 0, 40, 3, 100, 5 } }) end)
 
+  it("forgets one workload's samples, dips and avoided amounts", function()
+    samples:add("a", 50, -1):avoid("a", 60):best_value()
+    samples:forget("a")
+    assert.same({ 3, 0, 0 }, { samples.size, samples:count("a") })
+    expect.error(function() samples:best_value() end, 'workload "a" has no samples')
+    samples:add("a", 0, 0):add("a", 50, 4):add("a", 100, 6)
+    assert.equal(7, samples:best_value().value)
+    assert.same({ a = 60, b = 40 }, samples:hand_out { a = 60, b = 40 })
+    expect.error(function() samples:read_only_twin():forget("a") end, "these samples are read only")
+  end)
+
   it("bounds a curve by its neighbouring samples", function()
     assert.same({ 3, 5 }, { samples:bounds("b", 70) })
     assert.same({ 3, 3 }, { samples:bounds("b", 40) })
