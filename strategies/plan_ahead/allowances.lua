@@ -1,6 +1,6 @@
 -- Splits the tolerance into the workloads' allowances at the least cost, which is the very problem that allot solves.
 local allot = require "allot"
-local get_quotes = require "plan_ahead.quotes"
+local quotes = require "plan_ahead.quotes"
 
 -- However much of the tolerance is spoken for, the plan shares out at least that part over this.
 local MOST_SPOKEN_FOR_OVER_BUDGET = 20
@@ -24,53 +24,68 @@ local function level_within(quote, units)
   return quote.levels[k]
 end
 
----@param view allot.View
----@param plan Plan
----@param unit number of the budget
----@return table<string, number> shares in units, by name
-local function cheapest_shares(view, plan, unit)
-  local workloads = plan.workloads
-  local units = UNITS_PER_WORKLOAD * #workloads
-  local quotes = get_quotes(view, plan, unit, math.min(units, MOST_UNITS))
+---What is kept between rounds.
+---@class Sharing
+---@field capacity number the plan's
+---@field savings allot.Samples what each workload saves with each share: its quote's costs, negated
+---@field quotes table<string, Quote> by name, like the next
+---@field shares table<string, number> in units
+---@field samples? integer how many there were when the shares were found
 
+---@param plan Plan
+---@return Sharing
+local function new_sharing(plan)
   local names = {}
-  for i, workload in ipairs(workloads) do
+  for i, workload in ipairs(plan.workloads) do
     names[i] = workload.name
   end
-  local savings = allot.samples { capacity = units, workloads = names }
-  for _, name in ipairs(names) do
-    local levels, costs = quotes[name].levels, quotes[name].costs
-    for k = 1, #levels do
-      savings:add(name, levels[k], -costs[k])
-    end
-  end
-
-  local shares, left = savings:best_value().allocation, units
-  for name, share in pairs(shares) do
-    shares[name] = level_within(quotes[name], share)
-    left = left - shares[name]
-  end
-  for name, share in pairs(shares) do
-    shares[name] = share + left / #workloads
-  end
-  return shares
+  local savings = allot.samples { capacity = UNITS_PER_WORKLOAD * #names, workloads = names }
+  return { capacity = plan.capacity, savings = savings, quotes = {}, shares = {} }
 end
 
----@class Sharing
----@field shares table<string, number>
----@field samples integer how many there were
----@field capacity number
-
----@param view allot.View
 ---@param plan Plan
----@param sharing? Sharing from an earlier round
----@return boolean
-local function still_holds(view, plan, sharing)
-  if not sharing or sharing.capacity ~= plan.capacity then return false end
+---@param sharing? Sharing
+---@return boolean suits it is for this capacity and these workloads
+local function suits(plan, sharing)
+  if not sharing or sharing.capacity ~= plan.capacity or #sharing.savings.names ~= #plan.workloads then return false end
   for _, workload in ipairs(plan.workloads) do
     if not sharing.shares[workload.name] then return false end
   end
-  return math.abs(view.samples.size - sharing.samples) < view.samples.size // SAMPLES_PER_NEW
+  return true
+end
+
+---@param view allot.View
+---@param plan Plan
+---@param sharing Sharing
+---@param unit number of the budget
+local function renew_quotes(view, plan, sharing, unit)
+  local highest = math.min(sharing.savings.capacity, MOST_UNITS)
+  for _, workload in ipairs(plan.workloads) do
+    local name = workload.name
+    if not quotes.still_stands(view, plan, workload, unit, sharing.quotes[name]) then
+      local quote = quotes.make(view, plan, workload, unit, highest)
+      sharing.quotes[name] = quote
+      sharing.savings:forget(name)
+      for k, level in ipairs(quote.levels) do
+        sharing.savings:add(name, level, -quote.costs[k])
+      end
+    end
+  end
+end
+
+---@param sharing Sharing
+---@return table<string, number> shares
+local function cheapest_shares(sharing)
+  local savings = sharing.savings
+  local shares, left = savings:best_value().allocation, savings.capacity
+  for name, share in pairs(shares) do
+    shares[name] = level_within(sharing.quotes[name], share)
+    left = left - shares[name]
+  end
+  for name, share in pairs(shares) do
+    shares[name] = share + left / #savings.names
+  end
+  return shares
 end
 
 ---Gives each workload its allowance.
@@ -83,11 +98,13 @@ return function(view, plan)
     view.regret / MOST_REGRET_OVER_BUDGET
   )
   local unit = budget / (UNITS_PER_WORKLOAD * #plan.workloads)
-  if not still_holds(view, plan, view.state.sharing) then
-    local shares = cheapest_shares(view, plan, unit)
-    view.state.sharing = { shares = shares, samples = view.samples.size, capacity = plan.capacity }
+  if not suits(plan, view.state.sharing) then view.state.sharing = new_sharing(plan) end
+  local sharing, samples = view.state.sharing, view.samples.size
+  if not sharing.samples or math.abs(samples - sharing.samples) >= samples // SAMPLES_PER_NEW then
+    renew_quotes(view, plan, sharing, unit)
+    sharing.shares, sharing.samples = cheapest_shares(sharing), samples
   end
   for _, workload in ipairs(plan.workloads) do
-    workload.allowance = unit * view.state.sharing.shares[workload.name]
+    workload.allowance = unit * sharing.shares[workload.name]
   end
 end

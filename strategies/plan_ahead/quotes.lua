@@ -2,6 +2,8 @@
 local bins = require "plan_ahead.bins"
 local slack = require "plan_ahead.slack"
 
+local quotes = {}
+
 -- With up to this many open bins, the allowance that just settles each of them is tried.
 local FEW_OPEN_BINS = 8
 -- The other allowances that are tried are at least this many units apart.
@@ -57,27 +59,28 @@ end
 ---@param costs number[]
 local function add_costs(view, workload, bin, allowances, costs)
   local pieces_within = bins.pieces_by_allowance(workload, bin)
+  local overshoot, cost, is_concave = bin.overshoot, bin.cost, workload.shape == "concave"
   local steps, queries = (bin.high - bin.low) / view.step, math.huge
   for k = 1, #allowances do
-    if allowances[k] >= bin.overshoot then return end
+    if allowances[k] >= overshoot then return end
     -- A larger allowance never needs more queries, and until it settles the bin it needs one.
     if queries > 1 then
       local count = pieces_within(allowances[k])
       if count > steps then count = steps end
       -- Of a concave bin's halves, only the one with the peak needs halving again.
-      queries = ceil(workload.shape == "concave" and math.log(count, 2) or count - 1)
+      queries = ceil(is_concave and math.log(count, 2) or count - 1)
     end
-    costs[k] = costs[k] + bin.cost * queries
+    costs[k] = costs[k] + cost * queries
   end
 end
 
 ---@param view allot.View
 ---@param plan Plan
 ---@param workload PlannedWorkload
----@param unit number
----@param highest integer
+---@param unit number of the budget
+---@param highest integer the most units that it is tried with
 ---@return Quote
-local function make_quote(view, plan, workload, unit, highest)
+function quotes.make(view, plan, workload, unit, highest)
   local open = slack.open_bins(view, plan, workload)
   local levels = levels_to_try(open, unit, highest, plan.many and GROWTH_AMONG_MANY or GROWTH)
   local allowances, costs = {}, {}
@@ -103,7 +106,7 @@ end
 ---@param unit number
 ---@param quote? Quote from an earlier round
 ---@return boolean
-local function still_stands(view, plan, workload, unit, quote)
+function quotes.still_stands(view, plan, workload, unit, quote)
   -- A concave bin's overshoot moves with the allocation too.
   if not (quote and quote.price and plan.many) or workload.shape == "concave" then return false end
   return quote.samples == view.samples:count(workload.name)
@@ -111,18 +114,4 @@ local function still_stands(view, plan, workload, unit, quote)
     and math.abs(quote.unit - unit) <= MOST_UNIT_DRIFT * unit
 end
 
----@param view allot.View
----@param plan Plan
----@param unit number of the budget
----@param highest integer the most units that a workload is tried with
----@return table<string, Quote> quotes by name
-return function(view, plan, unit, highest)
-  local quotes = view.state.quotes or {}
-  view.state.quotes = quotes
-  for _, workload in ipairs(plan.workloads) do
-    if not still_stands(view, plan, workload, unit, quotes[workload.name]) then
-      quotes[workload.name] = make_quote(view, plan, workload, unit, highest)
-    end
-  end
-  return quotes
-end
+return quotes
