@@ -17,12 +17,14 @@ add_library(allot_objects OBJECT
   curves/sloped.c
   estimate/draws.c estimate/fill.c estimate/knots.c estimate/kriging.c estimate/levels.c estimate/losses.c
   estimate/noise.c estimate/roughness.c estimate/scores.c estimate/sketch.c estimate/slope.c estimate/terrain.c
-  knapsack/cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c knapsack/states.c
+  knapsack/cover.c knapsack/fractional_cover.c knapsack/glpk.c knapsack/knapsack.c knapsack/relaxation.c
+  knapsack/states.c
   resources/contest.c resources/corners.c resources/solve.c resources/surface.c resources/surfaces.c
   resources/surplus.c resources/witnesses.c
   resources/packing.c resources/packing_glpk.c resources/packing_prices.c resources/packing_search.c
-  solvers/epa.c solvers/exact.c solvers/extension.c solvers/heuristics.c solvers/marginal.c
-  solvers/mixture.c solvers/ramps.c solvers/regret.c solvers/search.c solvers/solve.c solvers/sweep.c)
+  solvers/bin_tree.c solvers/blocking.c solvers/epa.c solvers/extension.c solvers/heuristics.c solvers/marginal.c
+  solvers/mixture.c solvers/ramps.c solvers/regret.c solvers/sample_tree.c solvers/search.c solvers/solve.c
+  solvers/sweep.c)
 target_include_directories(allot_objects SYSTEM PRIVATE ${GLPK_INCLUDE_DIR})
 target_include_directories(allot_objects PUBLIC .)
 target_link_libraries(allot_objects PUBLIC ${GLPK_LIBRARY} PkgConfig::GSL m)

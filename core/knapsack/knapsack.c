@@ -197,7 +197,7 @@ static double survey_losses(const Solver *solver) {
 }
 
 /* Lowers the aim until a pass meets it. The best solution is then optimal, unless there is a beam. */
-static void search_in_passes(Solver *solver) {
+static void run_passes(Solver *solver) {
   const Job *job = solver->sack->job;
   if (solver_gap(solver) <= 0) return;
   double shortfall = survey_losses(solver);
@@ -281,7 +281,7 @@ void knapsack_solve(Knapsack *sack, int64_t capacity) {
   if (job->options.engine == ALLOT_GLPK) start_from_glpk(&solver);
 
   grant_effort(&solver);
-  search_in_passes(&solver);
+  run_passes(&solver);
   double bound = solver.beam == NO_BEAM ? solver.best : greater(solver.bound, solver.best);
   sack->bound = (double)(base_gain + bound);
   sack->gain = (double)(base_gain + solver.best);

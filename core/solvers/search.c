@@ -6,6 +6,8 @@
 
 /* A workload's share of a regret may be off by so many rounding errors of its largest utility. */
 enum { ROUNDINGS_PER_WORKLOAD = 4 };
+/* The goal rises from the floor to the best regret in this many passes over a tree. */
+enum { PASSES = 4 };
 
 static allot_result new_result(Job *job, size_t count) {
   return (allot_result){
@@ -49,4 +51,14 @@ void search_try(Search *search) {
     trial->allocation[i] = curve_hand_out(&search->samples->curves[i], trial->allocation[i]);
   measure_regret(&search->sack, search->samples, trial);
   if (trial_is_better(search)) keep_trial(search);
+}
+
+void search_in_passes(Search *search, bool (*explore)(void *tree), void *tree) {
+  double final_goal = search->goal;
+  for (int passes = PASSES; passes > 0 && !search_over(search); passes--) {
+    double goal = lesser(final_goal, search->best.regret);
+    search->goal = passes == 1 ? goal : search->floor + (goal - search->floor) / passes;
+    if (explore(tree)) search->floor = greater(search->floor, lesser(search->goal, search->best.regret));
+  }
+  search->goal = final_goal;
 }

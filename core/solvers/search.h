@@ -26,6 +26,9 @@ typedef struct {
 void search_init(Search *search, Job *job, const allot_samples *samples);
 /* Measures trial.allocation, after moving it off dips and avoided amounts, and keeps it if it is the best. */
 void search_try(Search *search);
+/* Explores a tree several times. Each pass aims at a higher goal, and raises the floor to it, so that an
+ * early stop proves something. `explore` returns true if it proved that no allocation is below the bar. */
+void search_in_passes(Search *search, bool (*explore)(void *tree), void *tree);
 
 /* Only a regret below this is worth finding. */
 static inline double search_bar(const Search *search) {
@@ -55,7 +58,17 @@ void solve_epa(Search *search);
 void sweep_costs(Search *search);
 void play_mixture(Search *search, size_t rounds, int64_t *witnesses);
 
-/* exact.c. Goes on until the floor meets the best regret or the goal, or the job is spent. */
-void branch_and_bound(Search *search);
+/* sample_tree.c and bin_tree.c. Each goes on until the floor meets the best regret or the goal, or the job is
+ * spent. The first takes any staircases. The second is far stronger, on the samples that suit it. */
+void branch_on_samples(Search *search);
+void branch_on_bins(Search *search);
+bool suits_bin_tree(const allot_samples *samples);
+
+static inline void branch_and_bound(Search *search) {
+  if (suits_bin_tree(search->samples))
+    branch_on_bins(search);
+  else
+    branch_on_samples(search);
+}
 
 #endif

@@ -8,6 +8,15 @@ local statistics = require "allot.base.statistics"
 
 local cases = {}
 
+function cases.samples_of(result)
+  local samples =
+    allot.samples { capacity = result.capacity, workloads = require("allot.base.schema").names(result.allocation) }
+  for _, sample in ipairs(result.samples) do
+    samples:add(sample.workload, sample.amount, sample.utility)
+  end
+  return samples
+end
+
 -- Samples as the paper's strategy leaves them: dense near the optimum, and sparse elsewhere.
 function cases.elicited(family, workloads, each, seed)
   local scenario = allot.generate { family = family, workloads = workloads, seed = seed }
@@ -15,12 +24,7 @@ function cases.elicited(family, workloads, each, seed)
     scenario,
     { strategy = "heuristic-split", tolerance = 0, max_queries = workloads * each, seed = seed }
   )
-  local samples =
-    allot.samples { capacity = scenario.capacity, workloads = require("allot.base.schema").names(result.allocation) }
-  for _, sample in ipairs(result.samples) do
-    samples:add(sample.workload, sample.amount, sample.utility)
-  end
-  return samples, result
+  return cases.samples_of(result), result
 end
 
 -- A sample file of several copies of a run, each workload stretched a little in amount and in utility.

@@ -2,6 +2,7 @@
 local allot = require "allot"
 local cases = require "bench.cases"
 local process = require "support.process"
+local schema = require "allot.base.schema"
 local scratch = require "support.scratch"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -41,6 +42,58 @@ local function max_regret(row)
       text.figure(math.min(glpk, glpsol) / ours, 2)
     )
   end
+end
+
+-- The even split, after each pair of workloads has traded up to 2% of a share.
+local function near_even_split(result, random)
+  local names, split = schema.names(result.allocation), {}
+  local share = result.capacity // #names
+  for k = 1, #names, 2 do
+    local traded = random(-(share // 50), share // 50)
+    split[names[k]], split[names[k + 1]] = share + traded, share - traded
+  end
+  return split
+end
+
+local function near_ties(row)
+  local SPLITS = 7
+  row("Near-even splits of 100 × 20", "allot", "glpsol, solving only", "glpsol over allot", "Lowest ratio")
+  for seed = 1, 3 do
+    local samples, result = cases.elicited("datacenter", 100, 20, seed)
+    local random, ours, theirs, ratios = allot.random(seed), {}, {}, {}
+    for k = 1, SPLITS do
+      local split = near_even_split(result, random)
+      local regret, program = samples:max_regret(split), scratch.write("witness.lp", lp_export(samples, split))
+      local reading = cases.typical_seconds(function() process.run { "glpsol", "--lp", program, "--check" } end)
+      local whole = cases.typical_seconds(function()
+        local found = tonumber(process.run({ "glpsol", "--lp", program }).out:match(".*mip = +(%S+)"))
+        assert(math.abs(found - regret) <= 1e-6 * regret, "glpsol disagrees")
+      end)
+      ours[k] = cases.typical_seconds(function() samples:max_regret(split) end)
+      theirs[k] = whole - reading
+      ratios[k] = theirs[k] / ours[k]
+    end
+    row(
+      ("datacenter, seed %d"):format(seed),
+      text.duration(statistics.median(ours)),
+      text.duration(statistics.median(theirs)),
+      text.figure(statistics.median(ratios), 2),
+      text.figure(math.min(table.unpack(ratios)), 2)
+    )
+  end
+end
+
+local function quick_solve(row)
+  row("Samples", "One quick solve")
+  local function measure(label, samples)
+    row(label, text.duration(cases.typical_seconds(function() samples:minimax { quick = true } end)))
+  end
+  local roots = { { name = "a", utility = math.sqrt }, { name = "b", utility = math.sqrt } }
+  for _, queries in ipairs { 500, 1000, 2000 } do
+    local result = cases.run({ capacity = 1000000, workloads = roots }, { tolerance = 0, max_queries = queries })
+    measure(("Two square roots, %s in all"):format(text.amount(queries)), cases.samples_of(result))
+  end
+  measure("concave, 1,000 × 30", (cases.elicited("concave", 1000, 30, 1)))
 end
 
 local function minimax(row)
@@ -103,6 +156,8 @@ end
 
 return {
   { name = "max-regret", run = max_regret },
+  { name = "near-ties", run = near_ties },
+  { name = "quick-solve", run = quick_solve },
   { name = "minimax", run = minimax },
   { name = "hard", run = hard },
 }

@@ -1,5 +1,5 @@
 add_executable(allot_core_tests
-  main.c oracle.c concave_test.c draws_test.c failures_test.c knapsack_test.c large_test.c minimax_test.c packing_test.c regret_test.c
+  main.c oracle.c concave_test.c draws_test.c exact_test.c failures_test.c knapsack_test.c large_test.c minimax_test.c packing_test.c regret_test.c
   slope_test.c surfaces_test.c)
 target_compile_options(allot_core_tests PRIVATE -Wall -Wextra)
 target_include_directories(allot_core_tests PRIVATE ${GLPK_INCLUDE_DIR})

@@ -24,6 +24,7 @@ extern long allocations_left, live_blocks;
 
 void test_regret(void);
 void test_minimax(void);
+void test_exact(void);
 void test_concave(void);
 void test_slope(void);
 void test_draws(void);

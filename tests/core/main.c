@@ -42,6 +42,7 @@ int main(void) {
   setvbuf(stdout, NULL, _IOLBF, 0);
   test_regret();
   test_minimax();
+  test_exact();
   test_concave();
   test_slope();
   test_draws();

@@ -27,8 +27,6 @@ enum {
   ENTRIES_PER_WORK = 4,
   /* The work counted for bounding and sorting one branch. */
   WORK_PER_BRANCH = 2,
-  /* The goal rises from the floor to the best regret in this many passes over the tree. */
-  PASSES = 4,
 };
 
 /* One workload's choice of sample. */
@@ -172,8 +170,8 @@ static void list_branches(const Tree *tree, Level *here) {
   assert(bounds_fall(here));
 }
 
-/* Returns true if it proved that no allocation is below the bar. */
-static bool explore(const Tree *tree) {
+static bool explore(void *context) {
+  const Tree *tree = context;
   Search *search = tree->search;
   Level *here = tree->levels;
   const Level *last = &tree->levels[search->count - 1];
@@ -205,16 +203,9 @@ static bool explore(const Tree *tree) {
   return false;
 }
 
-/* Each pass aims at a higher goal, and raises the floor to it, so that an early stop proves something. */
-void branch_and_bound(Search *search) {
+void branch_on_samples(Search *search) {
   Tree tree = new_tree(search);
   if (job_cancelled(search->job)) return;
   search->floor = greater(search->floor, tree.levels[0].table[0]);
-  double final_goal = search->goal;
-  for (int passes = PASSES; passes > 0 && !search_over(search); passes--) {
-    double goal = lesser(final_goal, search->best.regret);
-    search->goal = passes == 1 ? goal : search->floor + (goal - search->floor) / passes;
-    if (explore(&tree)) search->floor = greater(search->floor, lesser(search->goal, search->best.regret));
-  }
-  search->goal = final_goal;
+  search_in_passes(search, explore, &tree);
 }
