@@ -158,9 +158,10 @@ describe("allot solve", function()
   end)
 
   it("returns its best on Ctrl-C and at the time limit", function()
+    -- Only every other sample gains, so the greedy split that stands in before the first EPA is not optimal either.
     local rows = { "workload,amount,utility" }
     for k = 0, 16 * 20 - 1 do
-      rows[k + 2] = ("w%d,%d,%f"):format(k % 16, k // 16 * (100 + k % 16), math.sqrt(k // 16 * (1 + k % 16)))
+      rows[k + 2] = ("w%d,%d,%f"):format(k % 16, k // 16 * (100 + k % 16), math.sqrt(k // 32 * (1 + k % 16)))
     end
     local arguments = {
       "solve",
