@@ -10,7 +10,9 @@ local FEW_OPEN_BINS = 8
 local LEAST_SPACING = 8
 -- They grow by this factor, or by the coarser one among many workloads, to keep the knapsack small.
 local GROWTH, GROWTH_AMONG_MANY = 1.2, 1.6
--- Among many, one without a new sample keeps its quote until the price or the unit has moved by these shares.
+-- From this many samples on, quotes take most of a round. Keeping them sooner would cost a few queries for little gain.
+local MANY_SAMPLES = 4000
+-- Then a workload among many keeps its quote until it has a new sample, or the price or the unit moves by these shares.
 local MOST_PRICE_DRIFT, MOST_UNIT_DRIFT = 0.001, 0.01
 
 local ceil, floor, max, min = math.ceil, math.floor, math.max, math.min
@@ -107,8 +109,8 @@ end
 ---@param quote? Quote from an earlier round
 ---@return boolean
 function quotes.still_stands(view, plan, workload, unit, quote)
-  -- A concave bin's overshoot moves with the allocation too.
-  if not (quote and quote.price and plan.many) or workload.shape == "concave" then return false end
+  if not (quote and quote.price and plan.many) or view.samples.size < MANY_SAMPLES then return false end
+  if workload.shape == "concave" then return false end -- Its overshoots move with the allocation too.
   return quote.samples == view.samples:count(workload.name)
     and math.abs(quote.price - plan.price) <= MOST_PRICE_DRIFT * plan.price
     and math.abs(quote.unit - unit) <= MOST_UNIT_DRIFT * unit

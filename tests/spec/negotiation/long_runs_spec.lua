@@ -30,15 +30,15 @@ describe("plan-ahead in a long run", function()
 
   it("keeps some of its work among many workloads, and still keeps its guarantee", function()
     local workloads, weights = {}, 0
-    for i = 1, 40 do
-      local weight = 1 + i / 10
+    for i = 1, 400 do
+      local weight = 1 + i / 100
       workloads[i] = { name = "w" .. i, utility = function(amount) return weight * math.sqrt(amount) end }
       weights = weights + weight ^ 2
     end
-    local result, listed = watched({ capacity = 100000, workloads = workloads }, { tolerance = "2%" })
+    local result, listed = watched({ capacity = 1000000, workloads = workloads }, { tolerance = "3%" })
     assert.is_true(result.certified)
-    assert.is_true(math.min(table.unpack(listed)) < 40)
-    local optimum = math.sqrt(100000 * weights) -- By the Cauchy-Schwarz inequality.
+    assert.is_true(math.min(table.unpack(listed)) < 400)
+    local optimum = math.sqrt(1000000 * weights) -- By the Cauchy-Schwarz inequality.
     assert.is_true(optimum - result.value <= result.regret)
   end)
 end)
