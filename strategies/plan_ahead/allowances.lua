@@ -10,7 +10,7 @@ local MOST_REGRET_OVER_BUDGET = 1000
 local UNITS_PER_WORKLOAD = 100
 -- No workload is tried with more units than this: ten even shares.
 local MOST_UNITS = 10 * UNITS_PER_WORKLOAD
--- Sharing out reads every bin, so the shares are kept until one sample in this many is new.
+-- Sharing out reads every bin, so rounds of a few queries keep the shares until one sample in this many is new.
 local SAMPLES_PER_NEW = 128
 
 ---@param quote Quote
@@ -100,7 +100,8 @@ return function(view, plan)
   local unit = budget / (UNITS_PER_WORKLOAD * #plan.workloads)
   if not suits(plan, view.state.sharing) then view.state.sharing = new_sharing(plan) end
   local sharing, samples = view.state.sharing, view.samples.size
-  if not sharing.samples or math.abs(samples - sharing.samples) >= samples // SAMPLES_PER_NEW then
+  local is_recent = sharing.samples and math.abs(samples - sharing.samples) < samples // SAMPLES_PER_NEW
+  if plan.many or not is_recent then
     renew_quotes(view, plan, sharing, unit)
     sharing.shares, sharing.samples = cheapest_shares(sharing), samples
   end
