@@ -1,4 +1,5 @@
 -- Explains where answers contradict what was declared about them.
+local Samples = require "allot.curves.samples"
 local shapes = require "allot.curves.shapes"
 local slopes = require "allot.answers.slopes"
 local text = require "allot.base.text"
@@ -123,7 +124,13 @@ function contradictions.looks_peaked(ledger, workload)
   if ledger.problem.grid.resources or not ledger:dips(workload) then return false end
   local records = ledger:sorted(workload)
   local top = contradictions.deepest_dip(records)
-  return top ~= records[1] and ledger.samples:fits(workload.name, "peaked")
+  if top == records[1] then return false end
+  local alone = { { name = workload.name, shape = "peaked" } }
+  local trial = Samples.new { capacity = 0, step = ledger.problem.grid.step, workloads = alone }
+  for _, record in ipairs(records) do
+    trial:add(workload.name, record.amount, record.lower or record.utility, record.upper)
+  end
+  return trial:shape(workload.name) == "peaked"
 end
 
 ---@param ledger allot.Ledger

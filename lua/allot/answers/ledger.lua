@@ -39,7 +39,6 @@ local text = require "allot.base.text"
 ---@field noise number the sum of the accounts' widths
 ---@field negative? boolean some utility is below zero
 ---@field under_confidence boolean
----@field declared table[] what the sample set was told of each workload
 ---@field promises? allot.Promises if some workload has a `worst_allowed`
 ---@field private accounts allot.Account[]
 local Ledger = {}
@@ -62,7 +61,6 @@ function Ledger.new(problem, confidence)
     curves.new { capacity = grid:amount(problem.capacity), step = grid.step, unit = grid.unit, workloads = workloads }
   local self = setmetatable({
     problem = problem,
-    declared = workloads,
     samples = samples,
     records = {},
     accounts = accounts,
@@ -110,7 +108,7 @@ function Ledger:fill(record, workload, steps, answer)
   record.workload, record.amount = workload.name, self.problem.grid:amount(steps)
   record.answer, record.utility = answer, Problem.utility(workload, answer)
   record.lower, record.upper = nil, nil
-  add_interval(workload, record)
+  if workload.noise then add_interval(workload, record) end
   return record
 end
 

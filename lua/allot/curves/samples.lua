@@ -402,15 +402,6 @@ function Samples:all_fit(shape)
   return true
 end
 
----@param name string
----@param shape string
----@return boolean fits the workload's samples do not contradict it
-function Samples:fits(name, shape)
-  local trial = self:copy()
-  trial.set:declare_shape(self:place_of(name), shape)
-  return trial:shape(name) == shape
-end
-
 ---The sampled amount whose upper bound is highest once each unit costs the price.
 ---@param name string
 ---@param price number

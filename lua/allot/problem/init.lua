@@ -154,7 +154,7 @@ function Problem.utility(workload, answer)
     schema.expect(transformed, schema.number, ("what its transform gives for %s"):format(text.number(answer)))
   end
   local utility = (transformed + 0.0) * (workload.weight or 1)
-  if math.abs(utility) > limits.utility then
+  if utility > limits.utility or utility < -limits.utility then
     errors.raise("its utility of %s is beyond the limit of 1e100", text.number(utility))
   end
   return workload.minimize and 0 - utility or utility

@@ -2,7 +2,6 @@
 -- begins at 20, and the split comes from it. The `possible` set begins at 11, and the witness comes from it.
 -- With several resources, an amount that a set leaves out is a crash to it.
 local curves = require "allot.curves"
-local schema = require "allot.base.schema"
 
 local sets = {}
 
@@ -76,7 +75,8 @@ local function build(ledger, standings, part_of)
     end
     local own = parts[i].samples
     if not own[1] then return nil end
-    declared[i] = schema.merge(ledger.declared[i], { shape = ledger.samples:shape(workload.name) })
+    declared[i] =
+      { name = workload.name, min = workload.min, max = workload.max, shape = ledger.samples:shape(workload.name) }
     declared[i].max_slope = ledger.samples:max_slope(workload.name)
     if not grid.resources then
       declared[i].min, declared[i].max = own[1].amount, own[#own].amount
