@@ -21,8 +21,7 @@ local text = require "allot.base.text"
 
 ---One workload's part of the ledger.
 ---@class allot.Account
----@field loaded? allot.Series the answers that `load` gave it; `open_account` makes the next two
----@field answers allot.Record[] in the order answered
+---@field answers allot.Record[] in the order answered; like `samples`, absent until `open_account`
 ---@field samples table<number, allot.Record> by amount: the answer there, or the median of several
 ---@field groups? table<number, allot.Record[]> by amount, where it may be answered more than once
 ---@field short? table<number, true> the amounts that have fewer answers than its `repeats`
@@ -35,7 +34,7 @@ local text = require "allot.base.text"
 ---@field problem allot.Problem
 ---@field samples allot.Samples|allot.Surfaces
 ---@field records allot.Record[] in the order answered; a lazy list after `load`
----@field is_loaded? boolean
+---@field loaded? allot.Series[] by workload, as `load` got them
 ---@field noise number the sum of the accounts' widths
 ---@field negative? boolean some utility is below zero
 ---@field under_confidence boolean
@@ -46,6 +45,8 @@ Ledger.__index = Ledger
 
 -- Without a bound, a median only guides, so it is taken again once its answers have grown by this factor.
 local MEDIAN_GROWTH = 1.1
+-- Reading so many leaves garbage worth collecting, whose memory the core's samples then take.
+local MANY_WORKLOADS = 10000
 
 ---@param problem allot.Problem
 ---@param confidence? any if set, noise that is not declared is learned, and an amount may be answered again
@@ -242,10 +243,11 @@ end
 ---more memory than all else, so they are made only when they are wanted. Raises if an answer has no utility.
 ---@param all allot.Series[] by workload, of which none keeps its repeats; not to be changed afterwards
 function Ledger:load(all)
+  if #all >= MANY_WORKLOADS then collectgarbage() end
   local record, lowers, uppers = {}, {}, {}
   for index, workload in ipairs(self.problem.workloads) do
     local series, account = all[index], self.accounts[index]
-    account.loaded, account.revision = series, #series.steps
+    account.revision = #series.steps
     for k = 1, #series.steps do
       self:fill(record, workload, series.steps[k], series.answers[k])
       lowers[k], uppers[k] = record.lower or record.utility, record.upper or record.utility
@@ -255,7 +257,7 @@ function Ledger:load(all)
     self.samples:add_series(workload.name, series.steps, lowers, uppers)
   end
   self.records = self:list_loaded(all)
-  self.is_loaded = true
+  self.loaded = all
   self.samples.has_one_user = true
 end
 
@@ -266,9 +268,10 @@ function Ledger:open_account(workload)
   local account = self.accounts[workload.index]
   if account.answers then return account end
   account.answers, account.samples = {}, {}
-  if not account.loaded then return account end
-  for k, steps in ipairs(account.loaded.steps) do
-    local record = self:fill({}, workload, steps, account.loaded.answers[k])
+  local series = self.loaded and self.loaded[workload.index]
+  if not series then return account end
+  for k, steps in ipairs(series.steps) do
+    local record = self:fill({}, workload, steps, series.answers[k])
     account.answers[k], account.samples[record.amount] = record, record
   end
   return account

@@ -59,9 +59,7 @@ function inputs.samples(arguments)
     files.expect_writable(path, arguments.samples)
   end
   collectgarbage("incremental", COLLECT_AT_PERCENT)
-  local read = readings.of(arguments.samples, arguments)
-  collectgarbage() -- The samples can then take the memory that the rows had.
-  return read
+  return readings.of(arguments.samples, arguments)
 end
 
 return inputs

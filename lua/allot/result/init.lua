@@ -166,7 +166,7 @@ end
 ---@param ledger allot.Ledger
 ---@return allot.Record[] records whose amounts a user may change
 local function copy_records(ledger)
-  if not ledger.problem.grid.resources then return ledger.is_loaded and ledger.records or lists.copy(ledger.records) end
+  if not ledger.problem.grid.resources then return ledger.loaded and ledger.records or lists.copy(ledger.records) end
   local records = {}
   for k, record in ipairs(ledger.records) do
     records[k] = schema.merge(record, { amount = amounts.copy(record.amount) })
