@@ -95,7 +95,11 @@ local function strict(row)
       assert(child.code == 0, child.err)
       return seconds
     end
-    local plain, checked = seconds_with(), seconds_with("--strict")
+    local plain, checked = math.huge, math.huge
+    for _ = 1, 3 do
+      plain = math.min(plain, seconds_with())
+      checked = math.min(checked, seconds_with("--strict"))
+    end
     row(
       ("%s × %s, %s, %s"):format(text.amount(workloads), text.amount(each), order, shape),
       ("`%s`"):format(command),

@@ -143,6 +143,9 @@ static void bad_arguments_are_refused(void) {
   CHECK(allot_add(samples, 0, 0, NAN, NAN) == ALLOT_BAD_UTILITY);
   CHECK(allot_add(samples, 0, 0, 0, INFINITY) == ALLOT_BAD_UTILITY);
   CHECK(allot_add(samples, 0, 0, 1, 0) == ALLOT_BAD_UTILITY);
+  CHECK(allot_reserve(samples, 2, 1) == ALLOT_BAD_WORKLOAD);
+  CHECK(allot_reserve(samples, 0, SIZE_MAX) == ALLOT_NO_MEMORY);
+  CHECK_OK(allot_reserve(samples, 0, 1));
   CHECK(allot_declare_shape(samples, 2, ALLOT_CONCAVE) == ALLOT_BAD_WORKLOAD);
   CHECK(allot_declare_shape(samples, 0, ALLOT_SHAPE_COUNT) == ALLOT_BAD_OPTION);
   CHECK(allot_minimax(samples, NULL, &result) == ALLOT_NO_SAMPLES);

@@ -16,7 +16,7 @@ local contradictions = require "allot.answers.contradictions"
 local Strictness = {}
 Strictness.__index = Strictness
 
-local MOST_WAITING = 1000 -- The answers of a batch that has a contradiction are looked at again one by one.
+local MOST_WAITING = 3000 -- The answers of a batch that has a contradiction are looked at again one by one.
 
 ---@param ledger allot.Ledger empty
 ---@param refuse fun(sentences: string)

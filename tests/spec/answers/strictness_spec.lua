@@ -76,11 +76,11 @@ describe("strict, on many answers at once", function()
   it("names the first dip of a long journal, and not a deeper one after it", function()
     local lines = { '{"format":"allot-journal","version":1}', '{"type":"workload","workload":"w1"}' }
     local line = '{"type":"answer","workload":"w1","amount":%d,"answer":%d,"repeats":1,"time":1}'
-    for amount = 0, 2500 do
-      lines[#lines + 1] = line:format(amount, ({ [1500] = 1490, [1600] = 0 })[amount] or amount)
+    for amount = 0, 7000 do
+      lines[#lines + 1] = line:format(amount, ({ [4500] = 4490, [4600] = 0 })[amount] or amount)
     end
     local journal = scratch.write("journal", table.concat(lines, "\n") .. "\n")
-    local result = allot.negotiate(scenario_of(2500, {}), { strict = true, journal = journal })
-    assert.equal('workload "w1" does worse with more: 1,499 at 1,499, but 1,490 at 1,500.', result.error)
+    local result = allot.negotiate(scenario_of(7000, {}), { strict = true, journal = journal })
+    assert.equal('workload "w1" does worse with more: 4,499 at 4,499, but 4,490 at 4,500.', result.error)
   end)
 end)
