@@ -8,6 +8,7 @@ require("support.process").patience = 600
 local sections, names = {}, {}
 for _, module in ipairs {
   "bench.queries",
+  "bench.rounds",
   "bench.slopes",
   "bench.resources",
   "bench.confidence",

@@ -121,23 +121,6 @@ local function batches(row)
   end, 3)
 end
 
-local function many(row)
-  row("Certifying 1%", "Queries", "Rounds", "Time")
-  for _, family in ipairs { "cliffs", "concave" } do
-    for _, workloads in ipairs { 100, 1000 } do
-      local seconds, result =
-        cases.seconds(allot.negotiate, allot.generate { family = family, workloads = workloads, seed = FIRST_SEED })
-      assert(result.certified)
-      row(
-        ("%s × %s"):format(family, text.amount(workloads)),
-        text.amount(result.queries),
-        result.rounds,
-        text.duration(seconds)
-      )
-    end
-  end
-end
-
 local function sizing(row)
   row("Case", "`size --target 90%`", "`run`", "Ratio")
   for _, set in ipairs(sizing_sets) do
@@ -157,6 +140,5 @@ return {
   { name = "queries", run = queries },
   { name = "loss", run = loss },
   { name = "batches", run = batches },
-  { name = "many", run = many },
   { name = "sizing", run = sizing },
 }
