@@ -8,6 +8,8 @@
 enum {
   /* So many witnesses are remembered, to rule out later allocations without a knapsack. */
   POOL_SIZE = 64,
+  /* With very many workloads it takes no more witnesses once they have so many bins in all (16 MB). */
+  MAX_POOLED_BINS = 1 << 20,
   /* The work counted for looking up one workload's sample. */
   WORK_PER_LOOKUP = 8,
 };
@@ -39,7 +41,7 @@ static void promote(Search *search, size_t rank) {
 
 /* Puts the trial's witness at the front of the pool. */
 static void remember_witness(Search *search) {
-  if (search->recent.count < POOL_SIZE) {
+  if (search->recent.count < POOL_SIZE && search->recent.count * search->count < MAX_POOLED_BINS) {
     size_t place = search->recent.count;
     *APPEND(search->job, search->recent) = place;
     RESERVE(search->job, search->pool, (place + 1) * search->count);

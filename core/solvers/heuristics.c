@@ -5,18 +5,19 @@
 #include <string.h>
 
 void solve_best_value(Search *search) {
-  Knapsack sack = {.job = search->job, .effort = BEST_VALUE_EFFORT};
+  Knapsack *sack = search_knapsack(search, BEST_VALUE_EFFORT);
   double shortfall = 0;
-  for (size_t i = 0; i < search->count; i++) shortfall += add_value_group(&sack, search->samples, i);
-  knapsack_solve(&sack, search->samples->capacity);
-  const int64_t *allocation = shortfall > 0 ? refine_best_value(&sack, search->samples) : sack.costs.at;
+  for (size_t i = 0; i < search->count; i++) shortfall += add_value_group(sack, search->samples, i);
+  knapsack_solve(sack, search->samples->capacity);
+  const int64_t *best = shortfall > 0 ? refine_best_value(sack, search->samples) : sack->costs.at;
+  int64_t *allocation = NEW(search->job, int64_t, search->count);
+  memcpy(allocation, best, search->count * sizeof *allocation);
   extend_pointwise(search, allocation, QUICK_ROUNDS);
 }
 
 /* The best allocation if every curve were at its upper bound. */
 void solve_optimistic(Search *search) {
-  Knapsack *sack = &search->sack;
-  knapsack_clear(sack);
+  Knapsack *sack = search_knapsack(search, SEARCH_EFFORT);
   for (size_t i = 0; i < search->count; i++)
     add_witness_group(sack, search->samples, i, curve_min(&search->samples->curves[i]));
   knapsack_solve(sack, search->samples->capacity);

@@ -88,28 +88,27 @@ void play_mixture(Search *search, size_t rounds, int64_t *witnesses) {
   Tally *gains = NEW(job, Tally, search->count);
   for (size_t i = 0; i < search->count; i++) start_tallies(job, &losses[i], &gains[i], &samples->curves[i]);
   Knapsack allocator = {.job = job, .effort = FLOOR_EFFORT};
-  Knapsack adversary = allocator;
   const int64_t *allocation = search->best.allocation;
   for (size_t round = 0; round < rounds && (witnesses || !search_over(search)); round++) {
-    knapsack_clear(&adversary);
+    Knapsack *adversary = search_knapsack(search, FLOOR_EFFORT);
     for (size_t i = 0; i < search->count; i++) {
       const Curve *curve = &samples->curves[i];
       if (curve->shape->divisible) {
-        add_witness_group(&adversary, samples, i, allocation[i]); /* Any witness keeps the floor valid. */
-        for (size_t k = adversary.groups.at[i].first; k < adversary.items.count; k++)
-          adversary.items.at[k].gain *= (double)(round + 1);
+        add_witness_group(adversary, samples, i, allocation[i]); /* Any witness keeps the floor valid. */
+        for (size_t k = adversary->groups.at[i].first; k < adversary->items.count; k++)
+          adversary->items.at[k].gain *= (double)(round + 1);
       } else {
         record_allocation(job, &gains[i], curve, allocation[i]);
-        add_tally_group(&adversary, &gains[i], false);
+        add_tally_group(adversary, &gains[i], false);
       }
     }
-    knapsack_solve(&adversary, samples->capacity);
+    knapsack_solve(adversary, samples->capacity);
     if (witnesses)
-      memcpy(witnesses + round * search->count, adversary.costs.at, search->count * sizeof *witnesses);
+      memcpy(witnesses + round * search->count, adversary->costs.at, search->count * sizeof *witnesses);
 
     knapsack_clear(&allocator);
     for (size_t i = 0; i < search->count; i++) {
-      record_witness(job, &losses[i], &samples->curves[i], adversary.costs.at[i]);
+      record_witness(job, &losses[i], &samples->curves[i], adversary->costs.at[i]);
       add_losses_group(&allocator, &losses[i], &samples->curves[i]);
     }
     knapsack_solve(&allocator, samples->capacity);

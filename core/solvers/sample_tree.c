@@ -83,8 +83,7 @@ static bool is_worth_branching(const Curve *curve, const Point *sample) {
 /* The last level's table: G, with costs rounded up so that it is never too high. */
 static void tabulate_gains(const Tree *tree, double *gains, double *scratch) {
   Search *search = tree->search;
-  Knapsack *sack = &search->sack;
-  knapsack_clear(sack);
+  Knapsack *sack = search_knapsack(search, SEARCH_EFFORT);
   for (size_t i = 0; i < search->count; i++) add_value_group(sack, search->samples, i);
   knapsack_solve(sack, search->samples->capacity);
   double sure_gain = sack->gain;

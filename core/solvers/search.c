@@ -16,7 +16,7 @@ static allot_result new_result(Job *job, size_t count) {
 
 void search_init(Search *search, Job *job, const allot_samples *samples) {
   *search = (Search){.job = job, .samples = samples, .count = samples->count, .goal = INFINITY};
-  search->sack = (Knapsack){.job = job, .effort = SEARCH_EFFORT};
+  search->sack = (Knapsack){.job = job};
   search->best = new_result(job, samples->count);
   search->trial = new_result(job, samples->count);
   search->sure = NEW(job, double, samples->count);
@@ -26,6 +26,12 @@ void search_init(Search *search, Job *job, const allot_samples *samples) {
     double size = greater(fabs(curve->points[0].lower), fabs(curve_upper(curve, samples_reach(samples, i))));
     search->rounding += ROUNDINGS_PER_WORKLOAD * DBL_EPSILON * size;
   }
+}
+
+Knapsack *search_knapsack(Search *search, uint64_t effort) {
+  knapsack_clear(&search->sack);
+  search->sack.effort = effort;
+  return &search->sack;
 }
 
 /* Less regret is better, and at the same regret more value. */
@@ -49,7 +55,7 @@ void search_try(Search *search) {
   allot_result *trial = &search->trial;
   for (size_t i = 0; i < search->count; i++)
     trial->allocation[i] = curve_hand_out(&search->samples->curves[i], trial->allocation[i]);
-  measure_regret(&search->sack, search->samples, trial);
+  measure_regret(search_knapsack(search, SEARCH_EFFORT), search->samples, trial);
   if (trial_is_better(search)) keep_trial(search);
 }
 

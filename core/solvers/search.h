@@ -24,6 +24,8 @@ typedef struct {
 } Search;
 
 void search_init(Search *search, Job *job, const allot_samples *samples);
+/* An empty knapsack, until the next call or the next try. Sharing one saves memory with many workloads. */
+Knapsack *search_knapsack(Search *search, uint64_t effort);
 /* Measures trial.allocation, after moving it off dips and avoided amounts, and keeps it if it is the best. */
 void search_try(Search *search);
 /* Explores a tree several times. Each pass aims at a higher goal, and raises the floor to it, so that an

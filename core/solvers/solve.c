@@ -163,10 +163,8 @@ static void serve(Job *job, void *context) {
   Search search;
   search_init(&search, job, request->samples);
   request->method(&search, result->allocation);
-  if (needs_measuring(&search)) {
-    search.sack.effort = FULL_EFFORT;
-    measure_regret(&search.sack, request->samples, &search.best);
-  }
+  if (needs_measuring(&search))
+    measure_regret(search_knapsack(&search, FULL_EFFORT), request->samples, &search.best);
 
   allot_result best = search.best;
   if (samples_hide_peak(request->samples)) best.regret = INFINITY;

@@ -53,11 +53,11 @@ void sweep_costs(Search *search) {
   Job *job = search->job;
   const allot_samples *samples = search->samples;
   Knapsack values = {.job = job, .effort = FLOOR_EFFORT};
-  Knapsack bins = values;
+  Knapsack *bins = search_knapsack(search, FLOOR_EFFORT);
   double shortfall = 0; /* Of the values' items, below V. */
   for (size_t i = 0; i < search->count; i++) {
     shortfall += add_value_group(&values, samples, i);
-    add_bin_group(&bins, samples, i);
+    add_bin_group(bins, samples, i);
   }
   knapsack_solve(&values, samples->capacity);
   double sure_gain = values.gain; /* A witness can always take the samples themselves. */
@@ -77,8 +77,8 @@ void sweep_costs(Search *search) {
 
     int64_t middle = weakest->low + (weakest->high - weakest->low) / 2;
     knapsack_solve(&values, middle);
-    knapsack_solve(&bins, middle + 1);
-    double gain = greater(bins.gain, weakest->gain);
+    knapsack_solve(bins, middle + 1);
+    double gain = greater(bins->gain, weakest->gain);
     stretches[count] =
         (Stretch){weakest->low, middle, weakest->gain, values.bound + shortfall, gain - values.gain};
     count++;
