@@ -33,8 +33,7 @@ typedef struct {
   /* The samples with the best value, at the last budget for which they were sought. */
   int64_t *pointwise;
   int64_t cost;
-  double value;  /* Or more. */
-  bool is_exact; /* The knapsack finished, so `pointwise` earns `value`. */
+  double value;
 } Node;
 
 typedef struct {
@@ -43,6 +42,7 @@ typedef struct {
   Knapsack values;
   Node *path;  /* Each node extends one more workload than the one before it. */
   bool proved; /* No allocation has been left out unsettled. */
+  bool stuck;  /* A knapsack of values has met its work limit. The tree rests on those, so it gives up. */
 } Tree;
 
 bool suits_bin_tree(const allot_samples *samples) {
@@ -55,7 +55,7 @@ bool suits_bin_tree(const allot_samples *samples) {
   return true;
 }
 
-/* Returns false if no samples fit the budget. */
+/* Returns false if no samples fit the budget, or the tree is stuck. */
 static bool find_best_value(Tree *tree, Node *node) {
   const allot_samples *samples = tree->search->samples;
   Knapsack *sack = &tree->values;
@@ -72,8 +72,9 @@ static bool find_best_value(Tree *tree, Node *node) {
     if (left < 0) return false;
   }
   knapsack_solve(sack, minimums + node->budget);
-  node->value = sack->bound;
-  node->is_exact = sack->bound == sack->gain;
+  tree->stuck = sack->bound > sack->gain;
+  if (tree->stuck) return false;
+  node->value = sack->gain;
   node->cost = -minimums;
   for (size_t i = 0; i < samples->count; i++) {
     node->pointwise[i] = sack->costs.at[i];
@@ -119,7 +120,7 @@ static uint32_t choose_bin(Tree *tree, Node *node) {
     bin = first_open_bin(tree, node);
     if (bin != NONE) return bin;
     /* None is open, so other samples that cost as much have the same witnesses, and no more value. */
-    if (!settled || !node->is_exact) tree->proved = false;
+    if (!settled) tree->proved = false;
     node->budget = node->cost - 1;
   }
   return NONE;
@@ -160,9 +161,9 @@ static bool explore(void *context) {
   Node *node = tree->path;
   start_at_root(tree);
   tree->proved = true;
-  for (;;) {
+  while (!tree->stuck) {
     uint32_t bin = choose_bin(tree, node);
-    if (search_over(tree->search)) return false;
+    if (tree->stuck || search_over(tree->search)) break;
     if (bin != NONE) {
       branch(tree, node, bin);
       node++;
@@ -172,6 +173,7 @@ static bool explore(void *context) {
       return tree->proved;
     }
   }
+  return false;
 }
 
 void branch_on_bins(Search *search) {

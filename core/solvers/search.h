@@ -61,16 +61,15 @@ void sweep_costs(Search *search);
 void play_mixture(Search *search, size_t rounds, int64_t *witnesses);
 
 /* sample_tree.c and bin_tree.c. Each goes on until the floor meets the best regret or the goal, or the job is
- * spent. The first takes any staircases. The second is far stronger, on the samples that suit it. */
+ * spent. The first takes any staircases. The second is far stronger on the samples that suit it, but gives up
+ * if their best value is as hard as subset sum. */
 void branch_on_samples(Search *search);
 void branch_on_bins(Search *search);
 bool suits_bin_tree(const allot_samples *samples);
 
 static inline void branch_and_bound(Search *search) {
-  if (suits_bin_tree(search->samples))
-    branch_on_bins(search);
-  else
-    branch_on_samples(search);
+  if (suits_bin_tree(search->samples)) branch_on_bins(search);
+  if (!search_over(search) && search->floor < search_bar(search)) branch_on_samples(search);
 }
 
 #endif

@@ -54,6 +54,34 @@ static void both_trees_prove_the_same_optimum(void) {
   }
 }
 
+/* Starts from the best value, and finds what the bin tree proves alone before the other may take over. */
+static void hand_over_to_the_sample_tree(Job *job, void *context) {
+  const allot_samples *samples = context;
+  Search search;
+  search_init(&search, job, samples);
+  solve_best_value(&search);
+  branch_on_bins(&search);
+  double first_floor = search.floor;
+  branch_and_bound(&search);
+  CHECK(first_floor < search.floor);
+  CHECK_NEAR(search.floor, search.best.regret);
+}
+
+static void subset_sum_is_still_solved_when_the_bin_tree_gives_up(void) {
+  enum { COUNT = 6, MOST = 10000000 };
+  allot_samples *samples = NULL;
+  seed_random(1);
+  CHECK_OK(allot_samples_new(COUNT, 4 * MOST, &samples));
+  for (size_t i = 0; i < COUNT; i++)
+    for (int j = 0; j < 14; j++) {
+      int64_t amount = j < 2 ? j * MOST : random_between(0, MOST);
+      CHECK_OK(allot_revise(samples, i, amount, (double)amount, (double)amount));
+    }
+  CHECK_OK(samples_prepare(samples, NULL));
+  CHECK_OK(job_run(NULL, hand_over_to_the_sample_tree, samples));
+  allot_samples_free(samples);
+}
+
 enum { SHARES = 30, WIDTH = 8, NO_COVER = 100000 };
 
 static double least_total_by_glpk(const FractionalCover *cover) {
@@ -125,5 +153,6 @@ static void the_fractional_cover_matches_glpk_as_it_changes(void) {
 
 void test_exact(void) {
   RUN(both_trees_prove_the_same_optimum);
+  RUN(subset_sum_is_still_solved_when_the_bin_tree_gives_up);
   RUN(the_fractional_cover_matches_glpk_as_it_changes);
 }
