@@ -6,6 +6,7 @@
 -- rise by its slack plus the allowance, and one that rises more must be cut into pieces.
 --
 -- A round goes through these files in plan_ahead/. To change the strategy, copy that folder along with this file.
+--   market      finds the price that slack is measured at
 --   slack       measures a bin's slack, and what a witness gains there
 --   quotes      works out what settling a workload costs at each allowance
 --   allowances  shares out the tolerance
@@ -13,7 +14,7 @@
 --   cut         picks the amount in a bin
 --   rehearsal   with few workloads, picks the last queries by playing the run to its end on guessed answers
 
--- With this few workloads, no single price fits them all, and samples that line up cost a witness a whole bin.
+-- With this few workloads, samples that line up cost a witness a whole bin, and a run is quick to rehearse.
 local FEW_WORKLOADS = 6
 -- From this many on, one answer hardly changes the plan, so a round asks several workloads.
 local MANY_WORKLOADS = 24
@@ -21,10 +22,12 @@ local MANY_WORKLOADS = 24
 local WORKLOADS_PER_QUERY = 3
 -- When the plan has proved too hopeful, a round is this many times shorter.
 local DOUBT_DIVISOR = 2
+-- A plan aims at most this many times below today's regret, so that a tolerance of 0 still gives one.
+local MOST_REGRET_OVER_AIM = 1000
 -- Rehearsals begin when the regret is down to this multiple of the tolerance.
 local ENDGAME = 3
 
-local slack = require "plan_ahead.slack"
+local find_price = require "plan_ahead.market"
 local share_out = require "plan_ahead.allowances"
 local candidates = require "plan_ahead.candidates"
 local cut = require "plan_ahead.cut"
@@ -37,33 +40,46 @@ local best_finish = require "plan_ahead.rehearsal"
 
 ---@class PlannedWorkload: allot.ViewWorkload
 ---@field width number that noise gives its answers
----@field surplus? number the most that its samples earn over their price, unless the workloads are few
+---@field lowest number with `highest`, the stretch of its curve that is planned for: the witness's side of any valley
+---@field highest number
+---@field demand number the sample there that earns most over its price
+---@field surplus number how much that is
 ---@field open? PlannedBin[] the bins with an overshoot and something to ask, once all have been measured
 ---@field allowance number
 
 ---@class Plan
 ---@field workloads PlannedWorkload[] those whose amount is not fixed
 ---@field capacity number what the fixed ones leave
+---@field lattice number what the minimums leave; halving it marks the amounts to ask among few workloads
 ---@field few boolean
 ---@field many boolean
----@field best_value? number of any split, if the workloads are few
----@field price? number at which they would just buy the capacity, if they are not
+---@field aim number the regret to reach
+---@field price number at which the workloads would just buy the capacity
+---@field noise number the part of the regret that is the answers' width
 ---@field spoken_for number the part of the tolerance that no cut wins back
 
 ---@param view allot.View
 ---@return Plan
 local function make_plan(view)
-  local plan = { workloads = {}, capacity = view.capacity }
+  local plan = { workloads = {}, capacity = view.capacity, noise = 0 }
+  local spare = view.capacity
   for _, workload in ipairs(view.workloads) do
+    spare = spare - workload.min
     if workload.allocation_bin then
+      workload.width = workload.allocation_bin.gap - workload.allocation_bin.rise
+      plan.noise = plan.noise + workload.width
       table.insert(plan.workloads, workload)
     else
       plan.capacity = plan.capacity - workload.min
     end
   end
+  -- While a size is sought the capacity changes, and samples on different lattices would not add up.
+  view.state.lattice = math.max(view.state.lattice or 0, spare)
+  plan.lattice = view.state.lattice
   plan.few = #plan.workloads <= FEW_WORKLOADS
   plan.many = #plan.workloads >= MANY_WORKLOADS
-  plan.spoken_for = slack.prepare(view, plan)
+  plan.aim = math.max(view.tolerance, view.regret / MOST_REGRET_OVER_AIM)
+  plan.spoken_for = plan.noise + find_price(view, plan)
   share_out(view, plan)
   return plan
 end
@@ -100,7 +116,7 @@ local function can_rehearse(view, plan)
   for _, workload in ipairs(view.workloads) do
     if workload.shape ~= "monotone" then return false end
   end
-  return plan.spoken_for == 0 and view.regret <= ENDGAME * view.tolerance
+  return plan.noise == 0 and view.regret <= ENDGAME * view.tolerance
 end
 
 return {

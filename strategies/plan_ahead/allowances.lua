@@ -4,8 +4,6 @@ local quotes = require "plan_ahead.quotes"
 
 -- However much of the tolerance is spoken for, the plan shares out at least that part over this.
 local MOST_SPOKEN_FOR_OVER_BUDGET = 20
--- A plan aims at most this many times below today's regret, so that a tolerance of 0 still gives one.
-local MOST_REGRET_OVER_BUDGET = 1000
 -- The budget is counted in this many units for each workload.
 local UNITS_PER_WORKLOAD = 100
 -- No workload is tried with more units than this: ten even shares.
@@ -92,11 +90,7 @@ end
 ---@param view allot.View
 ---@param plan Plan
 return function(view, plan)
-  local budget = math.max(
-    view.tolerance - plan.spoken_for,
-    plan.spoken_for / MOST_SPOKEN_FOR_OVER_BUDGET,
-    view.regret / MOST_REGRET_OVER_BUDGET
-  )
+  local budget = math.max(plan.aim - plan.spoken_for, plan.spoken_for / MOST_SPOKEN_FOR_OVER_BUDGET)
   local unit = budget / (UNITS_PER_WORKLOAD * #plan.workloads)
   if not suits(plan, view.state.sharing) then view.state.sharing = new_sharing(plan) end
   local sharing, samples = view.state.sharing, view.samples.size

@@ -4,7 +4,7 @@ local slack = require "plan_ahead.slack"
 
 local candidates = {}
 
--- Unless the workloads are few, a bin's score grows by this power of its pieces, so that long jobs start early.
+-- A bin's score grows by this power of its pieces, so that long jobs start early.
 local PIECES_POWER = 2
 
 ---@class Candidate
@@ -12,18 +12,16 @@ local PIECES_POWER = 2
 ---@field bin PlannedBin
 ---@field score number
 
----@param plan Plan
 ---@param workload PlannedWorkload
 ---@param measured PlannedBin[] some of its bins
 ---@return Candidate? unsettled the best of those that need cutting
 ---@return Candidate? settled the best of the others in which anything is unknown
-local function best_bins(plan, workload, measured)
+local function best_bins(workload, measured)
   local unsettled, settled
   for _, bin in ipairs(measured) do
     local count = bin.middle and bins.pieces(workload, bin, workload.allowance) or 0
     local gain = workload.shape == "concave" and bin.overshoot or bin.rise
-    if not plan.few then gain = gain * count ^ PIECES_POWER end
-    local score = count > 0 and gain / bins.cost_weight(bin.cost)
+    local score = count > 0 and gain * count ^ PIECES_POWER / bins.cost_weight(bin.cost)
     if count > 1 then
       if not unsettled or score > unsettled.score then unsettled = { workload = workload, bin = bin, score = score } end
     elseif count > 0 then
@@ -62,7 +60,7 @@ function candidates.witnessed(view, plan)
   local urgent, doubtful = {}, {}
   for _, workload in ipairs(plan.workloads) do
     if workload.slots > 0 then
-      local unsettled, settled = best_bins(plan, workload, witnessed_bins(view, plan, workload))
+      local unsettled, settled = best_bins(workload, witnessed_bins(view, plan, workload))
       urgent[#urgent + 1] = unsettled
       doubtful[#doubtful + 1] = settled
     end
@@ -85,7 +83,7 @@ function candidates.planned(view, plan, urgent)
   end
   for _, workload in ipairs(plan.workloads) do
     if workload.slots > 0 and not is_urgent[workload] then
-      planned[#planned + 1] = best_bins(plan, workload, slack.open_bins(view, plan, workload))
+      planned[#planned + 1] = best_bins(workload, slack.open_bins(view, plan, workload))
     end
   end
   table.sort(planned, ranks_before)

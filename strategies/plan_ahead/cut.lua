@@ -8,14 +8,10 @@ local NEARLY_EVEN = 1e-6
 local LEFT_LEEWAY = 0.7
 -- A concave bin is cut between these shares, so that both pieces shrink.
 local CONCAVE_LOWEST, CONCAVE_HIGHEST = 0.2, 0.8
--- With few workloads, a cut leaves the middle only if each piece is this many times as wide as the last.
-local LOPSIDED_GROWTH = 2
--- It then aims no lower than this share.
-local LATTICE_LOWEST = 0.25
--- A lattice this much wider than the offset still fits it, since samples are rounded to the grid.
-local LATTICE_LEEWAY = 1.001
--- With more workloads, the planned cut is followed between these shares, since the curve is only a guess.
+-- The planned cut is followed between these shares, since the curve is only a guess.
 local PLANNED_LOWEST, PLANNED_HIGHEST = 0.1, 0.6
+-- To line up with other workloads' samples, a cut may move by this share of the way to the bin's low end, or high end.
+local LEFT_PLAY, RIGHT_PLAY = 0.45, 0.3
 
 ---@param value number
 ---@param lowest number
@@ -45,44 +41,45 @@ local function planned_share(count, growth)
   return end_of(before - LEFT_LEEWAY * (whole - count))
 end
 
----Moves a cut to the lattice that halving makes, so that the workloads' samples keep adding up alike.
+---Moves a cut to the coarsest mark nearby that halving the lattice makes, so that the workloads' samples add up.
+---@param plan Plan
 ---@param workload PlannedWorkload
 ---@param bin PlannedBin
----@param share number
----@return number share
-local function on_lattice(workload, bin, share)
-  local width = bin.high - bin.low
-  local offset = width * clamp(share, LATTICE_LOWEST, MIDDLE)
-  if offset >= width * MIDDLE then return MIDDLE end
-  local lattice = workload.max - workload.min
-  while lattice > offset * LATTICE_LEEWAY do
-    lattice = lattice / 2
+---@param amount number inside the bin
+---@return number amount
+local function on_lattice(plan, workload, bin, amount)
+  local most_left, most_right = LEFT_PLAY * (amount - bin.low), RIGHT_PLAY * (bin.high - amount)
+  local spacing = plan.lattice
+  while spacing > 0 do
+    local left = (amount - workload.min) % spacing
+    local right = spacing - left
+    if left <= most_left and (left <= right or right > most_right) then return amount - left end
+    if right <= most_right then return amount + right end
+    spacing = spacing / 2
   end
-  local snapped = workload.min + math.floor((bin.low + offset - workload.min) / lattice + 0.5) * lattice
-  return (snapped - bin.low) / width
+  return amount
 end
 
 ---@param view allot.View
 ---@param plan Plan
 ---@param workload PlannedWorkload
 ---@param bin PlannedBin
----@return number share
-local function best_share(view, plan, workload, bin)
+---@return number amount
+local function best_amount(view, plan, workload, bin)
   local width = bin.high - bin.low
-  local is_only_bin = view.samples:count(workload.name) == 2
-  if workload.shape == "concave" and not is_only_bin then
-    -- A sample at the allocation lifts the chord under it, as well as lowering the bound above.
-    return clamp((view.allocation[workload.name] - bin.low) / width, CONCAVE_LOWEST, CONCAVE_HIGHEST)
-  end
   local count, growth = bins.pieces(workload, bin, workload.allowance)
-  if plan.few then
-    if count > 1 and growth >= LOPSIDED_GROWTH then return on_lattice(workload, bin, planned_share(count, growth)) end
-  elseif is_only_bin then
-    return math.min(MIDDLE, view.capacity / #view.workloads / width) -- Knowing nothing, try an even split.
+  local share = MIDDLE
+  if view.samples:count(workload.name) == 2 then
+    share = math.min(MIDDLE, view.capacity / #view.workloads / width) -- Knowing nothing, try an even split.
+  elseif workload.shape == "concave" then
+    -- A sample at the allocation lifts the chord under it, as well as lowering the bound above.
+    return clamp(view.allocation[workload.name], bin.low + CONCAVE_LOWEST * width, bin.low + CONCAVE_HIGHEST * width)
   elseif count > 1 then
-    return clamp(planned_share(count, growth), PLANNED_LOWEST, PLANNED_HIGHEST)
+    share = clamp(planned_share(count, growth), PLANNED_LOWEST, PLANNED_HIGHEST)
   end
-  return MIDDLE
+  if plan.few then return on_lattice(plan, workload, bin, bin.low + share * width) end
+  if share == MIDDLE then return bin.middle end
+  return bin.low + share * width
 end
 
 ---@param view allot.View
@@ -92,9 +89,7 @@ end
 ---@return number amount
 return function(view, plan, workload, bin)
   if not bins.is_centred(view, bin) then return bin.middle end
-  local share = best_share(view, plan, workload, bin)
-  if share == MIDDLE then return bin.middle end
-  local amount = view.snap(bin.low + share * (bin.high - bin.low))
+  local amount = view.snap(best_amount(view, plan, workload, bin))
   if bin.low < amount and amount < bin.high then return amount end
   return bin.middle
 end

@@ -21,7 +21,9 @@ local ceil, floor, max, min = math.ceil, math.floor, math.max, math.min
 ---@field levels integer[] allowances in units, rising
 ---@field costs number[] at each of them, falling
 ---@field samples integer of the workload, when it was made
----@field price? number
+---@field price number
+---@field lowest number like `highest`, of the workload
+---@field highest number
 ---@field unit number
 
 ---@param overshoot number
@@ -93,6 +95,7 @@ function quotes.make(view, plan, workload, unit, highest)
     add_costs(view, workload, bin, allowances, costs)
   end
   local quote = { levels = {}, costs = {}, samples = #workload.bins + 1, price = plan.price, unit = unit }
+  quote.lowest, quote.highest = workload.lowest, workload.highest
   for k = 1, #levels do
     if costs[k] ~= costs[k - 1] then
       quote.levels[#quote.levels + 1] = levels[k]
@@ -109,9 +112,11 @@ end
 ---@param quote? Quote from an earlier round
 ---@return boolean
 function quotes.still_stands(view, plan, workload, unit, quote)
-  if not (quote and quote.price and plan.many) or view.samples.size < MANY_SAMPLES then return false end
+  if not (quote and plan.many) or view.samples.size < MANY_SAMPLES then return false end
   if workload.shape == "concave" then return false end -- Its overshoots move with the allocation too.
   return quote.samples == view.samples:count(workload.name)
+    and quote.lowest == workload.lowest
+    and quote.highest == workload.highest
     and math.abs(quote.price - plan.price) <= MOST_PRICE_DRIFT * plan.price
     and math.abs(quote.unit - unit) <= MOST_UNIT_DRIFT * unit
 end

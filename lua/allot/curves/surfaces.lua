@@ -52,7 +52,17 @@ for _, method in ipairs {
 end
 
 -- These rest on the order of one resource's amounts.
-for _, method in ipairs { "bin", "bins", "peaks", "spa", "epas", "extend", "witness_mixture", "value_of_others" } do
+for _, method in ipairs {
+  "bin",
+  "bins",
+  "clearing_price",
+  "demand",
+  "spa",
+  "epas",
+  "extend",
+  "witness_mixture",
+  "value_of_others",
+} do
   Surfaces[method] = function()
     errors.raise("samples:%s handles only one resource, and the capacity is a table", method)
   end

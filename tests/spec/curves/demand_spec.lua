@@ -75,6 +75,12 @@ describe("the clearing price", function()
     end
   end)
 
+  it("is refused with several resources, like a demand", function()
+    local samples = allot.samples { capacity = { cpu = 4, memory = 8 }, workloads = { "a" } }
+    expect.error(function() samples:clearing_price() end, "samples:clearing_price handles only one resource")
+    expect.error(function() samples:demand("a", 1) end, "samples:demand handles only one resource")
+  end)
+
   it("is 0 when there is enough for all", function()
     local samples = allot.samples { capacity = 10, workloads = { "a" } }
     assert.equal(0, samples:add("a", 0, 0):add("a", 10, 3):clearing_price())

@@ -163,15 +163,15 @@ describe("a copy of plan-ahead", function()
 
   it("says which folder it needs", function()
     local path = scratch.write("alone.lua", source())
-    expect.error(function() allot.strategy(path) end, "no file " .. scratch.path("plan_ahead/slack.lua"))
+    expect.error(function() allot.strategy(path) end, "no file " .. scratch.path("plan_ahead/market.lua"))
   end)
 
   it("runs its own parts, even after the built-in one", function()
     allot.strategy("plan-ahead")
     local path = scratch.write("changed.lua", source())
     assert(require("luv").fs_mkdir(scratch.path("plan_ahead"), tonumber("700", 8)))
-    scratch.write("plan_ahead/slack.lua", 'error("my own slack")')
-    expect.error(function() allot.strategy(path) end, "my own slack")
+    scratch.write("plan_ahead/market.lua", 'error("my own market")')
+    expect.error(function() allot.strategy(path) end, "my own market")
   end)
 end)
 
@@ -229,6 +229,32 @@ describe("the built-in strategies", function()
         total("queries", spec) < widest and widest < total("queries", spec, { strategy = "heuristic-split" })
       )
     end
+  end)
+
+  it("have a default that keeps its lead when no one price fits", function()
+    local scenario = allot.generate { family = "concave", workloads = 7, seed = 3 }
+    local worth, needed = 0.75 * allot.negotiate(scenario, { tolerance = "10%" }).value, 0.9 * scenario.capacity
+    -- For each unit it earns more than the others' last ones, but it wants nearly all or nothing.
+    table.insert(scenario.workloads, { name = "lump", utility = function(x) return x >= needed and worth or 0 end })
+    local result = allot.negotiate(scenario)
+    assert.is_true(result.certified)
+    assert.is_true(result.queries < allot.negotiate(scenario, { strategy = "widest-gap" }).queries)
+  end)
+
+  it("have a default that lines up a few workloads' samples with what the minimums leave", function()
+    local workloads = {
+      { name = "a", min = 7, max = 700, utility = math.sqrt },
+      { name = "b", min = 30, max = 911, utility = math.sqrt },
+      { name = "c", min = 0, max = 555, utility = math.sqrt },
+    }
+    local result = allot.negotiate({ capacity = 37 + 1024, workloads = workloads }, { max_queries = 15 })
+    local minimums, inside = { a = 7, b = 30, c = 0 }, 0
+    for k = 2 * #workloads + 1, #result.samples do
+      local sample = result.samples[k]
+      assert.equal(0, (sample.amount - minimums[sample.workload]) % 32)
+      inside = inside + 1
+    end
+    assert.equal(9, inside)
   end)
 
   it("have a default that fills eight slots with few extra queries", function()
