@@ -7,13 +7,11 @@ enum {
   PARTS_PER_STEP = 8,
   /* A witness that is missed costs many branches, so its knapsack gets more effort than a trial's. */
   WITNESS_EFFORT = 4 * SEARCH_EFFORT,
-  /* The search for a cheaper witness ends once it could add less than this part to the slack, as a divisor.
-   */
+  /* A cheaper witness is sought only if it could add this part to the slack, as a divisor. */
   SLACK_PRECISION = 4,
 };
 
-/* A witness's gain falls faster than the price says, so the next capacity goes only this far towards the
- * guess. */
+/* A witness's gain falls faster than the price says, so a capacity goes only this far towards a guess. */
 #define CAUTION 0.7
 /* A share below this many steps is rounding. */
 #define NO_SHARE 1e-3

@@ -100,7 +100,7 @@ local function minimax(row)
   local LIMIT, SEEDS = 10, 3
   row("Workloads × samples", "exact", "epa", "epa, no pruning", "exact's lowest floor")
   local given_up = {}
-  for _, size in ipairs { { 4, 15 }, { 6, 15 }, { 8, 15 }, { 10, 20 }, { 12, 20 }, { 16, 20 }, { 24, 20 } } do
+  for _, size in ipairs { { 4, 15 }, { 6, 15 }, { 8, 15 }, { 10, 20 }, { 12, 20 }, { 16, 20 }, { 24, 20 }, { 32, 20 } } do
     local cells, floor = {}, 1
     for k, options in ipairs {
       { solver = "exact" },
