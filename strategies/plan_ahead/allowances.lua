@@ -8,6 +8,8 @@ local MOST_SPOKEN_FOR_OVER_BUDGET = 20
 local UNITS_PER_WORKLOAD = 100
 -- No workload is tried with more units than this: ten even shares.
 local MOST_UNITS = 10 * UNITS_PER_WORKLOAD
+-- Among many, a quote reaches down only to the last share over this, since small allowances take longest to cost.
+local MOST_FALL = 1.7
 -- Sharing out reads every bin, so rounds of a few queries keep the shares until one sample in this many is new.
 local SAMPLES_PER_NEW = 128
 
@@ -57,11 +59,13 @@ end
 ---@param sharing Sharing
 ---@param unit number of the budget
 local function renew_quotes(view, plan, sharing, unit)
-  local highest = math.min(sharing.savings.capacity, MOST_UNITS)
+  local most = math.min(sharing.savings.capacity, MOST_UNITS)
   for _, workload in ipairs(plan.workloads) do
     local name = workload.name
     if not quotes.still_stands(view, plan, workload, unit, sharing.quotes[name]) then
-      local quote = quotes.make(view, plan, workload, unit, highest)
+      local tried = { least = 1, most = most }
+      if plan.many and sharing.shares[name] then tried.least = sharing.shares[name] / MOST_FALL end
+      local quote = quotes.make(view, plan, workload, unit, tried)
       sharing.quotes[name] = quote
       sharing.savings:forget(name)
       for k, level in ipairs(quote.levels) do

@@ -35,11 +35,11 @@ function bins.pieces_by_allowance(workload, bin)
   local rise, slack_low, slack_high = bin.rise, bin.slack_low, bin.slack_high
   -- What the others lose across the bin.
   local fall = math.max(rise + slack_high - slack_low, rise / MOST_RISE_OVER_FALL)
-  local mean_change = log_mean(rise, fall)
+  local mean_change, growth = log_mean(rise, fall), fall / rise
   return function(allowance)
     local first = slack_low + allowance
     if rise <= first then return rise / first, 1 end
-    return mean_change / log_mean(first, slack_high + allowance), fall / rise
+    return mean_change / log_mean(first, slack_high + allowance), growth
   end
 end
 

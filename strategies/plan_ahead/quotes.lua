@@ -13,9 +13,11 @@ local GROWTH, GROWTH_AMONG_MANY = 1.2, 1.6
 -- From this many samples on, quotes take most of a round. Keeping them sooner would cost a few queries for little gain.
 local MANY_SAMPLES = 4000
 -- Then a workload among many keeps its quote until it has a new sample, or the price or the unit moves by these shares.
-local MOST_PRICE_DRIFT, MOST_UNIT_DRIFT = 0.001, 0.01
+local MOST_PRICE_DRIFT, MOST_UNIT_DRIFT = 0.004, 0.05
 
 local ceil, floor, max, min = math.ceil, math.floor, math.max, math.min
+
+---@alias Levels { least: number, most: integer } the range of allowances to try, in units
 
 ---@class Quote
 ---@field levels integer[] allowances in units, rising
@@ -35,20 +37,22 @@ local function level_for(overshoot, unit, highest) return max(1, ceil(min(highes
 ---The cost falls in steps: at each bin's overshoot, and in between as fewer pieces do.
 ---@param open PlannedBin[]
 ---@param unit number
----@param highest integer
+---@param tried Levels
 ---@param growth number
 ---@return integer[] levels rising; some may repeat
-local function levels_to_try(open, unit, highest, growth)
+local function levels_to_try(open, unit, tried, growth)
   local levels, most = {}, 0
   for j, bin in ipairs(open) do
-    if #open <= FEW_OPEN_BINS then levels[j] = level_for(bin.overshoot, unit, highest) end
+    if #open <= FEW_OPEN_BINS then levels[j] = level_for(bin.overshoot, unit, tried.most) end
     if bin.overshoot > most then most = bin.overshoot end
   end
-  local settles_all = level_for(most, unit, highest)
+  local settles_all = level_for(most, unit, tried.most)
   local level = 1
   while level < settles_all do
-    levels[#levels + 1] = level
-    level = max(level + LEAST_SPACING, floor(level * growth))
+    local next_level = max(level + LEAST_SPACING, floor(level * growth))
+    -- One level is no higher than the least, so that the workloads' lowest levels fit the budget together.
+    if next_level > tried.least then levels[#levels + 1] = level end
+    level = next_level
   end
   levels[#levels + 1] = settles_all
   table.sort(levels)
@@ -82,11 +86,11 @@ end
 ---@param plan Plan
 ---@param workload PlannedWorkload
 ---@param unit number of the budget
----@param highest integer the most units that it is tried with
+---@param tried Levels
 ---@return Quote
-function quotes.make(view, plan, workload, unit, highest)
+function quotes.make(view, plan, workload, unit, tried)
   local open = slack.open_bins(view, plan, workload)
-  local levels = levels_to_try(open, unit, highest, plan.many and GROWTH_AMONG_MANY or GROWTH)
+  local levels = levels_to_try(open, unit, tried, plan.many and GROWTH_AMONG_MANY or GROWTH)
   local allowances, costs = {}, {}
   for k = 1, #levels do
     allowances[k], costs[k] = levels[k] * unit, 0
