@@ -10,6 +10,10 @@ local SIZING_SEEDS = 5
 local sizing_sets = { { "datacenter", 4 }, { "cliffs", 4 } }
 local sets = { { "datacenter", 4 }, { "datacenter", 10 }, { "cliffs", 4 }, { "cliffs", 12 }, { "concave", 10 } }
 
+local tolerances = { "5%", "1%", "0.1%" }
+local other_strategies =
+  { "widest-gap", "heuristic-split", "witness-only", "allocation-only", "halve-all-bins", "random" }
+
 local function each_case(set, measure, seeds)
   local values = {}
   for k = 1, seeds or SEEDS do
@@ -27,43 +31,67 @@ local function heading(first)
   return table.unpack(cells)
 end
 
+-- The mean at each tolerance, up to the first that some seed does not certify.
+local function mean_queries(set, strategy)
+  local means = {}
+  for t, tolerance in ipairs(tolerances) do
+    local missed = false
+    local counts = each_case(set, function(scenario, seed)
+      if missed then return 1 end
+      local options = { strategy = strategy, tolerance = tolerance, seed = seed, max_queries = MOST_EACH * set[2] }
+      local result = allot.negotiate(scenario, options)
+      missed = not result.certified
+      return result.queries
+    end)
+    if missed then break end
+    means[t] = cases.geometric_mean(counts)
+  end
+  return means
+end
+
+local function whole(number) return text.amount(math.floor(number + 0.5)) end
+
+local function cell(figures, show)
+  local shown = {}
+  for t = 1, #tolerances do
+    shown[t] = figures[t] and show(figures[t]) or "–"
+  end
+  return table.concat(shown, " / ")
+end
+
+-- For each set, the default's queries over the fewest of those strategies.
+local function ratio_cells(means, rivals)
+  local cells = {}
+  for k = 1, #sets do
+    local ratios = {}
+    for t, default in ipairs(means["plan-ahead"][k]) do
+      local fewest = math.huge
+      for _, rival in ipairs(rivals) do
+        fewest = math.min(fewest, means[rival][k][t] or math.huge)
+      end
+      ratios[t] = default / fewest
+    end
+    cells[k] = cell(ratios, function(ratio) return ("%.2f"):format(ratio) end)
+  end
+  return table.unpack(cells)
+end
+
 local function queries(row)
   row(heading("Strategy: 5% / 1% / 0.1%"))
-  local function cell(set, strategy)
-    local counts, short = {}, false
-    for t, tolerance in ipairs { "5%", "1%", "0.1%" } do
-      local missed = 0
-      local values = not short
-        and each_case(set, function(scenario, seed)
-          if missed > 0 then return 1 end
-          local result = allot.negotiate(
-            scenario,
-            { strategy = strategy, tolerance = tolerance, seed = seed, max_queries = MOST_EACH * set[2] }
-          )
-          missed = missed + (result.certified and 0 or 1)
-          return result.queries
-        end)
-      short = short or missed > 0
-      counts[t] = short and "–" or text.amount(math.floor(cases.geometric_mean(values) + 0.5))
-    end
-    return table.concat(counts, " / ")
-  end
-  for _, strategy in ipairs {
-    "plan-ahead",
-    "widest-gap",
-    "heuristic-split",
-    "witness-only",
-    "allocation-only",
-    "halve-all-bins",
-    "random",
-  } do
+  local means = {}
+  for _, strategy in ipairs { "plan-ahead", table.unpack(other_strategies) } do
     local cells = {}
+    means[strategy] = {}
     for k, set in ipairs(sets) do
-      cells[k] = cell(set, strategy)
+      means[strategy][k] = mean_queries(set, strategy)
+      cells[k] = cell(means[strategy][k], whole)
     end
     row("`" .. strategy .. "`", table.unpack(cells))
   end
-  row('`plan-ahead`, `shape = "concave"`', "", "", "", "", cell({ "concave", 10, shape = "concave" }, "plan-ahead"))
+  local declared = mean_queries({ "concave", 10, shape = "concave" }, "plan-ahead")
+  row('`plan-ahead`, `shape = "concave"`', "", "", "", "", cell(declared, whole))
+  row("`plan-ahead` over `heuristic-split`", ratio_cells(means, { "heuristic-split" }))
+  row("`plan-ahead` over the best other", ratio_cells(means, other_strategies))
 end
 
 local function true_losses(scenario, seed)
@@ -124,14 +152,14 @@ end
 local function sizing(row)
   row("Case", "`size --target 90%`", "`run`", "Ratio")
   for _, set in ipairs(sizing_sets) do
-    local function mean_queries(call, options)
+    local function mean_of(call, options)
       return cases.geometric_mean(each_case(set, function(scenario)
         local result = call(scenario, options)
         assert(result.certified)
         return result.queries
       end, SIZING_SEEDS))
     end
-    local sized, run = mean_queries(allot.size, { target = "90%" }), mean_queries(allot.negotiate)
+    local sized, run = mean_of(allot.size, { target = "90%" }), mean_of(allot.negotiate)
     row(("%s × %d"):format(set[1], set[2]), ("%.0f"):format(sized), ("%.0f"):format(run), ("%.1f"):format(sized / run))
   end
 end
