@@ -10,27 +10,16 @@ typedef struct {
   double *values;
 } Request;
 
-/* One other workload, if more never hurts it, takes all that is left, and needs no knapsack. */
-static const Curve *find_only_other(const allot_samples *samples, size_t workload) {
-  if (samples->count != 2) return NULL;
-  const Curve *other = &samples->curves[1 - workload];
-  return other->shape == &monotone_shape ? other : NULL;
-}
-
 static void solve_others(Job *job, void *context) {
   const Request *request = context;
   const allot_samples *samples = request->samples;
-  const Curve *only_other = find_only_other(samples, request->workload);
   Knapsack sack = {.job = job, .effort = MARGINAL_EFFORT};
-  for (size_t i = 0; i < samples->count && !only_other; i++)
+  for (size_t i = 0; i < samples->count; i++)
     if (i != request->workload) add_value_group(&sack, samples, i);
   int64_t most = curve_min(&samples->curves[request->workload]) + samples->spare;
   for (size_t k = 0; k < request->count; k++) {
     if (request->amounts[k] < 0) job_fail(job, ALLOT_BAD_AMOUNT);
-    if (request->amounts[k] <= most && only_other) {
-      int64_t rest = samples->capacity - request->amounts[k];
-      request->values[k] = curve_lower(only_other, least(rest, curve_max(only_other)));
-    } else if (request->amounts[k] <= most) {
+    if (request->amounts[k] <= most) {
       knapsack_solve(&sack, samples->capacity - request->amounts[k]);
       request->values[k] = sack.gain;
     } else {
