@@ -35,10 +35,12 @@ local function deepest_valley(plan, samples)
   local deepest, torn, bottom = NEGLIGIBLE_SHARE * plan.aim, nil, nil
   for _, workload in ipairs(plan.workloads) do
     local far_side = samples:demand(workload.name, plan.price * JUST_CHEAPER)
+    -- The price is not exact, so even a concave curve's samples may seem this much worse.
+    local blur = plan.price * (1 - JUST_CHEAPER) * (far_side - workload.demand)
     local bin = far_side > workload.demand and samples:bin(workload.name, far_side)
     while bin and bin.low > workload.demand do
       local depth = workload.surplus + plan.price * bin.low - (bin.upper - bin.rise)
-      if depth > deepest then
+      if depth > deepest and depth > blur then
         deepest, torn, bottom = depth, workload, bin.low
       end
       bin = samples:bin(workload.name, bin.low)
