@@ -20,8 +20,6 @@ local FEW_WORKLOADS = 6
 local MANY_WORKLOADS = 24
 -- Such a round has one query for this many workloads.
 local WORKLOADS_PER_QUERY = 3
--- From the first number of workloads on, it has one for the second. That costs no more queries, and saves rounds.
-local CROWD, WORKLOADS_PER_QUERY_IN_A_CROWD = 400, 2
 -- When the plan has proved too hopeful, a round is this many times shorter.
 local DOUBT_DIVISOR = 2
 -- A plan aims at most this many times below today's regret, so that a tolerance of 0 still gives one.
@@ -90,20 +88,12 @@ end
 ---@return boolean
 local function is_one_at_a_time(view) return view.slots == 1 and #view.pending == 0 end
 
----@param plan Plan
----@return integer queries that a round asks, unless more slots are free
-local function round_length(plan)
-  if #plan.workloads >= CROWD then return #plan.workloads // WORKLOADS_PER_QUERY_IN_A_CROWD end
-  if plan.many then return #plan.workloads // WORKLOADS_PER_QUERY end
-  return 1
-end
-
 ---@param view allot.View
 ---@param plan Plan
 ---@return Candidate[] ranked the best first
 ---@return integer wanted how many of them to ask
 local function shortlist(view, plan)
-  local wanted = math.max(view.slots, round_length(plan))
+  local wanted = math.max(view.slots, plan.many and #plan.workloads // WORKLOADS_PER_QUERY or 1)
   local urgent, doubtful = candidates.witnessed(view, plan)
   local too_hopeful = #urgent == 0 and #view.pending == 0
   if too_hopeful then return doubtful, math.max(1, wanted // DOUBT_DIVISOR) end
