@@ -47,6 +47,16 @@ function lists.set(list)
   return set
 end
 
+---@param words string with spaces between them
+---@return table<string, true>
+function lists.set_of_words(words)
+  local set = {}
+  for word in words:gmatch("%S+") do
+    set[word] = true
+  end
+  return set
+end
+
 ---@generic T
 ---@param list T[]
 ---@return T[] distinct its items, each where it first comes

@@ -4,6 +4,7 @@
 -- their answers lie far apart. A setting, such as a problem's size, behaves like that. Another measurement does not,
 -- since its values change with the amount, and a run number is known by its name.
 local errors = require "allot.base.errors"
+local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
 local statistics = require "allot.base.statistics"
 local text = require "allot.base.text"
@@ -18,18 +19,9 @@ local MOST_AMOUNTS = 12 -- of one workload that are looked at
 local MOST_ROWS = 60 -- at one amount that are looked at
 local GOLDEN = (math.sqrt(5) - 1) / 2 -- Its multiples spread evenly, and fall in step with no cycle of settings.
 
----@param words string
----@return table<string, true>
-local function set_of(words)
-  local set = {}
-  for word in words:gmatch("%S+") do
-    set[word] = true
-  end
-  return set
-end
-
-local FILLERS = set_of "id no nr num number idx index at of"
-local BOOKKEEPING = set_of "run trial rep repeat repetition replicate iteration iter attempt round sample pass seed \z
+local FILLERS = lists.set_of_words "id no nr num number idx index at of"
+local BOOKKEEPING =
+  lists.set_of_words "run trial rep repeat repetition replicate iteration iter attempt round sample pass seed \z
   try take measurement timestamp stamp date datetime day when started note notes comment comments \z
   remark remarks error errors std stddev stdev sd stderr variance mean median min max time duration elapsed"
 

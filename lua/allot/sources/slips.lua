@@ -1,26 +1,18 @@
 -- Spots the words of a command that are unlikely to do what their author meant.
 local errors = require "allot.base.errors"
+local lists = require "allot.base.lists"
 local schema = require "allot.base.schema"
 local text = require "allot.base.text"
 local uv = require "luv"
 
 local slips = {}
 
----@param words string
----@return table<string, true>
-local function set_of(words)
-  local set = {}
-  for word in words:gmatch("%S+") do
-    set[word] = true
-  end
-  return set
-end
-
-local OPERATORS = set_of "< << <<< > >> | |& || && & ; &> &>> 1> 2> 2>> 2>&1 >&2 1>&2"
+local OPERATORS = lists.set_of_words "< << <<< > >> | |& || && & ; &> &>> 1> 2> 2>> 2>&1 >&2 1>&2"
 -- These take operators as their own arguments, or hand them to a shell.
-local TAKE_OPERATORS = set_of "sh bash dash zsh ksh ssh adb su watch parallel tmux find expr test [ tr cut grep"
+local TAKE_OPERATORS =
+  lists.set_of_words "sh bash dash zsh ksh ssh adb su watch parallel tmux find expr test [ tr cut grep"
 -- Braces are part of their own languages.
-local TAKE_BRACES = set_of "awk gawk mawk nawk jq yq sed perl"
+local TAKE_BRACES = lists.set_of_words "awk gawk mawk nawk jq yq sed perl"
 
 ---@param spec table
 ---@param programs table<string, true>

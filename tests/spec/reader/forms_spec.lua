@@ -1,4 +1,5 @@
 local Journal = require "allot.answers.journal"
+local answers_of = require "support.answers_of"
 local expect = require "support.expect"
 local json = require "allot.base.json"
 local process = require "support.process"
@@ -10,14 +11,7 @@ local function read(contents, options)
   options.keeps_failures = true
   if type(contents) == "table" then contents = json.encode(contents) end
   local workloads, warnings = reader.measurements({ scratch.write("runs.json", contents) }, options)
-  local answers = {}
-  for _, measured in ipairs(workloads) do
-    answers[measured.name] = {}
-    for k, steps in ipairs(measured.steps) do
-      answers[measured.name][steps] = measured.answers[k]
-    end
-  end
-  return answers, table.concat(warnings, " "), workloads
+  return answers_of(workloads), table.concat(warnings, " "), workloads
 end
 
 local function refuses(contents, part, options)

@@ -1,3 +1,4 @@
+local answers_of = require "support.answers_of"
 local expect = require "support.expect"
 local process = require "support.process"
 local reader = require "allot.reader"
@@ -5,14 +6,7 @@ local scratch = require "support.scratch"
 
 local function read(contents, options, name)
   local workloads, warnings = reader.measurements({ scratch.write(name or "usage.csv", contents) }, options or {})
-  local answers = {}
-  for _, measured in ipairs(workloads) do
-    answers[measured.name] = {}
-    for k, steps in ipairs(measured.steps) do
-      answers[measured.name][steps] = measured.answers[k]
-    end
-  end
-  return answers, table.concat(warnings, " "), workloads
+  return answers_of(workloads), table.concat(warnings, " "), workloads
 end
 
 local function utf16(contents, format)

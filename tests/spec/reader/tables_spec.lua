@@ -1,17 +1,11 @@
+local answers_of = require "support.answers_of"
 local expect = require "support.expect"
 local reader = require "allot.reader"
 local scratch = require "support.scratch"
 
 local function read(contents, options)
   local workloads, warnings = reader.measurements({ scratch.write("t.txt", contents) }, options or {})
-  local answers = {}
-  for _, measured in ipairs(workloads) do
-    answers[measured.name] = {}
-    for k, steps in ipairs(measured.steps) do
-      answers[measured.name][steps] = measured.answers[k]
-    end
-  end
-  return answers, table.concat(warnings, " ")
+  return answers_of(workloads), table.concat(warnings, " ")
 end
 
 local function refuses(contents, options, message)

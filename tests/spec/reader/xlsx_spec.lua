@@ -1,3 +1,4 @@
+local answers_of = require "support.answers_of"
 local expect = require "support.expect"
 local process = require "support.process"
 local read_allocation = require "allot.reader.allocation"
@@ -9,16 +10,7 @@ local workbooks = require "support.workbooks"
 local HEADER = 'sheet.append(["workload", "amount", "utility"])\n'
 local SHEET = "xl/worksheets/sheet1.xml"
 
-local function read(path, options)
-  local answers = {}
-  for _, measured in ipairs((reader.measurements({ path }, options or {}))) do
-    answers[measured.name] = {}
-    for k, steps in ipairs(measured.steps) do
-      answers[measured.name][steps] = measured.answers[k]
-    end
-  end
-  return answers
-end
+local function read(path, options) return answers_of(reader.measurements({ path }, options or {})) end
 
 local function refuses(path, message, options)
   expect.error(function() read(path, options) end, message)
